@@ -1,0 +1,16 @@
+cmake_minimum_required(VERSION 3.18)
+project(gr-pacd VERSION 1.0.0 LANGUAGES CXX C)
+
+option(PACD_IN_PLACE "Put the Python extensions in the source tree, as scripts/setup needs" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(hwy REQUIRED)
+
+add_subdirectory(lib)
+add_subdirectory(python/pacd/bindings)

@@ -1,0 +1,17 @@
+# The kernels need neither GNU Radio nor Python. Only lib/blocks does.
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS *.cc)
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+list(REMOVE_ITEM kernel_sources ${block_sources} "")
+
+add_library(pacd-kernels SHARED ${kernel_sources})
+target_include_directories(pacd-kernels
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_options(pacd-kernels PRIVATE -Wall -Wextra -fno-math-errno -fno-semantic-interposition)
+target_link_libraries(pacd-kernels PRIVATE hwy::hwy)
+
+if(block_sources)
+    add_library(gnuradio-pacd SHARED ${block_sources})
+    target_compile_options(gnuradio-pacd PRIVATE -Wall -Wextra)
+    target_link_libraries(gnuradio-pacd PUBLIC pacd-kernels gnuradio::gnuradio-runtime)
+endif()

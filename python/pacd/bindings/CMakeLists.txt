@@ -1,0 +1,20 @@
+# NAME.cc becomes the extension module gnuradio.pacd.bindings.NAME.
+find_package(pybind11 REQUIRED)
+
+file(GLOB binding_sources CONFIGURE_DEPENDS *.cc)
+foreach(source ${binding_sources})
+    get_filename_component(name ${source} NAME_WE)
+    set(target bindings_${name})
+    pybind11_add_module(${target} NO_EXTRAS ${source})
+    set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name})
+    # Glue gains nothing from -O3, and takes twice as long to build with it.
+    target_compile_options(${target} PRIVATE -O1 -Wall)
+    if(name STREQUAL "blocks")
+        target_link_libraries(${target} PRIVATE gnuradio-pacd)
+    else()
+        target_link_libraries(${target} PRIVATE pacd-kernels)
+    endif()
+    if(PACD_IN_PLACE)
+        set_target_properties(${target} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    endif()
+endforeach()

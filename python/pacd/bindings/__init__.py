@@ -1,0 +1,1 @@
+"""The C++ kernels. NumPy arrays go in and out, and the GIL is released. Not public."""

@@ -1,0 +1,10 @@
+// NumPy arrays as the kernels want them: contiguous, and converted if they are of another type.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+namespace py = pybind11;
+
+template <typename T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;

@@ -1,0 +1,3 @@
+"""GNU Radio blocks: thin adapters over the plain objects."""
+
+__all__: list[str] = []

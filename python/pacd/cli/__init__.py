@@ -1,0 +1,75 @@
+"""The `pacd` command. Each subcommand is a module with `add_arguments(parser)` and `run(args) -> int`."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from .. import __version__
+from ..errors import InputError
+
+COMMANDS = {
+    "demo": "see it work, with no input",
+    "simulate": "measure error rates",
+    "decode": "decode a recording",
+    "transmit": "turn frames into samples",
+    "receive": "decode live from an SDR",
+    "analyse": "distances, bounds and diagrams of a code",
+    "bench": "measure speed beside the peers",
+    "doctor": "check the installation",
+    "companion": "open GNU Radio Companion with the blocks loaded",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports misuse in one line, and takes values such as -0.5:2.5:0.5 and -240k for numbers, not flags."""
+
+    def __init__(self, prog: str, description: str | None) -> None:
+        super().__init__(prog, description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+        self.allow_abbrev = False  # An abbreviation that works today would break when a flag is added.
+        self._negative_number_matcher = re.compile(r"^-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def command_parser(name: str) -> Parser:
+    """The parser of one subcommand. Only that command's module is imported, which keeps start-up short."""
+    module = import_module(f".{name}", __name__)
+    parser = Parser(f"pacd {name}", module.__doc__)
+    module.add_arguments(parser)
+    parser.set_defaults(run=module.run)
+    return parser
+
+
+def _run(words: Sequence[str]) -> int:
+    listing = "\n".join(f"  {name:<10} {summary}" for name, summary in COMMANDS.items())
+    parser = Parser("pacd", f"Protocol-assisted channel decoding.\n\ncommands:\n{listing}")
+    parser.add_argument("--version", action="version", version=f"pacd {__version__}")
+    parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="pacd COMMAND --help tells more")
+    args = command_parser(parser.parse_args(words[:1] or ["--help"]).command).parse_args(words[1:])
+    status = args.run(args)
+    sys.stdout.flush()
+    return status
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    try:
+        return _run(sys.argv[1:] if argv is None else argv)
+    except KeyboardInterrupt:
+        print("pacd: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has all it wants, as with `| head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+    except ValueError as error:  # InputError, or a kernel's own refusal
+        cause = str(error)
+    print("pacd:", *cause.split("\n"), file=sys.stderr)
+    return 2

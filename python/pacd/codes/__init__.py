@@ -1,0 +1,3 @@
+"""Channel codes: a module for each family."""
+
+__all__: list[str] = []

@@ -1,0 +1,7 @@
+"""The error that bad input raises."""
+
+__all__ = ["InputError"]
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the cause and the cure."""

@@ -1,0 +1,3 @@
+"""Sample files and packet captures."""
+
+__all__: list[str] = []

@@ -1,0 +1,62 @@
+"""What passes between protocol knowledge and a decoder. Neither needs to know more of the other."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Llrs
+
+__all__ = ["FrameContext", "Hypothesis", "Predictor", "SignalGuess"]
+
+
+@dataclass(frozen=True, slots=True)
+class FrameContext:
+    """What is known of a frame before it is decoded."""
+
+    length: int
+    """Bytes, with the FCS."""
+    rate_mbps: int | None = None
+    """The rate's name in a 20 MHz channel, or None on a link that has no rates."""
+    start_s: float | None = None
+    """When the preamble began, or None on a link that has no clock. It starts again with each recording."""
+    end_s: float | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Hypothesis:
+    """One guess at what a frame is, such as "the next data frame from this station"."""
+
+    name: str
+    prior: Llrs
+    """One LLR for each of the frame's bits, in the order sent. It is zero on the FCS."""
+    log_weight: float = 0.0
+    """The natural logarithm of this guess's probability."""
+    seed_log_prior: NDArray[np.float32] | None = None
+    """Log probabilities of the scrambler seeds 1 to 127, or None if all are alike."""
+
+
+@dataclass(frozen=True, slots=True)
+class SignalGuess:
+    """One guess at a frame's SIGNAL field."""
+
+    rate_mbps: int
+    length: int
+    log_weight: float
+
+
+class Predictor(Protocol):
+    """Frames seen go in, in the order of the air; guesses at the next one come out."""
+
+    def learn(self, psdu: bytes, context: FrameContext, scrambler_seed: int | None = None) -> None:
+        """Take note of a frame whose FCS held."""
+
+    def missed(self, context: FrameContext) -> None:
+        """Take note that a frame was sent and not decoded."""
+
+    def predict(self, context: FrameContext, limit: int = 8) -> list[Hypothesis]:
+        """At most `limit` hypotheses, the likeliest first."""
+
+    def predict_signal(self, start_s: float | None = None, limit: int = 16) -> list[SignalGuess]:
+        """At most `limit` rates and lengths for a frame that starts then, the likeliest first."""

@@ -1,0 +1,3 @@
+"""Assisted decoding: soft bits and knowledge in, frames out."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Channels, error counts, sweeps, bounds and plots."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""802.11a: frame fields, scrambler, interleaver, and the OFDM transmitter and front end."""
+
+__all__: list[str] = []

@@ -1,0 +1,35 @@
+"""The 802.11a interleaver (clause 17.3.5.6), which works on one OFDM symbol at a time."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .rates import rate_named
+
+
+@cache
+def _positions(rate_mbps: int) -> NDArray[np.intp]:
+    """Where each coded bit of a symbol is sent."""
+    rate = rate_named(rate_mbps)
+    size, group = rate.coded_bits_per_symbol, max(rate.bits_per_carrier // 2, 1)
+    k = np.arange(size)
+    i = size // 16 * (k % 16) + k // 16
+    return group * (i // group) + (i + size - 16 * i // size) % group
+
+
+def _permute_symbols(values: NDArray, order: NDArray[np.intp]) -> NDArray:
+    if values.shape[-1] % len(order):
+        raise InputError(f"{values.shape[-1]} coded bits do not fill whole symbols of {len(order)}; pad the frame")
+    return values.reshape(-1, len(order)).take(order, axis=1).reshape(values.shape)
+
+
+def interleave(values: NDArray, rate_mbps: int = 6) -> NDArray:
+    """(..., whole symbols) bits or soft values, from the encoder's order to the air's."""
+    return _permute_symbols(values, np.argsort(_positions(rate_mbps)))
+
+
+def deinterleave(values: NDArray, rate_mbps: int = 6) -> NDArray:
+    """The inverse of `interleave`."""
+    return _permute_symbols(values, _positions(rate_mbps))

@@ -1,0 +1,49 @@
+"""The 802.11a scrambler x^7 + x^4 + 1 (clause 17.3.5.4), and the search for its seed.
+
+A seed is the register before the first bit, with x7 as its most significant bit.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Bits, Llrs
+from ..errors import InputError
+
+PERIOD = 127
+
+
+@cache
+def _periods() -> Bits:
+    """One period of the sequence of each seed; row 0 is for seed 1."""
+    register = np.arange(1, PERIOD + 1, dtype=np.uint8)
+    bits = np.empty((PERIOD, PERIOD), np.uint8)
+    for step in range(PERIOD):
+        bits[:, step] = (register >> 6 ^ register >> 3) & 1
+        register = (register << 1 | bits[:, step]) & 0x7F
+    return bits
+
+
+@cache
+def _signs() -> Llrs:
+    return 1 - 2 * _periods().T.astype(np.float32)
+
+
+def scrambler_sequence(seed: ArrayLike, length: int) -> Bits:
+    """(...) seeds to (..., length) bits. XOR with them scrambles, and descrambles."""
+    seeds = np.asarray(seed)
+    if seeds.dtype.kind not in "ui" or seeds.min(initial=1) < 1 or seeds.max(initial=1) > PERIOD:
+        raise InputError(f"a scrambler seed is a whole number from 1 to {PERIOD}, not {seed}")
+    return np.tile(_periods()[seeds - 1], -(-length // PERIOD))[..., :length]
+
+
+def seed_scores(evidence: Llrs) -> NDArray[np.float32]:
+    """(..., n) LLRs of the scrambler's first n bits to (..., 127) log likelihoods of the seeds 1 to 127.
+
+    The scores of one frame share an unknown constant.
+    """
+    *batch, length = evidence.shape
+    padded = np.zeros((*batch, -(-length // PERIOD) * PERIOD), np.float32)
+    padded[..., :length] = evidence
+    return padded.reshape(*batch, -1, PERIOD).sum(axis=-2) @ _signs() / 2

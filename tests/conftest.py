@@ -1,0 +1,35 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def shared(root):
+    folder = root.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip("the recordings and reference values in ../shared are absent")
+    return folder
+
+
+@pytest.fixture
+def pacd_command(tmp_path):
+    """Runs `pacd ARGS` as a process in tmp_path, and checks its exit status."""
+
+    def run(*args, status=0, text=True, **options):
+        command = [sys.executable, "-m", "gnuradio.pacd", *map(str, args)]
+        done = subprocess.run(command, capture_output=True, text=text, cwd=tmp_path, **options)
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run
