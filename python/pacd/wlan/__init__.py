@@ -1,3 +1,18 @@
 """802.11a: frame fields, scrambler, interleaver, and the OFDM transmitter and front end."""
 
-__all__: list[str] = []
+from .fcs import append_fcs, fcs_holds
+from .interleaver import deinterleave, interleave
+from .rates import RATES, Rate
+from .scrambler import scrambler_sequence
+from .transmitter import modulate
+
+__all__ = [
+    "RATES",
+    "Rate",
+    "append_fcs",
+    "deinterleave",
+    "fcs_holds",
+    "interleave",
+    "modulate",
+    "scrambler_sequence",
+]
