@@ -1,3 +1,7 @@
 """GNU Radio blocks: thin adapters over the plain objects."""
 
-__all__: list[str] = []
+from .runner import run_flowgraph
+
+__all__ = [
+    "run_flowgraph",
+]

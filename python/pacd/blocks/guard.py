@@ -1,0 +1,78 @@
+"""Keeps an exception in a Python block from hanging its flowgraph."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import pmt
+
+from .runner import report_failure
+
+WORK_DONE = -1
+
+
+def _guarded(method: Callable[..., Any]) -> Callable[..., Any]:
+    """For `start` and `stop`."""
+
+    @wraps(method)
+    def call(self: "Guarded") -> bool:
+        try:
+            method(self)
+        except Exception as error:
+            self.fail(error)
+        return True
+
+    return call
+
+
+class Guarded:
+    """Goes before the GNU Radio base class: `class my_block(Guarded, gr.basic_block)`.
+
+    An exception in `work`, `general_work`, `forecast`, `start`, `stop` or a message handler ends the block's
+    stream. It is kept as `error`, and raised again by `run_flowgraph` or else printed.
+    """
+
+    error: Exception | None = None
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for name in ("start", "stop"):
+            if name in vars(cls):
+                setattr(cls, name, _guarded(vars(cls)[name]))
+
+    def fail(self: Any, error: Exception) -> None:
+        """End the block because of `error`. Only the first is reported."""
+        if self.error is None:
+            self.error = error
+            report_failure(self, error)
+            # A block with no stream has no work() to end in, so it is told by message.
+            self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+    def handle_general_work(self: Any, *args: Any) -> int:
+        if self.error is None:
+            try:
+                return super().handle_general_work(*args)  # type: ignore[misc]
+            except Exception as error:
+                self.fail(error)
+        return WORK_DONE
+
+    def handle_forecast(self: Any, noutput_items: int, ninputs: int) -> list[int]:
+        if self.error is None:
+            try:
+                return super().handle_forecast(noutput_items, ninputs)  # type: ignore[misc]
+            except Exception as error:
+                self.fail(error)
+        return [0] * ninputs
+
+    def set_msg_handler(self: Any, port: Any, handler: Callable[[Any], None]) -> None:
+        def handle(message: Any) -> None:
+            if self.error is None:
+                try:
+                    handler(message)
+                except Exception as error:
+                    self.fail(error)
+
+        # GNU Radio finds a handler by its name, as an attribute of the block.
+        handle.__name__ = f"_handle_{pmt.symbol_to_string(port)}"
+        setattr(self, handle.__name__, handle)
+        super().set_msg_handler(port, handle)  # type: ignore[misc]
