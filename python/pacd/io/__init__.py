@@ -1,3 +1,5 @@
 """Sample files and packet captures."""
 
-__all__: list[str] = []
+from .frames import CapturedFrame, read_frames
+
+__all__ = ["CapturedFrame", "read_frames"]

@@ -1,0 +1,140 @@
+"""The 802.11 frames in a packet capture or a JSON-lines file."""
+
+import gzip
+import logging
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, BinaryIO, cast
+
+from ..errors import InputError
+from ..wlan.fcs import FCS_BYTES, append_fcs, fcs_holds
+from ..wlan.mac import header_bytes
+from ..wlan.rates import MAX_PSDU_BYTES, RATES
+from . import radiotap
+from .json_frames import parse_psdu, read_json_objects
+from .packets import Packet, is_capture, read_packets
+from .streams import PathLike, input_name, open_input, peek
+
+_log = logging.getLogger(__name__)
+
+_BARE_LINK_TYPE = 105
+_GZIP_MAGIC = b"\x1f\x8b"
+_SHORTEST_HEADER_BYTES = 10
+
+
+@dataclass(frozen=True, slots=True)
+class CapturedFrame:
+    """A frame from a file."""
+
+    psdu: bytes
+    """1 to 4,095 bytes, with the FCS. Where a capture left the FCS out, it is computed."""
+    fcs_ok: bool
+    time_s: float | None = None
+    """On the capture's clock, which usually counts from 1970."""
+    rate_mbps: int | None = None
+    """The 802.11a rate's name in a 20 MHz channel. None if the file gives no rate, or one of 802.11b, n or later."""
+    scrambler_seed: int | None = None
+
+
+def read_frames(path: PathLike) -> Iterator[CapturedFrame]:
+    """Each frame of a pcap, pcapng or JSON-lines file, gzipped or not. "-" is standard input.
+
+    Packets that hold no whole frame that 802.11a could carry are skipped, with one logged warning for each cause.
+    A file with no frame at all is an error.
+    """
+    name, found = input_name(path), False
+    skipped: Counter[str] = Counter()
+    with open_input(path) as file:
+        try:
+            for frame in _read(file, skipped):
+                found = True
+                yield frame
+        except EOFError:
+            skipped["cut off by the end of the file"] += 1
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        except (gzip.BadGzipFile, zlib.error, UnicodeError) as error:
+            raise InputError(f"{name} is damaged ({error}); copy or save it again") from None
+    causes = [f"{count} packet{'s' * (count > 1)} {cause}" for cause, count in skipped.items()]
+    if not found:
+        holds = f"holds no 802.11 frame, only {' and '.join(causes)}" if causes else "is empty of frames"
+        raise InputError(f"{name} {holds}; give a monitor-mode capture, or JSON lines with psdu")
+    for cause in causes:
+        _log.warning("%s: skipped %s", name, cause)
+
+
+def _read(file: BinaryIO, skipped: Counter[str]) -> Iterator[CapturedFrame]:
+    head, file = peek(file, 4)
+    if head.startswith(_GZIP_MAGIC):
+        head, file = peek(cast(BinaryIO, gzip.GzipFile(fileobj=file)), 4)
+    if not is_capture(head):
+        yield from (_from_json(place, row) for place, row in read_json_objects(file, head))
+        return
+    for packet in read_packets(file):
+        frame = _from_packet(packet)
+        if isinstance(frame, str):
+            skipped[frame] += 1
+        else:
+            yield frame
+
+
+def _from_packet(packet: Packet) -> CapturedFrame | str:
+    """The frame, or why there is none."""
+    interface = packet.interface
+    if interface.link_type not in (radiotap.LINK_TYPE, _BARE_LINK_TYPE):
+        return f"of link type {interface.link_type}, which is neither radiotap nor 802.11"
+    if not packet.whole:
+        return "cut short by the capture's snap length"
+    bare = interface.link_type == _BARE_LINK_TYPE
+    header = (
+        radiotap.Radiotap(0, radiotap.HAS_FCS * interface.has_fcs, None)
+        if bare
+        else radiotap.parse_radiotap(packet.data)
+    )
+    if header is None:
+        return "with a malformed radiotap header"
+    psdu, has_fcs = packet.data[header.size :], bool(header.flags & radiotap.HAS_FCS)
+    if header.flags & radiotap.HEADER_PADDED:
+        psdu = _without_padding(psdu, has_fcs)
+    if fcs_holds(psdu):
+        # A bare capture seldom says that it keeps the FCS. Once that is plain, a frame that fails it is a bad frame.
+        interface.has_fcs = True
+    elif len(psdu) < _SHORTEST_HEADER_BYTES:
+        return "too short for a frame"
+    elif not has_fcs:
+        psdu = append_fcs(psdu)
+        if header.flags & radiotap.BAD_FCS:
+            psdu = psdu[:-1] + bytes([psdu[-1] ^ 0xFF])  # A frame known to be damaged must not pass for a good one.
+    if len(psdu) > MAX_PSDU_BYTES:
+        return f"longer than the {MAX_PSDU_BYTES} bytes that 802.11a can carry"
+    fcs_ok = fcs_holds(psdu) and not header.flags & radiotap.BAD_FCS
+    return CapturedFrame(psdu, fcs_ok, packet.time_s, _one_of(header.rate_mbps, RATES))
+
+
+def _without_padding(frame: bytes, has_fcs: bool) -> bytes:
+    """Some drivers pad the MAC header to a multiple of four bytes when a body follows it."""
+    size = header_bytes(int.from_bytes(frame[:2], "little"))
+    padded = size + -size % 4
+    if fcs_holds(frame) or len(frame) < padded + FCS_BYTES * has_fcs:
+        return frame
+    return frame[:size] + frame[padded:]
+
+
+def _from_json(place: str, row: Any) -> CapturedFrame:
+    psdu = parse_psdu(place, row)
+    if not 1 <= len(psdu) <= MAX_PSDU_BYTES:
+        raise InputError(f"{place}: psdu has {len(psdu)} bytes; give 1 to {MAX_PSDU_BYTES}")
+    time_s = row.get("time_s")
+    return CapturedFrame(
+        psdu,
+        fcs_holds(psdu),
+        float(time_s) if isinstance(time_s, int | float) and abs(time_s) < 2**63 else None,
+        _one_of(row.get("rate_mbps"), RATES),
+        _one_of(row.get("scrambler_seed"), range(1, 128)),
+    )
+
+
+def _one_of(value: Any, choices: Any) -> int | None:
+    return int(value) if isinstance(value, int | float) and value in choices else None
