@@ -1,3 +1,5 @@
 """From frames seen to priors and hypotheses. It knows no decoder."""
 
-__all__: list[str] = []
+from .learner import Knowledge
+
+__all__ = ["Knowledge"]
