@@ -1,3 +1,6 @@
 """Assisted decoding: soft bits and knowledge in, frames out."""
 
-__all__: list[str] = []
+from .blind import find_seed
+from .frame import ReceivedFrame
+
+__all__ = ["ReceivedFrame", "find_seed"]
