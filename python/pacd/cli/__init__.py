@@ -1,6 +1,7 @@
 """The `pacd` command. Each subcommand is a module with `add_arguments(parser)` and `run(args) -> int`."""
 
 import argparse
+import logging
 import os
 import re
 import sys
@@ -58,6 +59,7 @@ def _run(words: Sequence[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    logging.basicConfig(format="pacd: warning: %(message)s")
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:
