@@ -1,3 +1,6 @@
 """Channels, error counts, sweeps, bounds and plots."""
 
-__all__: list[str] = []
+from .channels import Channel
+from .counts import ErrorCounts, Estimate
+
+__all__ = ["Channel", "ErrorCounts", "Estimate"]

@@ -1,0 +1,61 @@
+"""The look that all figures share, and how they are saved. Matplotlib is imported only once one is drawn."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..atomic import atomic_write
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#8C564B")
+"""Told apart by colour-blind readers too."""
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+GREY = "#666666"
+
+
+def new_figure(width_in: float = 6.4, height_in: float = 4.4) -> "Figure":
+    """An empty figure that needs no display, and leaves pyplot's state alone."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def style_axes(axes: "Axes", xlabel: str, ylabel: str) -> None:
+    """Label a graph, and give it the common grid and colours."""
+    axes.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    axes.set_prop_cycle(color=COLOURS)
+    axes.grid(which="major", color="#D0D0D0", linewidth=0.6)
+    axes.grid(which="minor", color="#EEEEEE", linewidth=0.4)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def figure_format(path: str | os.PathLike[str]) -> str:
+    """The format that `path` names. Call it before long work, to refuse a path that cannot be written."""
+    target = Path(path)
+    suffix = target.suffix.lower().removeprefix(".")
+    if suffix not in FORMATS:
+        raise InputError(f"cannot tell a picture format from {path}; end its name in .png, .svg or .pdf")
+    check_destination(target)
+    return suffix
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a path at which no file can be made."""
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: its folder does not exist; create it first")
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder; name a file")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: permission denied; choose another place")
+
+
+def save_figure(figure: "Figure", path: str | os.PathLike[str], dpi: int = 150) -> None:
+    """Write PNG, SVG or PDF, by the name's ending. The file appears whole or not at all."""
+    picture_format = figure_format(path)
+    with atomic_write(path) as file:
+        figure.savefig(file, format=picture_format, dpi=dpi)

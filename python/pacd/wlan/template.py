@@ -1,0 +1,203 @@
+"""MAC frames described by field: the frames themselves, and what a receiver knows of them beforehand."""
+
+import re
+import zlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bits, Llrs
+from ..errors import InputError
+from ..streams import RandomStream
+from .fcs import FCS_BYTES
+from .mac import Field, FieldClass, header_bytes, header_fields
+from .rates import MAX_PSDU_BYTES, SERVICE_BITS
+from .scrambler import PERIOD
+
+UNKNOWN = 2
+"""A mask's value for a bit that is not known."""
+
+FRAME_TYPES = {
+    "four-address": 0x0308,
+    "data": 0x0008,
+    "to-ap": 0x0108,
+    "from-ap": 0x0208,
+    "qos-data": 0x0188,
+    "beacon": 0x0080,
+    "rts": 0x00B4,
+    "cts": 0x00C4,
+    "ack": 0x00D4,
+}
+"""The Frame Control value of each kind of frame."""
+
+_ADDRESSES = ("address1", "address2", "address3", "address4")
+_LAYOUT_FIELDS = ("protocol_version", "type", "subtype", "to_ds", "from_ds", "order")
+_FIELD_GROUPS = {
+    "addresses": _ADDRESSES,
+    "frame_control": tuple(name for name, field in header_fields(0).items() if field.offset < 16),
+    "sequence_control": ("fragment_number", "sequence_number"),
+    "header": tuple(header_fields(0x0388)),
+}
+FIELD_NAMES = (*_FIELD_GROUPS["header"], *_FIELD_GROUPS)
+"""What `unknown` may name."""
+
+
+@dataclass(frozen=True)
+class FrameTemplate:
+    """A station's frames, one after another. The default is the 64-byte frame of the header experiment.
+
+    Frames are counted from 0. Bits and masks run from the SERVICE field to the end of the FCS, before scrambling.
+    """
+
+    frame_type: str = "four-address"
+    address1: str = "02:50:41:43:44:01"
+    address2: str = "02:50:41:43:44:02"
+    address3: str = "02:50:41:43:44:03"
+    address4: str = "02:50:41:43:44:04"
+    payload_bytes: int = 30
+    unknown: tuple[str, ...] = ("more_fragments", "duration")
+    """Header fields that the receiver does not know. They are drawn at random, unless they decide the layout."""
+    duration_us: int = 44
+    sequence_number: int = 0
+    """Of frame 0. It counts up after each `fragments` frames."""
+    fragment_number: int = 0
+    """Of frame 0."""
+    fragments: int = 1
+
+    def __post_init__(self) -> None:
+        names = re.findall(r"[^\s,+]+", self.unknown) if isinstance(self.unknown, str) else self.unknown
+        object.__setattr__(self, "unknown", tuple(name for name in names if name != "none"))
+        if self.frame_type not in FRAME_TYPES:
+            raise InputError(f"there is no frame type {self.frame_type!r}; choose from {', '.join(FRAME_TYPES)}")
+        for name in self.unknown:
+            if name not in FIELD_NAMES:
+                raise InputError(f"a header has no field {name!r}; choose from {', '.join(FIELD_NAMES)}")
+        for name in _ADDRESSES:
+            _address_value(getattr(self, name))
+        limits = {
+            "payload_bytes": (0, MAX_PSDU_BYTES - FCS_BYTES - self._header_bytes),
+            "duration_us": (0, 0xFFFF),
+            "sequence_number": (0, 4095),
+            "fragments": (1, 16),
+            "fragment_number": (0, self.fragments - 1),
+        }
+        for name, (low, high) in limits.items():
+            value = getattr(self, name)
+            if not isinstance(value, int | np.integer) or not low <= value <= high:
+                raise InputError(f"{name} is a whole number from {low} to {high} in this frame, not {value!r}")
+
+    @property
+    def length(self) -> int:
+        """Bytes in a PSDU, with the FCS."""
+        return self._header_bytes + self.payload_bytes + FCS_BYTES
+
+    @property
+    def bit_count(self) -> int:
+        """Bits in SERVICE and a PSDU."""
+        return SERVICE_BITS + 8 * self.length
+
+    @property
+    def fields(self) -> list[Field]:
+        """The parts of a PSDU, in order: the header's fields, the payload and the FCS."""
+        payload = Field("payload", 8 * self._header_bytes, 8 * self.payload_bytes, FieldClass.OTHER)
+        fcs = Field("fcs", payload.bits.stop, 8 * FCS_BYTES, FieldClass.CHECK)
+        return [*self._header.values(), payload, fcs]
+
+    @cached_property
+    def unknown_header_bits(self) -> NDArray[np.intp]:
+        """The places in a PSDU at which an error is a header error."""
+        return np.flatnonzero(self._flags(self._unknown_fields))
+
+    def psdus(self, seed: int, first: int = 0, count: int = 1) -> NDArray[np.uint8]:
+        """(count, length) bytes: the frames from `first` on, each with a random payload and its FCS."""
+        psdus = RandomStream(seed, "frame").octets(first, count, self.length).copy()
+        drawn = np.packbits(self._flags(self._unknown_fields.difference(_LAYOUT_FIELDS)), bitorder="little")
+        header = psdus[:, : self._header_bytes]
+        header[:] = header & drawn | self._headers(first, count) & ~drawn
+        checks = np.fromiter(map(zlib.crc32, psdus[:, :-FCS_BYTES]), "<u4", count)
+        psdus[:, -FCS_BYTES:] = checks.view(np.uint8).reshape(count, FCS_BYTES)
+        return psdus
+
+    def bits(self, seed: int, first: int = 0, count: int = 1) -> Bits:
+        """(count, bit_count) bits: the same frames in the order sent, each after its SERVICE field of zeros."""
+        return _after_service(self.psdus(seed, first, count))
+
+    def masks(self, first: int = 0, count: int = 1) -> NDArray[np.uint8]:
+        """(count, bit_count) values: 0 and 1 for known bits, 2 for the others. They need no seed."""
+        masks = np.full((count, self.bit_count), UNKNOWN, np.uint8)
+        known = _after_service(self._headers(first, count))
+        masks[:, : known.shape[1]] = known
+        masks[:, SERVICE_BITS + self.unknown_header_bits] = UNKNOWN
+        return masks
+
+    def following(self, psdu: bytes) -> "FrameTemplate":
+        """This template, with frame 0 the one after `psdu`. It is unchanged if `psdu` is not one of its frames."""
+        if "sequence_number" not in self._header or len(psdu) < self._header_bytes:
+            return self
+        sender = self._header["address2"].read(psdu)
+        if "address2" not in self._unknown_fields and sender != _address_value(self.address2):
+            return self
+        sequence, fragment = (self._header[name].read(psdu) for name in ("sequence_number", "fragment_number"))
+        if fragment + 1 < self.fragments:
+            return replace(self, sequence_number=sequence, fragment_number=fragment + 1)
+        return replace(self, sequence_number=(sequence + 1) % 4096, fragment_number=0)
+
+    @property
+    def _header(self) -> dict[str, Field]:
+        return header_fields(FRAME_TYPES[self.frame_type])
+
+    @property
+    def _header_bytes(self) -> int:
+        return header_bytes(FRAME_TYPES[self.frame_type])
+
+    @property
+    def _unknown_fields(self) -> set[str]:
+        return {member for name in self.unknown for member in _FIELD_GROUPS.get(name, (name,))}
+
+    def _flags(self, names: set[str]) -> NDArray[np.bool_]:
+        """For each bit of the header, whether it lies in one of those fields."""
+        return np.repeat([name in names for name in self._header], [field.width for field in self._header.values()])
+
+    @cached_property
+    def _fixed_header(self) -> NDArray[np.uint8]:
+        values = {"duration": self.duration_us} | {name: _address_value(getattr(self, name)) for name in _ADDRESSES}
+        header = FRAME_TYPES[self.frame_type]
+        for name in values.keys() & self._header.keys():
+            header |= int(values[name]) << self._header[name].offset
+        return np.frombuffer(header.to_bytes(self._header_bytes, "little"), np.uint8)
+
+    def _headers(self, first: int, count: int) -> NDArray[np.uint8]:
+        headers = np.tile(self._fixed_header, (count, 1))
+        if "sequence_number" in self._header:
+            advance, fragment = np.divmod(self.fragment_number + np.arange(first, first + count), self.fragments)
+            control = ((self.sequence_number + advance) % 4096 << 4 | fragment).astype("<u2")
+            start = self._header["fragment_number"].offset // 8
+            headers[:, start : start + 2] = control.view(np.uint8).reshape(count, 2)
+            byte, bit = divmod(self._header["more_fragments"].offset, 8)
+            headers[:, byte] |= (fragment + 1 < self.fragments).view(np.uint8) << bit
+        return headers
+
+
+def mask_priors(masks: NDArray[np.uint8]) -> Llrs:
+    """Certain priors where `masks` holds 0 or 1, and zero where it holds 2."""
+    if masks.max(initial=0) > UNKNOWN:
+        raise InputError(f"a mask holds 0 and 1 for known bits and 2 for the others, not {masks.max()}")
+    return np.array([np.inf, -np.inf, 0], np.float32).take(masks)
+
+
+def scrambler_seeds(seed: int, first: int = 0, count: int = 1) -> NDArray[np.uint8]:
+    """A random scrambler seed for each of the frames from `first` on."""
+    return (1 + RandomStream(seed, "scrambler").words(first, count, 1)[:, 0] % PERIOD).astype(np.uint8)
+
+
+def _after_service(octets: NDArray[np.uint8]) -> Bits:
+    service = np.zeros((len(octets), SERVICE_BITS // 8), np.uint8)
+    return np.unpackbits(np.concatenate([service, octets], axis=1), axis=1, bitorder="little")
+
+
+def _address_value(address: str) -> int:
+    if not isinstance(address, str) or not re.fullmatch(r"[0-9a-fA-F]{2}([:-][0-9a-fA-F]{2}){5}", address):
+        raise InputError(f"{address!r} is not a MAC address; write six bytes, as in 02:00:00:00:00:01")
+    return int.from_bytes(bytes.fromhex(re.sub("[:-]", "", address)), "little")
