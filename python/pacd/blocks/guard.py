@@ -1,4 +1,4 @@
-"""Keeps an exception in a Python block from hanging its flowgraph."""
+"""Keeps a Python block from hanging its flowgraph with an exception, or crashing it by being collected."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -6,9 +6,13 @@ from typing import Any
 
 import pmt
 
+from ..bindings.blocks import in_flowgraph
 from .runner import report_failure
 
 WORK_DONE = -1
+
+_connected: dict[int, tuple["PythonBlock", Any]] = {}
+"""Keeps blocks alive. Those whose flowgraph is gone are let go when the next block is made."""
 
 
 def _guarded(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -25,20 +29,22 @@ def _guarded(method: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-class Guarded:
-    """Goes before the GNU Radio base class: `class my_block(Guarded, gr.basic_block)`.
-
-    An exception in `work`, `general_work`, `forecast`, `start`, `stop` or a message handler ends the block's
-    stream. It is kept as `error`, and raised again by `run_flowgraph` or else printed.
-    """
+class PythonBlock:
+    """What every block written in Python needs, whatever its base class in GNU Radio."""
 
     error: Exception | None = None
+    """Why the block failed, if it did."""
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        for name in ("start", "stop"):
-            if name in vars(cls):
-                setattr(cls, name, _guarded(vars(cls)[name]))
+    def to_basic_block(self: Any) -> Any:
+        """GNU Radio calls this to connect a block, and then holds only its C++ half."""
+        _connected[id(self)] = self, (block := super().to_basic_block())  # type: ignore[misc]
+        return block
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Any:
+        for key, (_, block) in list(_connected.items()):
+            if not in_flowgraph(block):
+                _connected.pop(key, None)
+        return super().__new__(cls)
 
     def fail(self: Any, error: Exception) -> None:
         """End the block because of `error`. Only the first is reported."""
@@ -47,6 +53,20 @@ class Guarded:
             report_failure(self, error)
             # A block with no stream has no work() to end in, so it is told by message.
             self._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+
+class Guarded(PythonBlock):
+    """Goes before the GNU Radio base class: `class my_block(Guarded, gr.basic_block)`.
+
+    An exception in `work`, `general_work`, `forecast`, `start`, `stop` or a message handler ends the block's
+    stream. It is kept as `error`, and raised again by `run_flowgraph` or else printed.
+    """
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for name in ("start", "stop"):
+            if name in vars(cls):
+                setattr(cls, name, _guarded(vars(cls)[name]))
 
     def handle_general_work(self: Any, *args: Any) -> int:
         if self.error is None:

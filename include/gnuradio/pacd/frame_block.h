@@ -1,0 +1,86 @@
+// The base of the blocks that work on whole frames of a tagged stream.
+//
+// GNU Radio's tagged_stream_block needs a frame to fit in a buffer. This one gathers frames itself, so it
+// has no such limit, and hands over many at a time, so that a call into Python is shared among them.
+#pragma once
+
+#include <gnuradio/block.h>
+
+#include <deque>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace gr::pacd {
+
+// The tags of one frame, without its length. Offsets count from the frame's start.
+using FrameTags = std::vector<tag_t>;
+
+// Frames of one length that follow each other on one input.
+struct Frames {
+    std::shared_ptr<void> items;  // tags.size() * length of them
+    std::size_t length = 0;
+    std::uint64_t first = 0;  // How many frames came before these.
+    std::vector<FrameTags> tags;
+};
+
+// The value of the tag `key` on a frame's first item, or null.
+const pmt::pmt_t* find_tag(const FrameTags& tags, const pmt::pmt_t& key);
+
+struct FrameInput {
+    std::string name;  // As error messages call it.
+    std::size_t item_size;
+};
+
+class FrameGatherer;
+
+class frame_block : public gr::block {
+ public:
+    // The first `required_inputs` must be connected. Input 0 leads: the block ends when that stream does.
+    // An `output_size` of 0 means no output. A batch holds only frames with the same `batch_key` tag.
+    frame_block(const std::string& name, const std::vector<FrameInput>& inputs, int required_inputs,
+                std::size_t output_size, const std::string& batch_key);
+    ~frame_block() override;
+
+    // Queues a frame for output and gives it its length tag. Call it only from process() or a handler.
+    void queue_frame(const void* items, std::size_t length, FrameTags tags);
+
+    // Adds a message input, whose messages go to receive(). None is lost when its sender ends.
+    void listen(const pmt::pmt_t& port);
+
+    bool check_topology(int inputs, int outputs) override;
+    bool start() override;
+    bool stop() override;
+    void forecast(int noutput_items, gr_vector_int& required) override;
+    int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override;
+
+ protected:
+    // Takes the same number of frames from each connected input; a source gets none. False ends the block.
+    virtual bool process(std::vector<Frames> batch) = 0;
+    // False ends the block.
+    virtual bool receive(const pmt::pmt_t& port, const pmt::pmt_t& message) = 0;
+    // An input is malformed. All whole frames before the fault have been processed, and the block ends.
+    virtual void refuse(const std::string& reason) = 0;
+
+ private:
+    FrameGatherer* starved_input();
+    bool advance();
+    bool advance_source();
+    void end_at(FrameGatherer& starved);
+    void receive_waiting();
+    int write(char* output, int start, int space);
+
+    std::vector<std::unique_ptr<FrameGatherer>> d_inputs;
+    std::size_t d_connected = 0;
+    const std::size_t d_output_size;
+    const pmt::pmt_t d_batch_key;
+    std::vector<pmt::pmt_t> d_listened;
+    bool d_ended = false;
+
+    std::vector<char> d_queued;
+    std::deque<tag_t> d_queued_tags;  // Offsets count from the start of d_queued.
+    std::size_t d_written = 0;        // Items of d_queued.
+};
+
+}  // namespace gr::pacd

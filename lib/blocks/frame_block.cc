@@ -1,0 +1,168 @@
+#include <gnuradio/block_detail.h>
+#include <gnuradio/io_signature.h>
+#include <gnuradio/pacd/frame_block.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "frame_gatherer.h"
+
+namespace gr::pacd {
+namespace {
+
+// Nothing wakes an idle source when its readers end, so it looks this often.
+constexpr unsigned kIdleLookMs = 50;
+
+io_signature::sptr signature_of(const std::vector<FrameInput>& inputs, int required) {
+    std::vector<int> sizes;
+    for (const FrameInput& input : inputs) sizes.push_back(static_cast<int>(input.item_size));
+    return sizes.empty() ? io_signature::make(0, 0, 0) : io_signature::makev(required, sizes.size(), sizes);
+}
+
+}  // namespace
+
+frame_block::frame_block(const std::string& name, const std::vector<FrameInput>& inputs, int required_inputs,
+                         std::size_t output_size, const std::string& batch_key)
+    : block(name, signature_of(inputs, required_inputs),
+            io_signature::make(output_size && inputs.empty(), output_size > 0, output_size)),
+      d_output_size(output_size),
+      d_batch_key(pmt::intern(batch_key)) {
+    for (const FrameInput& input : inputs) d_inputs.push_back(std::make_unique<FrameGatherer>(input));
+    set_tag_propagation_policy(TPP_DONT);
+    set_blkd_input_timer_value(kIdleLookMs);
+    if (output_size) set_min_output_buffer(0, 2 * kBatchItems);
+}
+
+frame_block::~frame_block() = default;
+
+bool frame_block::check_topology(int, int outputs) {
+    // The scheduler gives a block that claims to decimate input buffers to match, and so whole batches arrive
+    // from stock blocks too. Without an output, the claim would make it wait for that many items.
+    set_relative_rate(1, outputs ? kBatchItems : 1);
+    return true;
+}
+
+bool frame_block::start() {
+    d_connected = detail()->ninputs();
+    for (std::size_t port = 0; port < d_connected; ++port) d_inputs[port]->attach(detail()->input(port));
+    d_ended = false;
+    return true;
+}
+
+bool frame_block::stop() {
+    receive_waiting();
+    return true;
+}
+
+void frame_block::listen(const pmt::pmt_t& port) {
+    message_port_register_in(port);
+    set_msg_handler(port, [this, port](const pmt::pmt_t& message) { d_ended |= !receive(port, message); });
+    d_listened.push_back(port);
+}
+
+void frame_block::receive_waiting() {
+    for (const pmt::pmt_t& port : d_listened) {
+        while (const pmt::pmt_t message = delete_head_nowait(port)) d_ended |= !receive(port, message);
+    }
+}
+
+void frame_block::queue_frame(const void* items, std::size_t length, FrameTags tags) {
+    if (detail()->noutputs() == 0) return;
+    const std::size_t start = d_queued.size() / d_output_size;
+    tag_t& length_tag = d_queued_tags.emplace_back();
+    length_tag.offset = start;
+    length_tag.key = length_key();
+    length_tag.value = pmt::from_long(length);
+    for (tag_t& tag : tags) {
+        tag.offset += start;
+        d_queued_tags.push_back(tag);
+    }
+    const char* bytes = static_cast<const char*>(items);
+    d_queued.insert(d_queued.end(), bytes, bytes + length * d_output_size);
+}
+
+FrameGatherer* frame_block::starved_input() {
+    for (std::size_t port = 0; port < d_connected; ++port) {
+        if (!d_inputs[port]->has_frame()) return d_inputs[port].get();
+    }
+    return nullptr;
+}
+
+// Asks for input only in order to sleep. Asking of an input that has ended would end the block unasked.
+void frame_block::forecast(int, gr_vector_int& required) {
+    std::fill(required.begin(), required.end(), 0);
+    FrameGatherer* starved = starved_input();
+    if (d_ended || !d_queued.empty() || !starved || !starved->fault().empty() || starved->exhausted()) return;
+    for (std::size_t port = 0; port < d_connected; ++port) {
+        if (d_inputs[port]->can_gather()) return;
+    }
+    for (std::size_t port = 0; port < d_connected; ++port) {
+        if (d_inputs[port].get() == starved) required[port] = starved->items_to_wait_for();
+    }
+}
+
+int frame_block::general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                              gr_vector_void_star& outputs) {
+    for (std::size_t port = 0; port < d_connected; ++port) {
+        consume(port, d_inputs[port]->gather(inputs[port], available[port], unique_id()));
+    }
+    int produced = 0;
+    do {
+        if (!d_queued.empty())
+            produced += write(static_cast<char*>(outputs[0]), produced, noutput_items - produced);
+    } while (d_queued.empty() && !d_ended && (d_connected ? advance() : produced == 0 && advance_source()));
+    return produced == 0 && d_ended ? WORK_DONE : produced;
+}
+
+// Processes one batch, if there is one.
+bool frame_block::advance() {
+    if (FrameGatherer* starved = starved_input()) {
+        if (!starved->fault().empty() || starved->exhausted()) end_at(*starved);
+        return false;
+    }
+    std::size_t count = SIZE_MAX;
+    for (std::size_t port = 0; port < d_connected; ++port) {
+        count = std::min(count, d_inputs[port]->alike_frames(d_batch_key));
+    }
+    std::vector<Frames> batch;
+    for (std::size_t port = 0; port < d_connected; ++port) batch.push_back(d_inputs[port]->take(count));
+    d_ended = !process(std::move(batch));
+    return true;
+}
+
+bool frame_block::advance_source() {
+    // A sender's last messages can be overtaken by its word that it has ended.
+    receive_waiting();
+    d_ended = d_ended || !process({}) || (d_queued.empty() && detail()->output(0)->done());
+    return !d_queued.empty();
+}
+
+void frame_block::end_at(FrameGatherer& starved) {
+    d_ended = true;
+    if (!starved.fault().empty()) return refuse(starved.fault());
+    if (starved.cut_short() || (detail()->noutputs() && detail()->output(0)->done())) return;
+    if (starved.inside_frame()) return refuse(starved.truncation());
+    if (&starved != d_inputs[0].get()) {
+        refuse("the " + starved.name() + " input ended after " + std::to_string(starved.frames_seen()) +
+               " frames, but the " + d_inputs[0]->name() + " input has more; give both the same number");
+    }
+}
+
+int frame_block::write(char* output, int start, int space) {
+    const std::size_t count = std::min<std::size_t>(space, d_queued.size() / d_output_size - d_written);
+    std::memcpy(output + start * d_output_size, d_queued.data() + d_written * d_output_size,
+                count * d_output_size);
+    const std::uint64_t origin = nitems_written(0) + start - d_written;
+    d_written += count;
+    for (; !d_queued_tags.empty() && d_queued_tags.front().offset < d_written; d_queued_tags.pop_front()) {
+        d_queued_tags.front().offset += origin;
+        add_item_tag(0, d_queued_tags.front());
+    }
+    if (d_written * d_output_size == d_queued.size()) {
+        d_queued.clear();
+        d_written = 0;
+    }
+    return static_cast<int>(count);
+}
+
+}  // namespace gr::pacd

@@ -1,0 +1,73 @@
+// Collects whole frames from one input of a block.
+#pragma once
+
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/pacd/frame_block.h>
+
+namespace gr::pacd {
+
+// About how many items make a batch: enough to hide a call into Python, and few enough to stay in cache.
+constexpr std::size_t kBatchItems = 1 << 17;
+
+const pmt::pmt_t& length_key();
+
+class FrameGatherer {
+ public:
+    explicit FrameGatherer(FrameInput input) : d_input(std::move(input)) {}
+
+    // What was gathered survives lock() and unlock(), which keep the reader, but not a new run.
+    void attach(const buffer_reader_sptr& reader);
+
+    bool can_gather();
+    // Returns how many items to consume. That is never the last one seen: the scheduler ends a block with
+    // no output as soon as one input is empty and done, whatever frames it still holds.
+    int gather(const void* items, int available, long block_id);
+
+    // What forecast() must ask for in order to sleep until there is more.
+    int items_to_wait_for() const { return static_cast<int>(held_items()) + 1; }
+    bool exhausted();
+    // Whether the stream stopped because another branch of the flowgraph did, which is no fault of the data.
+    bool cut_short() const;
+
+    bool has_frame() const { return !d_frames.empty(); }
+    bool inside_frame() const { return d_missing > 0; }
+    // How many of the first frames have the same length, and the same value of the tag `key`.
+    std::size_t alike_frames(const pmt::pmt_t& key) const;
+    Frames take(std::size_t count);
+
+    const std::string& name() const { return d_input.name; }
+    std::uint64_t frames_seen() const { return d_taken + d_frames.size(); }
+    // Empty while the stream is well formed.
+    const std::string& fault() const { return d_fault; }
+    std::string truncation() const;
+
+ private:
+    struct Frame {
+        std::size_t length = 0;
+        FrameTags tags;
+    };
+    using TagIterator = std::vector<tag_t>::iterator;
+
+    std::size_t held_items() const;
+    bool wants_more() const;
+    void store(const char* items, std::size_t count);
+    bool begin_frame(TagIterator tag, TagIterator end);
+    bool continue_frame(TagIterator& tag, TagIterator end, std::uint64_t limit);
+    bool reject(const std::string& problem);
+
+    FrameInput d_input;
+    std::weak_ptr<buffer_reader> d_reader;
+    std::uint64_t d_seen = 0;  // Items, counted as the reader counts them.
+
+    std::shared_ptr<std::vector<char>> d_storage = std::make_shared<std::vector<char>>();
+    std::size_t d_storage_taken = 0;  // Bytes.
+    std::deque<Frame> d_frames;
+    std::uint64_t d_taken = 0;
+    Frame d_partial;
+    std::size_t d_missing = 0;  // Items of d_partial.
+    std::string d_fault;
+    std::vector<tag_t> d_tags;
+};
+
+}  // namespace gr::pacd

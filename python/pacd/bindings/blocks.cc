@@ -1,0 +1,145 @@
+#include <gnuradio/pacd/frame_block.h>
+
+#include <algorithm>
+
+#include "arrays.h"
+#include "pmt_values.h"
+
+namespace {
+
+using gr::pacd::FrameTags;
+
+// Frames, with their items as a (frames, length) array.
+struct ArrayFrames {
+    py::array values;
+    std::uint64_t first;
+    std::vector<FrameTags> tags;
+
+    ArrayFrames(gr::pacd::Frames frames, const py::dtype& type)
+        : first(frames.first), tags(std::move(frames.tags)) {
+        const py::capsule owner(new std::shared_ptr<void>(frames.items),
+                                [](void* items) { delete static_cast<std::shared_ptr<void>*>(items); });
+        values = py::array(type, {tags.size(), frames.length}, frames.items.get(), owner);
+    }
+
+    Array<long> integers(const std::string& name, long absent) const {
+        const pmt::pmt_t key = pmt::intern(name);
+        Array<long> numbers(tags.size());
+        long* number = numbers.mutable_data();
+        for (const FrameTags& frame : tags) {
+            const pmt::pmt_t* value = gr::pacd::find_tag(frame, key);
+            if (value && !pmt::is_integer(*value) && !pmt::is_uint64(*value)) {
+                throw std::invalid_argument("the " + name + " tag is " + pmt::write_string(*value) +
+                                            "; make it a whole number");
+            }
+            *number++ = !value                    ? absent
+                        : pmt::is_integer(*value) ? pmt::to_long(*value)
+                                                  : pmt::to_uint64(*value);
+        }
+        return numbers;
+    }
+
+    py::dict start_tags(std::size_t row) const {
+        py::dict found;
+        for (const gr::tag_t& tag : tags.at(row)) {
+            if (tag.offset == 0) found[from_pmt(tag.key)] = from_pmt(tag.value);
+        }
+        return found;
+    }
+
+    // The tags of a frame that now has `length` items, each at the same fraction of the frame.
+    FrameTags stretched_tags(std::size_t row, std::size_t length) const {
+        FrameTags stretched = tags.at(row);
+        for (gr::tag_t& tag : stretched) tag.offset = tag.offset * length / values.shape(1);
+        return stretched;
+    }
+};
+
+void set_start_tag(FrameTags& tags, const pmt::pmt_t& key, const pmt::pmt_t& value) {
+    tags.erase(std::remove_if(tags.begin(), tags.end(), [&](const gr::tag_t& tag) { return tag.key == key; }),
+               tags.end());
+    gr::tag_t& tag = *tags.emplace(tags.begin());
+    tag.key = key;
+    tag.value = value;
+}
+
+// Calls the methods of its Python subclass, which catch every exception.
+class PythonFrameBlock : public gr::pacd::frame_block {
+ public:
+    PythonFrameBlock(const std::string& name, const py::dict& inputs, int required_inputs,
+                     std::size_t output_size, const std::string& batch_key)
+        : frame_block(name, described(inputs), required_inputs, output_size, batch_key) {
+        for (const auto& input : inputs) d_types.push_back(input.second.cast<py::dtype>().num());
+    }
+
+    void emit_rows(const py::array& values, const ArrayFrames* origin, const Array<long>& rows,
+                   const py::dict& added) {
+        const std::size_t length = values.shape(1);
+        std::vector<std::pair<pmt::pmt_t, py::list>> columns;
+        for (const auto& [key, column] : added) columns.emplace_back(to_pmt(key), column.cast<py::list>());
+        for (py::ssize_t row = 0; row < values.shape(0); ++row) {
+            FrameTags tags = origin ? origin->stretched_tags(rows.at(row), length) : FrameTags();
+            for (const auto& [key, column] : columns) set_start_tag(tags, key, to_pmt(column[row]));
+            queue_frame(values.data(row), length, std::move(tags));
+        }
+    }
+
+    bool start() override { return frame_block::start() && call("_on_start"); }
+    bool stop() override { return frame_block::stop() && call("_on_stop"); }
+
+ private:
+    static std::vector<gr::pacd::FrameInput> described(const py::dict& inputs) {
+        std::vector<gr::pacd::FrameInput> ports;
+        for (const auto& [name, type] : inputs) {
+            ports.push_back(
+                {name.cast<std::string>(), static_cast<std::size_t>(type.cast<py::dtype>().itemsize())});
+        }
+        return ports;
+    }
+
+    template <typename... Arguments>
+    bool call(const char* method, Arguments&&... arguments) {
+        const py::gil_scoped_acquire gil;
+        return py::cast(this, py::return_value_policy::reference)
+            .attr(method)(arguments...)
+            .template cast<bool>();
+    }
+
+    bool process(std::vector<gr::pacd::Frames> batch) override {
+        const py::gil_scoped_acquire gil;
+        py::list inputs;
+        for (std::size_t port = 0; port < batch.size(); ++port) {
+            inputs.append(ArrayFrames(std::move(batch[port]), py::dtype(d_types[port])));
+        }
+        return call("_on_frames", inputs);
+    }
+
+    bool receive(const pmt::pmt_t& port, const pmt::pmt_t& message) override {
+        return call("_on_message", pmt::symbol_to_string(port), message);
+    }
+
+    void refuse(const std::string& reason) override { call("_on_fault", reason); }
+
+    std::vector<int> d_types;  // As numbers, since the block may be destroyed without the GIL.
+};
+
+}  // namespace
+
+PYBIND11_MODULE(blocks, module) {
+    py::module::import("gnuradio.gr");
+
+    module.def("to_pmt", &to_pmt);
+    module.def("from_pmt", &from_pmt);
+    module.def("in_flowgraph", [](gr::basic_block& block) { return block.weak_from_this().use_count() > 1; });
+
+    py::class_<ArrayFrames>(module, "Frames")
+        .def_readonly("values", &ArrayFrames::values)
+        .def_readonly("first", &ArrayFrames::first)
+        .def("integers", &ArrayFrames::integers)
+        .def("tags", &ArrayFrames::start_tags);
+
+    py::class_<PythonFrameBlock, gr::block, std::shared_ptr<PythonFrameBlock>>(module, "frame_block")
+        .def(py::init<const std::string&, const py::dict&, int, std::size_t, const std::string&>())
+        .def("_emit", &PythonFrameBlock::emit_rows)
+        .def("_listen", &PythonFrameBlock::listen);
+}

@@ -1,0 +1,33 @@
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import NDArray
+
+def to_pmt(value: object) -> Any: ...
+def from_pmt(value: Any) -> Any: ...
+def in_flowgraph(block: Any) -> bool: ...
+
+class Frames:
+    """Frames of one length that follow each other on one input."""
+
+    @property
+    def values(self) -> NDArray:
+        """(frames, length)."""
+
+    @property
+    def first(self) -> int:
+        """How many frames came before these."""
+
+    def integers(self, key: str, absent: int) -> NDArray[np.int64]:
+        """The value of a tag at the start of each frame."""
+
+    def tags(self, row: int) -> dict[str, Any]:
+        """All tags at the start of one frame, but for its length."""
+
+class frame_block(gr.block):
+    def __init__(
+        self, name: str, inputs: dict[str, np.dtype], required_inputs: int, output_size: int, batch_key: str
+    ) -> None: ...
+    def _emit(self, values: NDArray, origin: Frames | None, rows: NDArray, added: dict[str, list]) -> None: ...
+    def _listen(self, port: Any) -> None: ...

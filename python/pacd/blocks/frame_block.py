@@ -1,0 +1,107 @@
+"""The base of the blocks that work on whole frames."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ..bindings.blocks import Frames, frame_block, from_pmt, to_pmt
+from ..errors import InputError
+from .guard import PythonBlock
+
+PSDU_LENGTH_TAG = "psdu_len"
+"""A frame's bytes, with the FCS. Padding hides that from `packet_len`; on the air, SIGNAL tells it."""
+
+
+class FrameBlock(PythonBlock, frame_block):
+    """Gathers frames of any length from tagged streams, and hands them to `process` in batches.
+
+    `inputs` gives the name and item type of each input, of which the last `optional_inputs` may stay
+    unconnected. The first leads: the block ends with it. A block with no inputs is a source. An exception in any
+    method ends the stream; it is kept as `error`, and raised again by `run_flowgraph` or else printed.
+    """
+
+    def __init__(self, inputs: Mapping[str, DTypeLike], output: DTypeLike = None, *, optional_inputs: int = 0) -> None:
+        self._output = None if output is None else np.dtype(output)
+        self._handlers: dict[str, Callable[[Any], None]] = {}
+        self._ended = False
+        types = {name: np.dtype(kind) for name, kind in inputs.items()}
+        output_size = 0 if self._output is None else self._output.itemsize
+        frame_block.__init__(
+            self, type(self).__name__, types, len(types) - optional_inputs, output_size, PSDU_LENGTH_TAG
+        )
+
+    def process(self, *inputs: Frames) -> None:
+        """Take the same number of frames from each connected input, and `emit` the result.
+
+        An input's `values` is a (frames, length) array, `first` counts the frames before it, `tags(row)` gives
+        the tags at the start of a frame, and `integers(key, absent)` one tag of every frame. A source is called
+        whenever there is room for more.
+        """
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """Called when the flowgraph ends or is stopped, also after an error."""
+
+    def emit(
+        self, values: NDArray, origin: Frames | None = None, rows: ArrayLike | None = None, **tags: list[Any]
+    ) -> None:
+        """Send (frames, length) `values`, with the tags of the frames of `origin`, or of those `rows` of it.
+
+        Each keyword adds a tag, and lists its value for each frame.
+        """
+        values = np.ascontiguousarray(values, self._output)
+        if values.ndim != 2 or self._output is None:
+            raise TypeError("emit takes a (frames, length) array, in a block that has an output")
+        if values.size:
+            self._emit(values, origin, np.arange(len(values)) if rows is None else np.asarray(rows), tags)
+
+    def end(self) -> None:
+        """End the stream after what has been emitted."""
+        self._ended = True
+
+    def add_message_input(self, port: str, handler: Callable[[Any], None]) -> None:
+        """`handler` gets Python values: a PDU is a tuple of a dict and bytes."""
+        self._handlers[port] = handler
+        self._listen(pmt.intern(port))
+
+    def add_message_output(self, port: str) -> None:
+        self.message_port_register_out(pmt.intern(port))
+
+    def subscribers(self, port: str) -> list[str]:
+        """The aliases of the blocks that listen to `port`."""
+        targets = self.message_subscribers(pmt.intern(port))
+        return [from_pmt(pmt.car(pmt.nth(index, targets))) for index in range(pmt.length(targets))]
+
+    def publish(self, port: str, message: object) -> None:
+        """Send a Python value: a tuple of a dict and bytes is a PDU."""
+        self.message_port_pub(pmt.intern(port), to_pmt(message))
+
+    def _attempt(self, action: Callable[[], None]) -> bool:
+        """Whether the block goes on."""
+        try:
+            action()
+        except Exception as error:
+            self.fail(error)
+        return self.error is None and not self._ended
+
+    # The C++ half calls these.
+
+    def _on_start(self) -> bool:
+        self._ended, self.error = False, None
+        return True
+
+    def _on_frames(self, inputs: list[Frames]) -> bool:
+        return self._attempt(lambda: self.process(*inputs))
+
+    def _on_message(self, port: str, message: Any) -> bool:
+        return self.error is None and self._attempt(lambda: self._handlers[port](from_pmt(message)))
+
+    def _on_fault(self, reason: str) -> bool:
+        self.fail(InputError(reason))
+        return False
+
+    def _on_stop(self) -> bool:
+        return self._attempt(self.finish)
