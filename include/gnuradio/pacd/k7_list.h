@@ -1,0 +1,28 @@
+// List Viterbi decoding of the K=7 code: paths are tried in order of likelihood until one passes a check.
+#pragma once
+
+#include <gnuradio/pacd/k7.h>
+
+namespace pacd::k7 {
+
+constexpr std::size_t kMaxListSize = 1 << 20;
+constexpr std::size_t kMaxListFrameBits = 500'000;  // A failed frame takes 256 bytes a bit.
+
+// Up to 32 parity checks, such as a CRC's. They hold when the XOR of `words[i]` over all set bits i is
+// `target`.
+struct ParityChecks {
+    const std::uint32_t* words;
+    std::uint32_t target;
+};
+
+struct ListOutcome {
+    bool found;
+    std::size_t candidates;  // Paths that met the checks, the accepted one included.
+};
+
+// Writes the first of the `list_size` most likely paths that passes, or else the most likely of all.
+// Paths that contradict a certain prior are no candidates.
+ListOutcome list_viterbi(const float* llr, const float* prior, std::size_t n, ParityChecks checks,
+                         std::size_t list_size, std::uint8_t* bits);
+
+}  // namespace pacd::k7

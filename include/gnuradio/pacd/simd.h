@@ -1,0 +1,23 @@
+// Which instruction set the kernels use. One binary holds them all.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace pacd::simd {
+
+enum class Target { kPortable, kSse4, kAvx2, kAvx512 };
+
+// "portable", "sse4", "avx2" or "avx512".
+std::string name(Target target);
+
+// The targets that this CPU runs, best first.
+std::vector<Target> supported();
+
+// The target in use: at first the one that the environment variable PACD_SIMD names, or else the best.
+Target current();
+
+// Switches every thread to a target. Throws std::invalid_argument if the CPU has none of that name.
+void select(const std::string& target_name);
+
+}  // namespace pacd::simd

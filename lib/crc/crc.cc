@@ -1,0 +1,81 @@
+#include <gnuradio/pacd/crc.h>
+
+#include <stdexcept>
+
+#include "crc/packing.h"
+
+namespace pacd {
+namespace {
+
+std::uint32_t reflect(std::uint32_t word, unsigned width) {
+    if (width < 1 || width > 32) throw std::invalid_argument("a CRC is from 1 to 32 bits wide");
+    std::uint32_t reflected = 0;
+    for (unsigned i = 0; i < width; ++i) reflected |= (word >> i & 1) << (width - 1 - i);
+    return reflected;
+}
+
+}  // namespace
+
+Crc::Crc(unsigned width, std::uint32_t polynomial, std::uint32_t initial, std::uint32_t final_xor)
+    : width_(width),
+      polynomial_(reflect(polynomial, width)),
+      initial_(reflect(initial, width)),
+      final_xor_(reflect(final_xor, width)) {
+    for (unsigned place = 0; place < 4; ++place) {
+        for (std::uint32_t byte = 0; byte < 256; ++byte) {
+            std::uint32_t remainder = byte << 8 * place;
+            for (int i = 0; i < 32; ++i) remainder = shift(remainder);
+            shifted_bytes_[place][byte] = remainder;
+        }
+    }
+}
+
+std::uint32_t Crc::shift(std::uint32_t remainder) const {
+    return remainder >> 1 ^ (polynomial_ & -(remainder & 1));
+}
+
+std::uint32_t Crc::shift_32(std::uint32_t remainder) const {
+    return shifted_bytes_[0][remainder & 255] ^ shifted_bytes_[1][remainder >> 8 & 255] ^
+           shifted_bytes_[2][remainder >> 16 & 255] ^ shifted_bytes_[3][remainder >> 24];
+}
+
+std::uint32_t Crc::of_bits(const std::uint8_t* bits, std::size_t n) const {
+    std::uint32_t remainder = initial_;
+    for (; n >= 32; n -= 32, bits += 32) {
+        for (unsigned place = 0; place < 4; ++place) remainder ^= pack_byte(bits + 8 * place) << 8 * place;
+        remainder = shift_32(remainder);
+    }
+    for (; n > 0; --n) remainder = shift(remainder ^ *bits++);
+    return remainder ^ final_xor_;
+}
+
+std::uint32_t Crc::of_bytes(const std::uint8_t* bytes, std::size_t n) const {
+    std::uint32_t remainder = initial_;
+    for (; n >= 4; n -= 4, bytes += 4) {
+        for (unsigned place = 0; place < 4; ++place) remainder ^= std::uint32_t{bytes[place]} << 8 * place;
+        remainder = shift_32(remainder);
+    }
+    // A word's last byte meets only its last eight shifts.
+    for (; n > 0; --n) remainder = remainder >> 8 ^ shifted_bytes_[3][(remainder ^ *bytes++) & 255];
+    return remainder ^ final_xor_;
+}
+
+std::uint32_t Crc::parity_checks(std::size_t n, std::uint32_t* words) const {
+    if (n < width_)
+        throw std::invalid_argument("the span is shorter than its CRC; it must end with the check bits");
+    const std::size_t message_bits = n - width_;
+    for (unsigned i = 0; i < width_; ++i) words[message_bits + i] = 1u << i;
+    std::uint32_t word = 1, of_zeros = initial_;
+    for (std::size_t i = message_bits; i-- > 0;) {
+        words[i] = word = shift(word);
+        of_zeros = shift(of_zeros);
+    }
+    return of_zeros ^ final_xor_;
+}
+
+const Crc& crc32() {
+    static const Crc crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF);
+    return crc;
+}
+
+}  // namespace pacd

@@ -1,0 +1,23 @@
+// Bits one a byte, eight at a time.
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+
+namespace pacd {
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
+              "words are read and written as eight bytes, lowest first");
+
+inline std::uint64_t load_eight(const std::uint8_t* bytes) {
+    std::uint64_t word;
+    std::memcpy(&word, bytes, sizeof word);
+    return word;
+}
+
+// The first bit becomes the least significant.
+inline std::uint32_t pack_byte(const std::uint8_t* bits) {
+    return load_eight(bits) * 0x0102040810204080 >> 56;
+}
+
+}  // namespace pacd
