@@ -1,8 +1,11 @@
-"""Opening an input that may be a file, a pipe or standard input."""
+"""Inputs that may be files, pipes or standard input."""
 
+import fcntl
 import os
+import stat
 import sys
-from io import BufferedReader, RawIOBase
+from contextlib import suppress
+from io import BufferedReader, FileIO, RawIOBase
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -10,6 +13,7 @@ from ..errors import InputError
 
 PathLike = str | os.PathLike[str]
 STANDARD_STREAM = "-"
+_PIECE_BYTES = 1 << 20
 
 
 def input_name(path: PathLike) -> str:
@@ -35,10 +39,32 @@ def open_input(path: PathLike) -> BinaryIO:
 
 def read_fully(file: BinaryIO, size: int) -> bytes:
     """`size` bytes, or fewer only at the end of the input."""
-    data = b""
-    while len(data) < size and (more := file.read(size - len(data))):
+    data = bytearray()
+    while len(data) < size and (more := file.read(min(size - len(data), _PIECE_BYTES))):
         data += more
-    return data
+    return bytes(data)
+
+
+def skip_bytes(file: BinaryIO, size: int) -> None:
+    """Pass over `size` bytes, or all that are left."""
+    while size > 0 and (skipped := file.read(min(size, _PIECE_BYTES))):
+        size -= len(skipped)
+
+
+def is_pipe(file: BinaryIO) -> bool:
+    """Whether a read can block: true of a pipe, a socket or a device."""
+    return isinstance(file, FileIO) and not stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+
+
+def file_size(file: BinaryIO) -> int | None:
+    """The bytes left in a file, or None for a pipe."""
+    return None if is_pipe(file) else os.fstat(file.fileno()).st_size - file.tell()
+
+
+def widen_pipe(file: BinaryIO) -> None:
+    """Ask for a pipe of 1 MB. The usual 64 kB last 0.4 ms at 20 MS/s, which makes for thousands of reads a second."""
+    with suppress(OSError, AttributeError):
+        fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, _PIECE_BYTES)
 
 
 def peek(file: BinaryIO, size: int) -> tuple[bytes, BinaryIO]:

@@ -1,0 +1,96 @@
+"""The ways in which a file stores a complex sample, and the names that tell them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Samples
+from ..errors import InputError
+from .streams import PathLike
+
+
+@dataclass(frozen=True)
+class SampleFormat:
+    """I then Q, each a number of one type. Integers span -1 to 1."""
+
+    kind: str
+    """f, i or u: float, signed or unsigned."""
+    bits: int
+    big_endian: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"c{self.kind.replace('i', 's')}{self.bits}{'_be' * self.big_endian}"
+
+    @property
+    def sample_bytes(self) -> int:
+        return self.bits // 4
+
+    def decode(self, data: np.ndarray, out: Samples | None = None) -> Samples:
+        """The samples in an array of bytes, written to the start of `out` if that is given."""
+        count = len(data) // self.sample_bytes
+        out = np.empty(count, np.complex64) if out is None else out[:count]
+        data, values = data[: count * self.sample_bytes], out.view(np.float32)
+        if self.bits == 24:  # NumPy has no such type, so a zero low byte makes it 32.
+            return SampleFormat("i", 32).decode(np.pad(data.reshape(-1, 3), ((0, 0), (1, 0))).ravel(), out)
+        with np.errstate(all="ignore"):
+            np.copyto(values, data.view(self._dtype), casting="unsafe")
+        if self.kind == "u":
+            values -= self._full_scale - 0.5
+        if self.kind != "f":
+            values *= 1 / self._full_scale
+        return out
+
+    def encode(self, samples: Samples) -> bytes:
+        """The inverse of `decode`. Integers are rounded, and clip at full scale."""
+        values = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        if self.kind != "f":
+            limits = np.iinfo(self._dtype)
+            values = values * self._full_scale + (self._full_scale - 0.5) * (self.kind == "u")
+            values = np.rint(values).clip(limits.min, limits.max)
+        return values.astype(self._dtype, copy=False).tobytes()
+
+    @property
+    def _dtype(self) -> str:
+        return f"{'>' if self.big_endian else '<'}{self.kind}{self.bits // 8}"
+
+    @property
+    def _full_scale(self) -> float:
+        return 2.0 ** (self.bits - 1)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a file's name or header says of its samples. None is whatever it does not say."""
+
+    format: SampleFormat | None = None
+    data_bytes: int | None = None
+    sample_rate_hz: float | None = None
+    frequency_hz: float | None = None
+    start_time_s: float | None = None
+    """Since 1970."""
+
+
+FORMATS = {
+    form.name: form
+    for form in (SampleFormat("f", 32), SampleFormat("i", 16), SampleFormat("i", 8), SampleFormat("u", 8))
+}
+_ALIASES = {"cfile": "cf32", "fc32": "cf32", "sc16": "cs16", "ci16": "cs16", "sc8": "cs8", "ci8": "cs8", "uc8": "cu8"}
+FORMAT_CHOICES = "cf32, cs16, cs8 or cu8"
+
+
+def format_named(name: str) -> SampleFormat:
+    """The format of that name or alias, in any letter case."""
+    if (found := _look_up(name)) is None:
+        raise InputError(f"there is no sample format {name!r}; pass --format {FORMAT_CHOICES}")
+    return found
+
+
+def format_of_file(path: PathLike) -> SampleFormat | None:
+    """The format that a file's extension names, if it names one."""
+    return _look_up(Path(path).suffix[1:])
+
+
+def _look_up(name: str) -> SampleFormat | None:
+    return FORMATS.get(_ALIASES.get(name.lower(), name.lower()))

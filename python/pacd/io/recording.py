@@ -1,0 +1,161 @@
+"""Reads the samples of a recording, from a file or a pipe, a piece at a time."""
+
+import logging
+import select
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+import numpy as np
+
+from ..arrays import Samples
+from ..errors import InputError
+from . import sigmf, wav
+from .formats import FORMAT_CHOICES, Layout, format_named, format_of_file
+from .packets import is_capture
+from .streams import PathLike, file_size, input_name, is_pipe, open_input, read_fully, widen_pipe
+
+_log = logging.getLogger(__name__)
+
+_READ_SAMPLES = 1 << 18
+
+
+class Recording:
+    """An open cf32, cs16, cs8, cu8, WAV or SigMF recording. "-" is standard input.
+
+    `sample_format` is for a file whose name does not tell it, or tells it wrongly. `sample_rate_hz`, `frequency_hz`
+    and `start_time_s` are None unless the file gives them.
+    """
+
+    def __init__(self, path: PathLike, sample_format: str | None = None) -> None:
+        self.name = input_name(path)
+        self.paths: list[PathLike] = [path]
+        """The files that it reads."""
+        self.samples_read = 0
+        self.ended = False
+        self.last_bytes = np.empty(0, np.uint8)
+        """The latest samples as the file stores them. The next read overwrites them."""
+        self._pending = b""
+        self._buffer = np.empty(0, np.uint8)
+        chosen = format_named(sample_format) if sample_format else None
+        with ExitStack() as stack:
+            try:
+                self._file, layout = self._open(path, chosen is not None, stack)
+                self._pending = self._pending or read_fully(self._file, 1)
+                if not self._pending or layout.data_bytes == 0:
+                    raise InputError("it is empty; record some samples first")
+                if not (form := chosen or layout.format):
+                    raise InputError(f"its name does not tell the sample format; pass --format {FORMAT_CHOICES}")
+            except InputError as error:
+                named = str(error).startswith(self.name)
+                raise InputError(str(error) if named else f"{self.name}: {error}") from None
+            self.format, self._data_bytes = form, layout.data_bytes
+            self.sample_rate_hz, self.frequency_hz = layout.sample_rate_hz, layout.frequency_hz
+            self.start_time_s = layout.start_time_s
+            self.sample_count = None if layout.data_bytes is None else layout.data_bytes // form.sample_bytes
+            """None for a pipe."""
+            if self.sample_count == 0:
+                raise self._too_short()
+            self._live = is_pipe(self._file)
+            if self._live:
+                widen_pipe(self._file)
+            self._stack = stack.pop_all()
+
+    def _open(self, path: PathLike, format_given: bool, stack: ExitStack) -> tuple[BinaryIO, Layout]:
+        pair = sigmf.pair_of(path)
+        if pair and not (format_given and not pair[0].exists()):
+            file, layout, paths = sigmf.open_pair(*pair, stack)
+            self.paths += paths
+            return file, layout
+        file = stack.enter_context(open_input(path))
+        size = file_size(file)
+        if sigmf.is_archive(path) and size != 0:
+            return sigmf.open_archive(file, stack)
+        head = read_fully(file, wav.MAGIC_BYTES)
+        if wav.is_wav(head):
+            layout = wav.read_wav_header(file, size)
+            sizes = [count for count in (layout.data_bytes, file_size(file)) if count is not None]
+            if len(sizes) == 2 and sizes[0] > sizes[1]:
+                _log.warning("%s is cut off: %d bytes of its samples are missing", self.name, sizes[0] - sizes[1])
+            return file, replace(layout, data_bytes=min(sizes, default=None))
+        if is_capture(head) and not format_given:
+            raise InputError("it is a packet capture, not samples; `pacd transmit` turns one into samples")
+        if head and Path(path).suffix.lower() == ".wav" and not format_given:
+            raise InputError(f"it has no WAV header; if it is bare samples, pass --format {FORMAT_CHOICES}")
+        self._pending = head
+        return file, Layout(format_of_file(path), size)
+
+    def read(self, count: int | None = None) -> Samples:
+        """The next `count` samples, or all that are left. There are fewer only at the end."""
+        pieces, total = [np.empty(0, np.complex64)], 0
+        while not self.ended and (count is None or total < count):
+            piece = np.empty(_READ_SAMPLES if count is None else min(_READ_SAMPLES, count - total), np.complex64)
+            pieces.append(piece[: self.read_into(piece)])
+            total += len(pieces[-1])
+        return np.concatenate(pieces)
+
+    def read_into(self, out: Samples, timeout_s: float | None = None) -> int:
+        """Write the next samples to the start of `out`, and return how many.
+
+        From a pipe, they are those that have arrived, and none if `timeout_s` passes first. See `ended` for the end.
+        """
+        size = self.format.sample_bytes
+        wanted = len(out) * size
+        if self._data_bytes is not None:
+            wanted = min(wanted, self._data_bytes - self.samples_read * size)
+        if self.ended or not len(out):
+            return 0
+        if len(self._buffer) < wanted:
+            self._buffer = np.empty(wanted, np.uint8)
+        data, filled = self._buffer[:wanted], min(len(self._pending), wanted)
+        data[:filled], self._pending = np.frombuffer(self._pending, np.uint8)[:filled], self._pending[filled:]
+        exhausted = wanted < len(out) * size
+        while filled < wanted and self._ready(0 if filled >= size else timeout_s):
+            if not (added := self._read_some(data[filled:])):
+                exhausted = True
+                break
+            filled += added
+            timeout_s = timeout_s and 0
+        else:
+            exhausted &= filled == wanted
+        whole = filled - filled % size
+        self.last_bytes, self._pending = data[:whole], data[whole:filled].tobytes() + self._pending
+        self.samples_read += whole // size
+        if exhausted:
+            self._end(filled - whole)
+        return len(self.format.decode(self.last_bytes, out))
+
+    def _ready(self, timeout_s: float | None) -> bool:
+        return not self._live or bool(select.select([self._file], [], [], timeout_s)[0])
+
+    def _read_some(self, buffer: np.ndarray) -> int:
+        try:
+            return self._file.readinto(buffer.data)  # type: ignore[attr-defined]
+        except sigmf.ARCHIVE_ERRORS:
+            raise InputError(f"{self.name} is damaged after sample {self.samples_read}; copy it again") from None
+        except OSError as error:
+            raise OSError(error.errno, error.strerror or str(error), self.name) from None
+
+    def _end(self, spare_bytes: int) -> None:
+        self.ended = True
+        if not self.samples_read:
+            raise self._too_short()
+        if spare_bytes:
+            _log.warning(
+                "%s: the last sample is cut off, with %d of its %d bytes, and is ignored",
+                *(self.name, spare_bytes, self.format.sample_bytes),
+            )
+
+    def _too_short(self) -> InputError:
+        return InputError(f"{self.name} is shorter than one {self.format.name} sample; record some samples first")
+
+    def close(self) -> None:
+        """Close the file."""
+        self._stack.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.close()

@@ -1,0 +1,81 @@
+"""Writes samples as a recording, of the kind that the file's name asks for."""
+
+import io
+import os
+import sys
+import tarfile
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import BinaryIO
+
+from ..arrays import Samples
+from ..atomic import atomic_write
+from ..errors import InputError
+from . import sigmf, wav
+from .formats import FORMATS, SampleFormat, format_named, format_of_file
+from .streams import STANDARD_STREAM, PathLike
+
+
+def recording_paths(path: PathLike) -> list[PathLike]:
+    """The files that `write_recording` would write for that name."""
+    return [*(sigmf.pair_of(path) or [])] if Path(path).suffix.lower() in (sigmf.META, sigmf.DATA) else [path]
+
+
+def names_a_recording(path: PathLike) -> bool:
+    """Whether a file's extension is that of a recording."""
+    suffix = Path(path).suffix.lower()
+    return bool(format_of_file(path)) or suffix in (".wav", sigmf.META, sigmf.DATA) or sigmf.is_archive(path)
+
+
+def write_recording(
+    path: PathLike, pieces: Iterable[Samples], sample_rate_hz: float = 20e6, sample_format: str | None = None
+) -> SampleFormat:
+    """Write the arrays in `pieces` one after another, and return the format used. "-" is standard output.
+
+    A file appears whole or not at all. Where neither `sample_format` nor the name tells the format, it is cs16
+    in a WAV file and cf32 otherwise.
+    """
+    is_wav = Path(path).suffix.lower() == ".wav"
+    default = format_of_file(path) or FORMATS["cs16" if is_wav else "cf32"]
+    form = format_named(sample_format) if sample_format else default
+    encoded, paths = map(form.encode, pieces), recording_paths(path)
+    if os.fspath(path) == STANDARD_STREAM:
+        _write_all(sys.stdout.buffer, encoded)
+    elif len(paths) == 2:
+        with atomic_write(paths[0]) as meta, atomic_write(paths[1]) as data:
+            _write_all(meta, [sigmf.sigmf_metadata(form, sample_rate_hz)])
+            _write_all(data, encoded)
+    elif sigmf.is_archive(path):
+        _write_archive(Path(path), sigmf.sigmf_metadata(form, sample_rate_hz), encoded)
+    else:
+        header = wav.wav_header(form, sample_rate_hz, None) if is_wav else b""
+        with atomic_write(path) as file:
+            file.write(header)
+            size = _write_all(file, encoded)
+            if is_wav and file.seekable():
+                file.seek(0)
+                file.write(wav.wav_header(form, sample_rate_hz, size))
+    return form
+
+
+def _write_all(file: BinaryIO, pieces: Iterable[bytes]) -> int:
+    size = 0
+    for piece in pieces:
+        size += file.write(piece)
+        file.flush()
+    return size
+
+
+def _write_archive(path: Path, metadata: bytes, pieces: Iterable[bytes]) -> None:
+    if path.suffix.lower() != ".sigmf":
+        raise InputError(f"cannot write a compressed archive such as {path}; name it .sigmf, and compress it after")
+    # A tar header gives its member's size, so the samples are gathered first.
+    with atomic_write(path) as file, tempfile.TemporaryFile(dir=path.parent) as data:
+        members = ((sigmf.META, io.BytesIO(metadata), len(metadata)), (sigmf.DATA, data, _write_all(data, pieces)))
+        data.seek(0)
+        with tarfile.open(fileobj=file, mode="w|", format=tarfile.PAX_FORMAT) as tar:
+            for suffix, content, size in members:
+                member = tarfile.TarInfo(f"{path.stem}/{path.stem}{suffix}")
+                member.size = size
+                tar.addfile(member, content)

@@ -1,0 +1,88 @@
+"""Brings the channel in a recording to where the receiver wants it: upright, centred, and sampled at its bandwidth."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Samples
+from ..errors import InputError
+from .resampler import Resampler
+
+BANDWIDTHS_HZ = (20e6, 10e6, 5e6)
+MAX_OVERSAMPLING = 100
+_RATE_TOLERANCE = 1e-6  # Radios report rates such as 19,999,999.98. The receiver tracks far larger clock errors.
+_PHASOR_TABLE = 4096
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How a channel lies in a stream of samples."""
+
+    sample_rate_hz: float = 20e6
+    bandwidth_hz: float = 20e6
+    frequency_offset_hz: float = 0.0
+    """How far the channel's centre is above the stream's, once I and Q are the right way round."""
+    swap_iq: bool = False
+
+    def __post_init__(self) -> None:
+        rate, bandwidth = self.sample_rate_hz, self.bandwidth_hz
+        if bandwidth not in BANDWIDTHS_HZ:
+            raise InputError(f"a channel is not {bandwidth / 1e6:g} MHz wide; pass --bandwidth 20M, 10M or 5M")
+        if not rate >= bandwidth * (1 - _RATE_TOLERANCE):
+            raise InputError(
+                f"a sample rate of {rate / 1e6:g} MS/s is below the bandwidth of {bandwidth / 1e6:g} MHz; pass the "
+                f"true --sample-rate, of {bandwidth / 1e6:g}M or more, or --bandwidth 10M or 5M for 802.11p"
+            )
+        if rate > MAX_OVERSAMPLING * bandwidth:
+            raise InputError(
+                f"a sample rate of {rate / 1e6:g} MS/s is over {MAX_OVERSAMPLING} times the bandwidth; "
+                "pass the true --sample-rate, or decimate first"
+            )
+        if not abs(self.frequency_offset_hz) <= rate / 2:
+            raise InputError(
+                f"a frequency offset of {self.frequency_offset_hz / 1e6:g} MHz lies outside {rate / 1e6:g} MS/s; "
+                "--frequency-offset is the channel's centre minus the recording's"
+            )
+
+    @property
+    def step(self) -> float:
+        """The stream's samples to one of the receiver's."""
+        step = self.sample_rate_hz / self.bandwidth_hz
+        return 1.0 if math.isclose(step, 1, rel_tol=2 * _RATE_TOLERANCE) else step
+
+
+class Tuner:
+    """Applies a `Tuning` to a stream. The output does not depend on how the stream is cut."""
+
+    def __init__(self, tuning: Tuning) -> None:
+        self.tuning = tuning
+        self._resampler = Resampler(tuning.step) if tuning.step != 1 else None
+        self._turns_per_sample = -tuning.frequency_offset_hz / tuning.sample_rate_hz
+        self._fine_phasors = self._phasors(np.arange(_PHASOR_TABLE))
+        self._taken = 0
+
+    def push(self, samples: Samples) -> Samples:
+        """The receiver's next samples. With nothing to do, they are `samples` themselves."""
+        if self.tuning.swap_iq:
+            swapped = np.empty_like(samples)
+            swapped.real, swapped.imag = samples.imag, samples.real
+            samples = swapped
+        if self._turns_per_sample:
+            samples = self._shift(samples)
+        self._taken += len(samples)
+        return self._resampler.push(samples) if self._resampler else samples
+
+    def flush(self) -> Samples:
+        """What the resampler still holds."""
+        return self._resampler.flush() if self._resampler else np.empty(0, np.complex64)
+
+    def _shift(self, samples: Samples) -> Samples:
+        skip = self._taken % _PHASOR_TABLE
+        starts = np.arange(self._taken - skip, self._taken + len(samples), _PHASOR_TABLE)
+        shifted = np.outer(self._phasors(starts), self._fine_phasors).ravel()[skip : skip + len(samples)]
+        with np.errstate(all="ignore"):  # The receiver copes with samples that are not finite.
+            return np.multiply(shifted, samples, out=shifted)
+
+    def _phasors(self, positions: np.ndarray) -> Samples:
+        return np.exp(2j * np.pi * (positions * self._turns_per_sample % 1)).astype(np.complex64)
