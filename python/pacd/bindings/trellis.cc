@@ -1,0 +1,183 @@
+// Each array has one row for each frame.
+#include <gnuradio/pacd/trellis.h>
+
+#include <stdexcept>
+
+#include "arrays.h"
+
+namespace {
+
+using namespace pacd::trellis;
+
+template <typename T>
+Array<T> table(py::ssize_t rows, std::size_t columns) {
+    return Array<T>({rows, static_cast<py::ssize_t>(columns)});
+}
+
+// A batch's channel values and optional priors, checked against the sizes that the kernels will read.
+class Evidence {
+ public:
+    Evidence(const Array<float>& channel, std::size_t channel_size, const py::object& prior,
+             std::size_t prior_size)
+        : channel_(checked(channel, channel.shape(0), channel_size)), has_prior_(!prior.is_none()) {
+        if (has_prior_) prior_ = checked(prior.cast<Array<float>>(), frames(), prior_size);
+    }
+
+    py::ssize_t frames() const { return channel_.shape(0); }
+
+    // Calls decode(frame, channel, prior) without the GIL.
+    template <class Decode>
+    void for_each(Decode decode) const {
+        py::gil_scoped_release released;
+        for (py::ssize_t frame = 0; frame < frames(); ++frame) {
+            decode(frame, channel_.data() + frame * channel_.shape(1),
+                   has_prior_ ? prior_.data() + frame * prior_.shape(1) : nullptr);
+        }
+    }
+
+ private:
+    static Array<float> checked(const Array<float>& array, py::ssize_t rows, py::ssize_t columns) {
+        if (array.ndim() != 2 || array.shape(0) != rows || array.shape(1) != columns) {
+            throw std::invalid_argument("the arrays' shapes do not fit the trellis and the number of steps");
+        }
+        return array;
+    }
+
+    Array<float> channel_;
+    Array<float> prior_;
+    bool has_prior_;
+};
+
+template <typename T>
+T* row(Array<T>& array, py::ssize_t frame) {
+    return array.mutable_data() + frame * array.shape(1);
+}
+
+py::tuple encode(const Trellis& trellis, Ending ending, const Array<std::uint8_t>& input) {
+    const py::ssize_t frames = input.shape(0), steps = input.shape(1);
+    auto output = table<std::uint16_t>(frames, trellis.total_steps(steps, ending));
+    Array<int> first_states(frames);
+    {
+        py::gil_scoped_release released;
+        for (py::ssize_t frame = 0; frame < frames; ++frame) {
+            first_states.mutable_data()[frame] =
+                trellis.encode(input.data() + frame * steps, steps, ending, row(output, frame));
+        }
+    }
+    return py::make_tuple(output, first_states);
+}
+
+Evidence bit_evidence(const Trellis& trellis, Ending ending, std::size_t steps, const Array<float>& llr,
+                      const py::object& prior) {
+    return {llr, trellis.total_steps(steps, ending) * trellis.output_bits(), prior, steps * trellis.input_bits()};
+}
+
+Evidence symbol_evidence(const Trellis& trellis, Ending ending, std::size_t steps,
+                         const Array<float>& log_likelihood, const py::object& log_prior) {
+    return {log_likelihood, trellis.total_steps(steps, ending) * trellis.outputs(), log_prior,
+            steps * trellis.inputs()};
+}
+
+Array<std::uint8_t> viterbi(const Trellis& trellis, Ending ending, std::size_t steps, const Array<float>& llr,
+                            const py::object& prior) {
+    const Evidence evidence = bit_evidence(trellis, ending, steps, llr, prior);
+    auto bits = table<std::uint8_t>(evidence.frames(), steps * trellis.input_bits());
+    Decoder decoder(trellis, ending);
+    evidence.for_each([&](py::ssize_t frame, const float* channel, const float* known) {
+        decoder.viterbi(channel, known, steps, row(bits, frame));
+    });
+    return bits;
+}
+
+// With no `everything`, only the first of the four arrays has any rows.
+py::tuple soft_output(const Trellis& trellis, Ending ending, std::size_t steps, const Array<float>& llr,
+                      const py::object& prior, Algorithm algorithm, bool everything) {
+    const Evidence evidence = bit_evidence(trellis, ending, steps, llr, prior);
+    const py::ssize_t optional_rows = everything ? evidence.frames() : 0;
+    auto posterior = table<float>(evidence.frames(), steps * trellis.input_bits());
+    auto extrinsic = table<float>(optional_rows, posterior.shape(1));
+    auto coded_posterior = table<float>(optional_rows, llr.shape(1));
+    auto coded_extrinsic = table<float>(optional_rows, llr.shape(1));
+    Decoder decoder(trellis, ending);
+    evidence.for_each([&](py::ssize_t frame, const float* channel, const float* known) {
+        const auto optional = [&](Array<float>& array) { return everything ? row(array, frame) : nullptr; };
+        decoder.soft_output(
+            algorithm, channel, known, steps,
+            {row(posterior, frame), optional(extrinsic), optional(coded_posterior), optional(coded_extrinsic)});
+    });
+    return py::make_tuple(posterior, extrinsic, coded_posterior, coded_extrinsic);
+}
+
+Array<std::uint8_t> viterbi_symbols(const Trellis& trellis, Ending ending, std::size_t steps,
+                                    const Array<float>& log_likelihood, const py::object& log_prior) {
+    const Evidence evidence = symbol_evidence(trellis, ending, steps, log_likelihood, log_prior);
+    auto symbols = table<std::uint8_t>(evidence.frames(), steps);
+    Decoder decoder(trellis, ending);
+    evidence.for_each([&](py::ssize_t frame, const float* channel, const float* known) {
+        decoder.viterbi_symbols(channel, known, steps, row(symbols, frame));
+    });
+    return symbols;
+}
+
+Array<float> soft_symbols(const Trellis& trellis, Ending ending, std::size_t steps,
+                          const Array<float>& log_likelihood, const py::object& log_prior, Algorithm algorithm) {
+    const Evidence evidence = symbol_evidence(trellis, ending, steps, log_likelihood, log_prior);
+    auto log_posterior = table<float>(evidence.frames(), steps * trellis.inputs());
+    Decoder decoder(trellis, ending);
+    evidence.for_each([&](py::ssize_t frame, const float* channel, const float* known) {
+        decoder.soft_symbols(algorithm, channel, known, steps, row(log_posterior, frame));
+    });
+    return log_posterior;
+}
+
+Array<std::uint8_t> push(StreamViterbi& stream, std::size_t steps, const Array<float>& llr,
+                         const py::object& prior) {
+    const Evidence evidence = bit_evidence(stream.trellis(), Ending::kOpen, steps, llr, prior);
+    if (evidence.frames() != 1) throw std::invalid_argument("a stream takes one row at a time");
+    Array<std::uint8_t> bits(stream.decided_by(steps) * stream.trellis().input_bits());
+    evidence.for_each([&](py::ssize_t, const float* channel, const float* known) {
+        stream.push(channel, known, steps, bits.mutable_data());
+    });
+    return bits;
+}
+
+Array<std::uint8_t> flush(StreamViterbi& stream) {
+    Array<std::uint8_t> bits(stream.pending() * stream.trellis().input_bits());
+    stream.flush(bits.mutable_data());
+    return bits;
+}
+
+}  // namespace
+
+PYBIND11_MODULE(trellis, module) {
+    module.attr("MOST_BRANCHES") = Trellis::kMostBranches;
+    module.attr("MOST_DEPTH") = StreamViterbi::kMostDepth;
+
+    py::enum_<Ending>(module, "Ending")
+        .value("OPEN", Ending::kOpen)
+        .value("ZERO_STATE", Ending::kZeroState)
+        .value("TAIL", Ending::kTail)
+        .value("TAIL_BITING", Ending::kTailBiting);
+
+    py::enum_<Algorithm>(module, "Algorithm")
+        .value("LOG_MAP", Algorithm::kLogMap)
+        .value("MAX_LOG", Algorithm::kMaxLog)
+        .value("SOVA", Algorithm::kSova);
+
+    py::class_<Trellis>(module, "Trellis")
+        .def(py::init([](int inputs, int outputs, const Array<int>& next_state, const Array<int>& output) {
+            return Trellis(inputs, outputs, {next_state.data(), next_state.data() + next_state.size()},
+                           {output.data(), output.data() + output.size()});
+        }))
+        .def("tail_steps", &Trellis::tail_steps)
+        .def("encode", &encode)
+        .def("viterbi", &viterbi)
+        .def("soft_output", &soft_output)
+        .def("viterbi_symbols", &viterbi_symbols)
+        .def("soft_symbols", &soft_symbols);
+
+    py::class_<StreamViterbi>(module, "StreamViterbi")
+        .def(py::init<const Trellis&, std::size_t, bool>(), py::keep_alive<1, 2>())
+        .def("push", &push)
+        .def("flush", &flush);
+}
