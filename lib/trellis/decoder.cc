@@ -19,7 +19,8 @@ constexpr std::size_t kCheckEvery = 64;
 template <class Ring, class Frame>
 class Sweep {
  public:
-    Sweep(const Trellis& trellis, Ending ending, Frame& frame, std::size_t steps, std::vector<double>& workspace)
+    Sweep(const Trellis& trellis, Ending ending, Frame& frame, std::size_t steps,
+          std::vector<double>& workspace)
         : trellis_(trellis),
           frame_(frame),
           states_(trellis.states()),
@@ -45,7 +46,8 @@ class Sweep {
         backward([&](std::size_t time, const double* alpha, const double* row) {
             const Section::Branch branch = surviving_branch(section(time), state, row, alpha);
             state = branch.state;
-            if (time >= wrap_ && time - wrap_ < steps_) write(time - wrap_, trellis_.labels()[branch.label].input);
+            if (time >= wrap_ && time - wrap_ < steps_)
+                write(time - wrap_, trellis_.labels()[branch.label].input);
         });
     }
 
@@ -188,7 +190,8 @@ template <class Frame>
 void decode_softly(Algorithm algorithm, const Trellis& trellis, Ending ending, Frame frame, std::size_t steps,
                    std::vector<double>& workspace) {
     if (algorithm != Algorithm::kLogMap) {
-        Sweep<MaxLog, Frame>(trellis, ending, frame, steps, workspace).soft_output(algorithm == Algorithm::kSova);
+        Sweep<MaxLog, Frame>(trellis, ending, frame, steps, workspace)
+            .soft_output(algorithm == Algorithm::kSova);
         return;
     }
     try {
@@ -210,7 +213,8 @@ void Decoder::viterbi(const float* llr, const float* prior, std::size_t steps, s
 
 void Decoder::soft_output(Algorithm algorithm, const float* llr, const float* prior, std::size_t steps,
                           const SoftBits& out) {
-    decode_softly(algorithm, trellis_, ending_, BitFrame(trellis_, llr, prior, steps, out), steps, workspace_);
+    decode_softly(algorithm, trellis_, ending_, BitFrame(trellis_, llr, prior, steps, out), steps,
+                  workspace_);
 }
 
 void Decoder::viterbi_symbols(const float* log_likelihood, const float* log_prior, std::size_t steps,

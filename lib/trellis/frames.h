@@ -178,7 +178,9 @@ class SymbolFrame : public Factors {
     void report(std::size_t step, const double* row, const double* mass) {
         if (step >= steps_) return;
         const double* extrinsic = leave_out<Ring>(0, 0, inputs_, row, mass);
-        const auto posterior = [&](int input) { return Ring::times(extrinsic[input], row[labels_ + 1 + input]); };
+        const auto posterior = [&](int input) {
+            return Ring::times(extrinsic[input], row[labels_ + 1 + input]);
+        };
         double best = Ring::kZero;
         for (int input = 0; input < inputs_; ++input) best = std::max(best, posterior(input));
         for (int input = 0; input < inputs_; ++input) {

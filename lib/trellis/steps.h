@@ -96,7 +96,8 @@ inline int step_sova(const Section& section, int states, int best_state, const d
         mass[branch.label] = MaxLog::plus(mass[branch.label], alpha[branch.state] + after);
     };
     for (int state = 0; state < states; ++state) {
-        if (beta[state] != MaxLog::kZero) follow(surviving_branch(section, state, weights, alpha), beta[state]);
+        if (beta[state] != MaxLog::kZero)
+            follow(surviving_branch(section, state, weights, alpha), beta[state]);
     }
     for (int slot = 0; slot < section.fan_in; ++slot) {
         follow(section.incoming[best_state * section.fan_in + slot], beta[best_state]);

@@ -74,7 +74,8 @@ void StreamViterbi::trace_back(int state) {
 
 Section::Branch StreamViterbi::survivor(std::size_t step, int state) const {
     const Section& section = trellis_.section();
-    return section.incoming[state * section.fan_in + survivors_[(step & ring_mask_) * metrics_.size() + state]];
+    return section
+        .incoming[state * section.fan_in + survivors_[(step & ring_mask_) * metrics_.size() + state]];
 }
 
 std::uint8_t* StreamViterbi::write_step(std::size_t step, std::uint8_t* bits) const {

@@ -69,7 +69,8 @@ py::tuple encode(const Trellis& trellis, Ending ending, const Array<std::uint8_t
 
 Evidence bit_evidence(const Trellis& trellis, Ending ending, std::size_t steps, const Array<float>& llr,
                       const py::object& prior) {
-    return {llr, trellis.total_steps(steps, ending) * trellis.output_bits(), prior, steps * trellis.input_bits()};
+    return {llr, trellis.total_steps(steps, ending) * trellis.output_bits(), prior,
+            steps * trellis.input_bits()};
 }
 
 Evidence symbol_evidence(const Trellis& trellis, Ending ending, std::size_t steps,
@@ -101,9 +102,9 @@ py::tuple soft_output(const Trellis& trellis, Ending ending, std::size_t steps, 
     Decoder decoder(trellis, ending);
     evidence.for_each([&](py::ssize_t frame, const float* channel, const float* known) {
         const auto optional = [&](Array<float>& array) { return everything ? row(array, frame) : nullptr; };
-        decoder.soft_output(
-            algorithm, channel, known, steps,
-            {row(posterior, frame), optional(extrinsic), optional(coded_posterior), optional(coded_extrinsic)});
+        decoder.soft_output(algorithm, channel, known, steps,
+                            {row(posterior, frame), optional(extrinsic), optional(coded_posterior),
+                             optional(coded_extrinsic)});
     });
     return py::make_tuple(posterior, extrinsic, coded_posterior, coded_extrinsic);
 }
@@ -120,7 +121,8 @@ Array<std::uint8_t> viterbi_symbols(const Trellis& trellis, Ending ending, std::
 }
 
 Array<float> soft_symbols(const Trellis& trellis, Ending ending, std::size_t steps,
-                          const Array<float>& log_likelihood, const py::object& log_prior, Algorithm algorithm) {
+                          const Array<float>& log_likelihood, const py::object& log_prior,
+                          Algorithm algorithm) {
     const Evidence evidence = symbol_evidence(trellis, ending, steps, log_likelihood, log_prior);
     auto log_posterior = table<float>(evidence.frames(), steps * trellis.inputs());
     Decoder decoder(trellis, ending);

@@ -1,3 +1,17 @@
 """Channel codes: a module for each family."""
 
-__all__: list[str] = []
+from .base import Code, Decoder, SoftDecoder, SoftOutput
+from .convolutional import BcjrDecoder, ConvolutionalCode, SovaDecoder, StreamViterbiDecoder, Trellis, ViterbiDecoder
+
+__all__ = [
+    "BcjrDecoder",
+    "Code",
+    "ConvolutionalCode",
+    "Decoder",
+    "SoftDecoder",
+    "SoftOutput",
+    "SovaDecoder",
+    "StreamViterbiDecoder",
+    "Trellis",
+    "ViterbiDecoder",
+]

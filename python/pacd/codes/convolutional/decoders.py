@@ -1,0 +1,86 @@
+"""Viterbi, BCJR and SOVA for convolutional codes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Bits, Llrs, as_llrs
+from ...bindings import trellis as kernels
+from ...errors import InputError
+from ..base import Decoder, SoftDecoder, SoftOutput
+from ..batch import Batch
+from .code import ConvolutionalCode
+from .trellis import BCJR_ALGORITHMS, choose
+
+
+def convolutional(code: object) -> ConvolutionalCode:
+    """`code`, if it is a convolutional code."""
+    if not isinstance(code, ConvolutionalCode):
+        raise InputError(f"this needs a ConvolutionalCode, not a {type(code).__name__}")
+    return code
+
+
+def hard_llrs(llr: ArrayLike) -> Llrs:
+    """Only the signs, as 1 and -1. An erasure stays 0."""
+    return np.sign(as_llrs(llr))
+
+
+def _depunctured(code: ConvolutionalCode, llr: ArrayLike, prior: ArrayLike | None) -> tuple[int, Batch]:
+    """The number of data steps, and the frames as the kernels take them."""
+    llr = as_llrs(llr)
+    data_length = code.data_length(llr.shape[-1])
+    steps = data_length // code.input_bits
+    return steps, Batch.of(code.puncturer.depuncture(llr, steps + code.tail_steps), prior, data_length)
+
+
+class ViterbiDecoder(Decoder):
+    """Finds the likeliest data bits as a whole. With `hard`, it reads only the sign of each LLR."""
+
+    code: ConvolutionalCode
+
+    def __init__(self, code: ConvolutionalCode, *, hard: bool = False) -> None:
+        self.code = convolutional(code)
+        self.hard = hard
+
+    def decode(self, llr: ArrayLike, prior: ArrayLike | None = None) -> Bits:
+        if self.hard:
+            llr = hard_llrs(llr)
+        steps, batch = _depunctured(self.code, llr, prior)
+        return batch.restore(self.code.trellis.kernel.viterbi(self.code.ending, steps, batch.channel, batch.prior))
+
+
+class _SoftTrellisDecoder(SoftDecoder):
+    code: ConvolutionalCode
+
+    def __init__(self, code: ConvolutionalCode, algorithm: kernels.Algorithm) -> None:
+        self.code = convolutional(code)
+        self._algorithm = algorithm
+
+    def decode(self, llr: ArrayLike, prior: ArrayLike | None = None) -> Llrs:
+        batch, outputs = self._run(llr, prior, everything=False)
+        return batch.restore(outputs[0])
+
+    def soft_output(self, llr: ArrayLike, prior: ArrayLike | None = None) -> SoftOutput:
+        batch, outputs = self._run(llr, prior, everything=True)
+        return SoftOutput(*map(batch.restore, (*outputs[:2], *map(self.code.puncturer.puncture, outputs[2:]))))
+
+    def _run(self, llr: ArrayLike, prior: ArrayLike | None, everything: bool) -> tuple[Batch, tuple[Llrs, ...]]:
+        steps, batch = _depunctured(self.code, llr, prior)
+        kernel = self.code.trellis.kernel
+        return batch, kernel.soft_output(
+            self.code.ending, steps, batch.channel, batch.prior, self._algorithm, everything
+        )
+
+
+class BcjrDecoder(_SoftTrellisDecoder):
+    """Gives each bit's posterior LLR: exactly with "log-map", or from the best path each way with "max-log"."""
+
+    def __init__(self, code: ConvolutionalCode, algorithm: str = "log-map") -> None:
+        super().__init__(code, choose(BCJR_ALGORITHMS, algorithm, "algorithm"))
+        self.algorithm = algorithm
+
+
+class SovaDecoder(_SoftTrellisDecoder):
+    """Soft-output Viterbi: the best path's bits, each as sure as the least margin of a merging rival that differs."""
+
+    def __init__(self, code: ConvolutionalCode) -> None:
+        super().__init__(code, kernels.Algorithm.SOVA)
