@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "frame_gatherer.h"
 
@@ -22,11 +23,11 @@ io_signature::sptr signature_of(const std::vector<FrameInput>& inputs, int requi
 }  // namespace
 
 frame_block::frame_block(const std::string& name, const std::vector<FrameInput>& inputs, int required_inputs,
-                         std::size_t output_size, const std::string& batch_key)
+                         std::size_t output_size, std::vector<pmt::pmt_t> batch_keys)
     : block(name, signature_of(inputs, required_inputs),
             io_signature::make(output_size && inputs.empty(), output_size > 0, output_size)),
       d_output_size(output_size),
-      d_batch_key(pmt::intern(batch_key)) {
+      d_batch_keys(std::move(batch_keys)) {
     for (const FrameInput& input : inputs) d_inputs.push_back(std::make_unique<FrameGatherer>(input));
     set_tag_propagation_policy(TPP_DONT);
     set_blkd_input_timer_value(kIdleLookMs);
@@ -45,12 +46,14 @@ bool frame_block::check_topology(int, int outputs) {
 bool frame_block::start() {
     d_connected = detail()->ninputs();
     for (std::size_t port = 0; port < d_connected; ++port) d_inputs[port]->attach(detail()->input(port));
-    d_ended = false;
+    d_ended = d_finished = false;
     return true;
 }
 
 bool frame_block::stop() {
+    if (std::exchange(d_finished, true)) return true;
     receive_waiting();
+    finish();
     return true;
 }
 
@@ -106,12 +109,25 @@ int frame_block::general_work(int noutput_items, gr_vector_int& available, gr_ve
     for (std::size_t port = 0; port < d_connected; ++port) {
         consume(port, d_inputs[port]->gather(inputs[port], available[port], unique_id()));
     }
+    d_ended |= unheard();
     int produced = 0;
     do {
         if (!d_queued.empty())
             produced += write(static_cast<char*>(outputs[0]), produced, noutput_items - produced);
     } while (d_queued.empty() && !d_ended && (d_connected ? advance() : produced == 0 && advance_source()));
-    return produced == 0 && d_ended ? WORK_DONE : produced;
+    if (produced > 0 || !d_ended) return produced;
+    frame_block::stop();
+    return WORK_DONE;
+}
+
+// Left to itself, the scheduler would go on until the output buffer is full.
+bool frame_block::unheard() const {
+    if (detail()->noutputs() == 0) return false;
+    const buffer_sptr output = detail()->output(0);
+    for (std::size_t index = 0; index < output->nreaders(); ++index) {
+        if (!output->reader(index)->link()->detail()->done()) return false;
+    }
+    return true;
 }
 
 // Processes one batch, if there is one.
@@ -122,7 +138,7 @@ bool frame_block::advance() {
     }
     std::size_t count = SIZE_MAX;
     for (std::size_t port = 0; port < d_connected; ++port) {
-        count = std::min(count, d_inputs[port]->alike_frames(d_batch_key));
+        count = std::min(count, d_inputs[port]->alike_frames(d_batch_keys));
     }
     std::vector<Frames> batch;
     for (std::size_t port = 0; port < d_connected; ++port) batch.push_back(d_inputs[port]->take(count));
@@ -133,7 +149,7 @@ bool frame_block::advance() {
 bool frame_block::advance_source() {
     // A sender's last messages can be overtaken by its word that it has ended.
     receive_waiting();
-    d_ended = d_ended || !process({}) || (d_queued.empty() && detail()->output(0)->done());
+    d_ended = d_ended || !process({});
     return !d_queued.empty();
 }
 

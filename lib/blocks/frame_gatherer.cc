@@ -3,6 +3,7 @@
 #include <gnuradio/block_detail.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::pacd {
 namespace {
@@ -145,13 +146,14 @@ std::string FrameGatherer::truncation() const {
            " items; send whole frames, or correct the packet_len tag";
 }
 
-std::size_t FrameGatherer::alike_frames(const pmt::pmt_t& key) const {
+std::size_t FrameGatherer::alike_frames(const std::vector<pmt::pmt_t>& keys) const {
     const Frame& first = d_frames.front();
-    const pmt::pmt_t* expected = find_tag(first.tags, key);
     const auto differs = [&](const Frame& frame) {
-        const pmt::pmt_t* value = find_tag(frame.tags, key);
-        return frame.length != first.length ||
-               (value && expected ? !pmt::eqv(*value, *expected) : value != expected);
+        for (const pmt::pmt_t& key : keys) {
+            const pmt::pmt_t *value = find_tag(frame.tags, key), *expected = find_tag(first.tags, key);
+            if (value && expected ? !pmt::eqv(*value, *expected) : value != expected) return true;
+        }
+        return frame.length != first.length;
     };
     return std::find_if(d_frames.begin() + 1, d_frames.end(), differs) - d_frames.begin();
 }

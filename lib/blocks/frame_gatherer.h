@@ -32,8 +32,8 @@ class FrameGatherer {
 
     bool has_frame() const { return !d_frames.empty(); }
     bool inside_frame() const { return d_missing > 0; }
-    // How many of the first frames have the same length, and the same value of the tag `key`.
-    std::size_t alike_frames(const pmt::pmt_t& key) const;
+    // How many of the first frames have the same length, and the same values of these tags.
+    std::size_t alike_frames(const std::vector<pmt::pmt_t>& keys) const;
     Frames take(std::size_t count);
 
     const std::string& name() const { return d_input.name; }

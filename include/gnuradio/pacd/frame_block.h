@@ -37,9 +37,9 @@ class FrameGatherer;
 class frame_block : public gr::block {
  public:
     // The first `required_inputs` must be connected. Input 0 leads: the block ends when that stream does.
-    // An `output_size` of 0 means no output. A batch holds only frames with the same `batch_key` tag.
+    // An `output_size` of 0 means no output. A batch holds only frames that agree in the `batch_keys` tags.
     frame_block(const std::string& name, const std::vector<FrameInput>& inputs, int required_inputs,
-                std::size_t output_size, const std::string& batch_key);
+                std::size_t output_size, std::vector<pmt::pmt_t> batch_keys);
     ~frame_block() override;
 
     // Queues a frame for output and gives it its length tag. Call it only from process() or a handler.
@@ -62,21 +62,25 @@ class frame_block : public gr::block {
     virtual bool receive(const pmt::pmt_t& port, const pmt::pmt_t& message) = 0;
     // An input is malformed. All whole frames before the fault have been processed, and the block ends.
     virtual void refuse(const std::string& reason) = 0;
+    // Called once for each run. If the block ends by itself, listeners to its messages are still there.
+    virtual void finish() = 0;
 
  private:
     FrameGatherer* starved_input();
     bool advance();
     bool advance_source();
     void end_at(FrameGatherer& starved);
+    bool unheard() const;
     void receive_waiting();
     int write(char* output, int start, int space);
 
     std::vector<std::unique_ptr<FrameGatherer>> d_inputs;
     std::size_t d_connected = 0;
     const std::size_t d_output_size;
-    const pmt::pmt_t d_batch_key;
+    const std::vector<pmt::pmt_t> d_batch_keys;
     std::vector<pmt::pmt_t> d_listened;
     bool d_ended = false;
+    bool d_finished = false;
 
     std::vector<char> d_queued;
     std::deque<tag_t> d_queued_tags;  // Offsets count from the start of d_queued.

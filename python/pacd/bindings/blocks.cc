@@ -1,3 +1,5 @@
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/pacd/frame_block.h>
 
 #include <algorithm>
@@ -55,9 +57,11 @@ struct ArrayFrames {
     }
 };
 
+// A null value takes the tag away.
 void set_start_tag(FrameTags& tags, const pmt::pmt_t& key, const pmt::pmt_t& value) {
     tags.erase(std::remove_if(tags.begin(), tags.end(), [&](const gr::tag_t& tag) { return tag.key == key; }),
                tags.end());
+    if (pmt::is_null(value)) return;
     gr::tag_t& tag = *tags.emplace(tags.begin());
     tag.key = key;
     tag.value = value;
@@ -67,25 +71,25 @@ void set_start_tag(FrameTags& tags, const pmt::pmt_t& key, const pmt::pmt_t& val
 class PythonFrameBlock : public gr::pacd::frame_block {
  public:
     PythonFrameBlock(const std::string& name, const py::dict& inputs, int required_inputs,
-                     std::size_t output_size, const std::string& batch_key)
-        : frame_block(name, described(inputs), required_inputs, output_size, batch_key) {
+                     std::size_t output_size, const py::tuple& batch_keys)
+        : frame_block(name, described(inputs), required_inputs, output_size, interned(batch_keys)) {
         for (const auto& input : inputs) d_types.push_back(input.second.cast<py::dtype>().num());
     }
 
-    void emit_rows(const py::array& values, const ArrayFrames* origin, const Array<long>& rows,
-                   const py::dict& added) {
+    void emit_rows(const py::array& values, const ArrayFrames* origin, const py::dict& added) {
         const std::size_t length = values.shape(1);
-        std::vector<std::pair<pmt::pmt_t, py::list>> columns;
-        for (const auto& [key, column] : added) columns.emplace_back(to_pmt(key), column.cast<py::list>());
+        std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> columns;
+        for (const auto& [key, column] : added) columns.emplace_back(to_pmt(key), to_pmt(column));
         for (py::ssize_t row = 0; row < values.shape(0); ++row) {
-            FrameTags tags = origin ? origin->stretched_tags(rows.at(row), length) : FrameTags();
-            for (const auto& [key, column] : columns) set_start_tag(tags, key, to_pmt(column[row]));
+            FrameTags tags = origin ? origin->stretched_tags(row, length) : FrameTags();
+            for (const auto& [key, column] : columns) {
+                set_start_tag(tags, key, pmt::is_vector(column) ? pmt::vector_ref(column, row) : column);
+            }
             queue_frame(values.data(row), length, std::move(tags));
         }
     }
 
     bool start() override { return frame_block::start() && call("_on_start"); }
-    bool stop() override { return frame_block::stop() && call("_on_stop"); }
 
  private:
     static std::vector<gr::pacd::FrameInput> described(const py::dict& inputs) {
@@ -95,6 +99,12 @@ class PythonFrameBlock : public gr::pacd::frame_block {
                 {name.cast<std::string>(), static_cast<std::size_t>(type.cast<py::dtype>().itemsize())});
         }
         return ports;
+    }
+
+    static std::vector<pmt::pmt_t> interned(const py::tuple& names) {
+        std::vector<pmt::pmt_t> keys;
+        for (py::handle name : names) keys.push_back(to_pmt(name));
+        return keys;
     }
 
     template <typename... Arguments>
@@ -119,6 +129,7 @@ class PythonFrameBlock : public gr::pacd::frame_block {
     }
 
     void refuse(const std::string& reason) override { call("_on_fault", reason); }
+    void finish() override { call("_on_finish"); }
 
     std::vector<int> d_types;  // As numbers, since the block may be destroyed without the GIL.
 };
@@ -131,6 +142,11 @@ PYBIND11_MODULE(blocks, module) {
     module.def("to_pmt", &to_pmt);
     module.def("from_pmt", &from_pmt);
     module.def("in_flowgraph", [](gr::basic_block& block) { return block.weak_from_this().use_count() > 1; });
+    module.def("items_before_end", [](gr::block& block) {
+        const gr::buffer_reader_sptr reader = block.detail()->input(0);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done() ? reader->items_available() : -1;
+    });
 
     py::class_<ArrayFrames>(module, "Frames")
         .def_readonly("values", &ArrayFrames::values)
@@ -139,7 +155,7 @@ PYBIND11_MODULE(blocks, module) {
         .def("tags", &ArrayFrames::start_tags);
 
     py::class_<PythonFrameBlock, gr::block, std::shared_ptr<PythonFrameBlock>>(module, "frame_block")
-        .def(py::init<const std::string&, const py::dict&, int, std::size_t, const std::string&>())
+        .def(py::init<const std::string&, const py::dict&, int, std::size_t, const py::tuple&>())
         .def("_emit", &PythonFrameBlock::emit_rows)
         .def("_listen", &PythonFrameBlock::listen);
 }

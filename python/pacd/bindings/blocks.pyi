@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 def to_pmt(value: object) -> Any: ...
 def from_pmt(value: Any) -> Any: ...
 def in_flowgraph(block: Any) -> bool: ...
+def items_before_end(block: Any) -> int:
+    """The items left on input 0 once its writer has ended, and -1 until then."""
 
 class Frames:
     """Frames of one length that follow each other on one input."""
@@ -27,7 +29,12 @@ class Frames:
 
 class frame_block(gr.block):
     def __init__(
-        self, name: str, inputs: dict[str, np.dtype], required_inputs: int, output_size: int, batch_key: str
+        self,
+        name: str,
+        inputs: dict[str, np.dtype],
+        required_inputs: int,
+        output_size: int,
+        batch_keys: tuple[str, ...],
     ) -> None: ...
-    def _emit(self, values: NDArray, origin: Frames | None, rows: NDArray, added: dict[str, list]) -> None: ...
+    def _emit(self, values: NDArray, origin: Frames | None, added: dict[str, Any]) -> None: ...
     def _listen(self, port: Any) -> None: ...

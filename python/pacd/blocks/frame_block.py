@@ -5,35 +5,46 @@ from typing import Any
 
 import numpy as np
 import pmt
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ..bindings.blocks import Frames, frame_block, from_pmt, to_pmt
 from ..errors import InputError
 from .guard import PythonBlock
 
-PSDU_LENGTH_TAG = "psdu_len"
-"""A frame's bytes, with the FCS. Padding hides that from `packet_len`; on the air, SIGNAL tells it."""
+_BATCH_ITEMS = 1 << 16
+
+
+def frames_in_a_batch(length: int) -> int:
+    """How many frames of `length` items a source should make at a time."""
+    return max(_BATCH_ITEMS // length, 1)
 
 
 class FrameBlock(PythonBlock, frame_block):
     """Gathers frames of any length from tagged streams, and hands them to `process` in batches.
 
     `inputs` gives the name and item type of each input, of which the last `optional_inputs` may stay
-    unconnected. The first leads: the block ends with it. A block with no inputs is a source. An exception in any
-    method ends the stream; it is kept as `error`, and raised again by `run_flowgraph` or else printed.
+    unconnected. The first leads: the block ends with it. A block with no inputs is a source. The frames of a
+    batch have one length, and agree in the tags that `batch_by` names.
+
+    An exception in any method ends the stream; it is kept as `error`, and raised again by `run_flowgraph` or else printed.
     """
 
-    def __init__(self, inputs: Mapping[str, DTypeLike], output: DTypeLike = None, *, optional_inputs: int = 0) -> None:
+    def __init__(
+        self,
+        inputs: Mapping[str, DTypeLike],
+        output: DTypeLike = None,
+        *,
+        optional_inputs: int = 0,
+        batch_by: tuple[str, ...] = (),
+    ) -> None:
         self._output = None if output is None else np.dtype(output)
         self._handlers: dict[str, Callable[[Any], None]] = {}
         self._ended = False
         types = {name: np.dtype(kind) for name, kind in inputs.items()}
         output_size = 0 if self._output is None else self._output.itemsize
-        frame_block.__init__(
-            self, type(self).__name__, types, len(types) - optional_inputs, output_size, PSDU_LENGTH_TAG
-        )
+        frame_block.__init__(self, type(self).__name__, types, len(types) - optional_inputs, output_size, batch_by)
 
-    def process(self, *inputs: Frames) -> None:
+    def process(self, *inputs: Any, **unused: Any) -> None:
         """Take the same number of frames from each connected input, and `emit` the result.
 
         An input's `values` is a (frames, length) array, `first` counts the frames before it, `tags(row)` gives
@@ -45,18 +56,16 @@ class FrameBlock(PythonBlock, frame_block):
     def finish(self) -> None:
         """Called when the flowgraph ends or is stopped, also after an error."""
 
-    def emit(
-        self, values: NDArray, origin: Frames | None = None, rows: ArrayLike | None = None, **tags: list[Any]
-    ) -> None:
-        """Send (frames, length) `values`, with the tags of the frames of `origin`, or of those `rows` of it.
+    def emit(self, values: NDArray, origin: Frames | None = None, /, **tags: Any) -> None:
+        """Send (frames, length) `values`, with the tags of the frames of `origin`.
 
-        Each keyword adds a tag, and lists its value for each frame.
+        Each keyword sets a tag: to one value, or by a list to a value for each frame. None takes the tag away.
         """
         values = np.ascontiguousarray(values, self._output)
         if values.ndim != 2 or self._output is None:
             raise TypeError("emit takes a (frames, length) array, in a block that has an output")
         if values.size:
-            self._emit(values, origin, np.arange(len(values)) if rows is None else np.asarray(rows), tags)
+            self._emit(values, origin, tags)
 
     def end(self) -> None:
         """End the stream after what has been emitted."""
@@ -103,5 +112,5 @@ class FrameBlock(PythonBlock, frame_block):
         self.fail(InputError(reason))
         return False
 
-    def _on_stop(self) -> bool:
+    def _on_finish(self) -> bool:
         return self._attempt(self.finish)
