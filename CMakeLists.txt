@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.19)
 project(gr-pacd VERSION 1.0.0 LANGUAGES CXX C)
 
 option(PACD_IN_PLACE "Put the Python extensions in the source tree, as scripts/setup needs" OFF)
@@ -12,5 +12,12 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(hwy REQUIRED)
 
+include(cmake/Destinations.cmake)
 add_subdirectory(lib)
 add_subdirectory(python/pacd/bindings)
+include(cmake/Install.cmake)
+
+if(NOT SKBUILD AND NOT PACD_IN_PLACE)
+    enable_testing()
+    add_subdirectory(tests/install)
+endif()

@@ -1,12 +1,15 @@
 # NAME.cc becomes the extension module gnuradio.pacd.bindings.NAME.
 find_package(pybind11 REQUIRED)
 
+set(destination "${PACD_PACKAGE_DIR}/bindings")
+pacd_relative_path(to_libraries "${destination}" "${PACD_LIBRARY_DIR}")
+
 file(GLOB binding_sources CONFIGURE_DEPENDS *.cc)
 foreach(source ${binding_sources})
     get_filename_component(name ${source} NAME_WE)
     set(target bindings_${name})
     pybind11_add_module(${target} NO_EXTRAS ${source})
-    set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name})
+    set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} INSTALL_RPATH "$ORIGIN/${to_libraries}")
     # Glue gains nothing from -O3, and takes twice as long to build with it.
     target_compile_options(${target} PRIVATE -O1 -Wall)
     if(name STREQUAL "blocks")
@@ -17,4 +20,5 @@ foreach(source ${binding_sources})
     if(PACD_IN_PLACE)
         set_target_properties(${target} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
     endif()
+    install(TARGETS ${target} DESTINATION "${destination}")
 endforeach()

@@ -59,6 +59,7 @@ def _run(words: Sequence[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny, and idle BLAS threads spin.
     logging.basicConfig(format="pacd: warning: %(message)s")
     try:
         return _run(sys.argv[1:] if argv is None else argv)
@@ -71,6 +72,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+    except ImportError as error:
+        cause = f"{error}; `pacd doctor` finds the cure"
     except ValueError as error:  # InputError, or a kernel's own refusal
         cause = str(error)
     print("pacd:", *cause.split("\n"), file=sys.stderr)

@@ -1,0 +1,151 @@
+"""Checks of the installation. They import what they check in another process, since it may be what is broken."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+PACKAGE = Path(__file__).resolve().parent
+_LIBRARIES = ("matplotlib", "rich", "scipy", "sympy")
+_REBUILD = "delete the build folder and build again"
+
+
+class Finding(NamedTuple):
+    """The result of one check. It has a cure only if the check failed."""
+
+    check: str
+    detail: str
+    cure: str = ""
+
+
+class _ProbeError(Exception):
+    """The last line that a failed probe printed."""
+
+
+def _probe(program: str, python: str = sys.executable) -> str:
+    try:
+        done = subprocess.run([python, "-c", program], capture_output=True, text=True, errors="replace", timeout=60)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise _ProbeError(str(error)) from error
+    if done.returncode:
+        raise _ProbeError((done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1])
+    return done.stdout.strip()
+
+
+def _gnuradio_info(flag: str) -> str:
+    tool = shutil.which("gnuradio-config-info")
+    return subprocess.run([tool, flag], capture_output=True, text=True).stdout.strip() if tool else ""
+
+
+def _version(text: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", text)[:2]))
+
+
+def _gnuradio_python() -> str:
+    """The interpreter that GNU Radio's own programs start."""
+    grcc = shutil.which("grcc")
+    shebang = re.match(rb"#!\s*(/\S*python\S*)", Path(grcc).read_bytes()) if grcc else None
+    return shebang[1].decode() if shebang else "/usr/bin/python3"
+
+
+def check_numpy() -> Finding:
+    """pybind11 before 2.12 misreads the arrays of NumPy 2, often with no error."""
+    cure = f"{shlex.quote(sys.executable)} -m pip install 'numpy<2'"
+    try:
+        version = _probe("import numpy; print(numpy.__version__)")
+    except _ProbeError as error:
+        return Finding("numpy", str(error), cure)
+    pybind11 = _gnuradio_info("--pybind")
+    if _version(version) >= (2,) and pybind11 and _version(pybind11) < (2, 12):
+        return Finding("numpy", f"NumPy {version}, but this GNU Radio works only with NumPy 1", cure)
+    return Finding("numpy", f"NumPy {version}")
+
+
+def check_python() -> Finding:
+    """This interpreter must be the one that GNU Radio was built for, or a venv on it."""
+    try:
+        version = _probe("from gnuradio import gr; print(gr.version())")
+    except _ProbeError as error:
+        cure = f"use GNU Radio's Python: {_gnuradio_python()} -m venv --system-site-packages VENV, and install there"
+        if not shutil.which("gnuradio-config-info"):
+            cure = "install GNU Radio 3.10, such as by: apt-get install gnuradio"
+        return Finding("python", f"{sys.executable} cannot import GNU Radio ({error})", cure)
+    return Finding("python", f"{sys.executable} has GNU Radio {version}")
+
+
+def check_kernels() -> Finding:
+    """The compiled kernels load, and decode."""
+    try:
+        target = _probe(
+            "from gnuradio import pacd; code = pacd.ConvolutionalCode([0o133, 0o171])\n"
+            "assert list(pacd.ViterbiDecoder(code).decode(1.0 - 2.0 * code.encode([1, 0, 1]))) == [1, 0, 1]\n"
+            "print(pacd.simd_target())"
+        )
+    except _ProbeError as error:
+        return Finding("kernels", str(error), f"{_REBUILD} with {_gnuradio_python()}")
+    return Finding("kernels", f"they run on {target}")
+
+
+def _pybind11_abi(modules: list[Path]) -> str | None:
+    """Modules share their classes only if this name, which pybind11 compiles into each, is the same."""
+    found = re.search(rb"__pybind11_internals_(\w+?)__", modules[0].read_bytes()) if modules else None
+    return found[1].decode() if found else None
+
+
+def check_pybind11() -> Finding:
+    """Our C++ block derives from GNU Radio's, so the same pybind11 must have bound both."""
+    version = _gnuradio_info("--pybind")
+    cure = f"{_REBUILD} with GNU Radio's pybind11 {version} (apt-get install pybind11-dev; pip uninstall pybind11)"
+    try:
+        theirs = _pybind11_abi([Path(_probe("from gnuradio.gr import gr_python; print(gr_python.__file__)"))])
+        ours = _pybind11_abi(list((PACKAGE / "bindings").glob(f"blocks{EXTENSION_SUFFIXES[0]}")))
+        if ours and theirs and ours != theirs:
+            return Finding("pybind11", f"mismatch: the blocks have {ours}, GNU Radio has {theirs}", cure)
+        _probe("import gnuradio.pacd.blocks")
+    except _ProbeError as error:
+        return Finding("pybind11", f"the blocks do not load ({error})", cure)
+    return Finding("pybind11", f"the blocks load, with GNU Radio's pybind11 {version}")
+
+
+def block_definitions() -> Path:
+    """The folder of our GRC files: inside an installed package, or at the top of a checkout."""
+    return PACKAGE / "grc" if (PACKAGE / "grc").is_dir() else PACKAGE.parent.parent / "grc"
+
+
+def check_block_path() -> Finding:
+    """Companion shows our blocks only if it searches a folder that holds them."""
+    cure = f"start it with `pacd companion`, or: export GRC_BLOCKS_PATH={shlex.quote(os.fspath(block_definitions()))}"
+    try:
+        searched = _probe(
+            "from gnuradio import gr; from gnuradio.grc.core.Config import Config\n"
+            "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep='\\n')"
+        )
+    except _ProbeError as error:
+        return Finding("block path", f"Companion does not load ({error})", "install GNU Radio Companion")
+    for folder in searched.splitlines():
+        if any(Path(folder).rglob("pacd_*.block.yml")):
+            return Finding("block path", f"Companion finds the blocks in {folder}")
+    return Finding("block path", "Companion searches no folder that holds the PACD blocks", cure)
+
+
+def check_libraries() -> Finding:
+    """Tables, plots and theory need these."""
+    if missing := [name for name in _LIBRARIES if find_spec(name) is None]:
+        cure = "apt-get install " + " ".join(f"python3-{name}" for name in missing)
+        return Finding("libraries", f"missing: {', '.join(missing)}", cure)
+    return Finding("libraries", ", ".join(_LIBRARIES))
+
+
+def check_installation() -> Iterator[Finding]:
+    """Every check, but none whose failure would only repeat an earlier one."""
+    foundation = [check_python(), check_numpy()]
+    yield from foundation
+    if not any(finding.cure for finding in foundation):
+        yield from (check() for check in (check_kernels, check_pybind11, check_block_path, check_libraries))

@@ -1,0 +1,50 @@
+"""How hard to work on a failed frame, and the budget that keeps the default in real time."""
+
+from dataclasses import dataclass
+
+from .settings import MAX_LIST_SIZE
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Limits on the work for one frame."""
+
+    signals: int
+    """Readings of the SIGNAL field."""
+    hypotheses: int
+    contenders: int
+    """Pairs of hypothesis and seed that are decoded."""
+    refinements: int
+    copies: int
+    """Failed frames that are examined as an earlier copy."""
+    candidates: int = MAX_LIST_SIZE
+
+
+THRIFTY = Effort(signals=1, hypotheses=4, contenders=1, refinements=0, copies=1, candidates=128)
+NORMAL = Effort(signals=2, hypotheses=8, contenders=3, refinements=1, copies=3)
+DEEP = Effort(signals=4, hypotheses=48, contenders=6, refinements=4, copies=16)
+
+# A model of the cost, in seconds of one core. A clock would make the results differ from run to run.
+_FRAME_S, _PASS_S, _PASS_BIT_S, _CANDIDATE_S = 150e-6, 50e-6, 30e-9, 0.15e-6
+_SHARE_OF_REAL_TIME = 0.2
+_RESERVE_S = 0.1
+
+
+class Budget:
+    """Earns a share of the signal's own time, and saves some of it for bursts of failures."""
+
+    def __init__(self) -> None:
+        self._balance_s = _RESERVE_S
+        self._time_s = 0.0
+
+    def effort_at(self, time_s: float) -> Effort | None:
+        """What a frame that starts then may cost; None if nothing is left."""
+        self._balance_s = min(self._balance_s + _SHARE_OF_REAL_TIME * (time_s - self._time_s), _RESERVE_S)
+        self._time_s = time_s
+        if self._balance_s <= 0:
+            return None
+        return NORMAL if self._balance_s > _RESERVE_S / 10 else THRIFTY
+
+    def spend(self, length: int, passes: int, candidates: int) -> None:
+        """Pay for that much work on a frame of `length` bytes."""
+        self._balance_s -= _FRAME_S + passes * (_PASS_S + 8 * length * _PASS_BIT_S) + candidates * _CANDIDATE_S
