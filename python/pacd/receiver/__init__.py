@@ -1,6 +1,8 @@
 """Assisted decoding: soft bits and knowledge in, frames out."""
 
 from .blind import find_seed
+from .decoder import DecodedFrame, FrameDecoder
 from .frame import ReceivedFrame
+from .settings import ReceiverSettings
 
-__all__ = ["ReceivedFrame", "find_seed"]
+__all__ = ["DecodedFrame", "FrameDecoder", "ReceivedFrame", "ReceiverSettings", "find_seed"]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .settings import MAX_LIST_SIZE
+from ..codes.list_viterbi import MAX_LIST_SIZE
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,13 @@ class Effort:
     copies: int
     """Failed frames that are examined as an earlier copy."""
     candidates: int = MAX_LIST_SIZE
+    gives_up: bool = True
+    """Whether a frame with too little information in its soft bits is passed over."""
 
 
 THRIFTY = Effort(signals=1, hypotheses=4, contenders=1, refinements=0, copies=1, candidates=128)
 NORMAL = Effort(signals=2, hypotheses=8, contenders=3, refinements=1, copies=3)
-DEEP = Effort(signals=4, hypotheses=48, contenders=6, refinements=4, copies=16)
+DEEP = Effort(signals=4, hypotheses=48, contenders=6, refinements=4, copies=16, gives_up=False)
 
 # A model of the cost, in seconds of one core. A clock would make the results differ from run to run.
 _FRAME_S, _PASS_S, _PASS_BIT_S, _CANDIDATE_S = 150e-6, 50e-6, 30e-9, 0.15e-6

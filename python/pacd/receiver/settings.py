@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from math import isfinite
 
+from ..codes.list_viterbi import MAX_LIST_SIZE
 from ..errors import InputError
 
 MECHANISMS = frozenset({"priors", "refinement", "list", "combining"})
 DEFAULT_LIST_SIZE = 4096
-MAX_LIST_SIZE = 1 << 20
 
 
 def check_assistance(list_size: int, mechanisms: frozenset[str]) -> None:

@@ -1,0 +1,120 @@
+"""Assisted decoding of one frame from its soft bits, for the OFDM receiver and the streaming chain alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bits, Llrs, as_llrs, pack_bits
+from ..codes.convolutional import ConvolutionalCode
+from ..codes.crc import CRC32, Crc
+from ..codes.list_viterbi import ListViterbiDecoder
+from ..errors import InputError
+from ..prediction import FrameContext, Hypothesis
+from ..wlan.fcs import FCS_BYTES
+from ..wlan.rates import MAX_PSDU_BYTES, SERVICE_BITS, TAIL_BITS
+from .combining import FailedFrames
+from .effort import DEEP, Effort
+from .estimate import assisted_estimate, header_probability, unassisted_estimate
+from .guesses import Guesses
+from .search import Found, Refine, Search
+from .settings import DEFAULT_LIST_SIZE, MECHANISMS, check_assistance
+
+_CERTAIN_LLR = 1e4  # Finite, so that two copies can be added.
+
+
+@dataclass(frozen=True, slots=True)
+class DecodedFrame:
+    """A frame whose FCS holds, or the best estimate of one whose FCS does not."""
+
+    psdu: bytes
+    fcs_ok: bool
+    scrambler_seed: int
+    recovered_by: str
+    """As in ReceivedFrame."""
+    candidates: int = 0
+    """How many met the FCS."""
+    header_probability: float = 1.0
+
+
+class FrameDecoder:
+    """Decodes a scrambled data field (SERVICE, PSDU, tail, any pad) from the LLRs of the rate-1/2 mother code.
+
+    It keeps failed frames to combine with their retransmissions, so give it one link's frames in order.
+    `crc` is there to measure the rate of false frames with a check short enough to let some through.
+    """
+
+    def __init__(
+        self, list_size: int = DEFAULT_LIST_SIZE, mechanisms: frozenset[str] = MECHANISMS, crc: Crc = CRC32
+    ) -> None:
+        check_assistance(list_size, mechanisms)
+        self.list_size = list_size
+        self.mechanisms = frozenset(mechanisms)
+        self._paths = ListViterbiDecoder(ConvolutionalCode([0o133, 0o171]), crc=crc, span=slice(SERVICE_BITS, None))
+        self._failed = FailedFrames()
+
+    def decode(
+        self,
+        llr: ArrayLike,
+        context: FrameContext,
+        hypotheses: Sequence[Hypothesis] = (),
+        scrambler_seed: int | None = None,
+    ) -> DecodedFrame:
+        """Soft Viterbi first, so that no hypothesis can lose a frame; then every kind of assistance."""
+        soft = _checked_llrs(llr, context.length)
+        bits, seed = unassisted_estimate(soft, SERVICE_BITS + 8 * context.length)
+        if self._paths.crc.holds(bits[SERVICE_BITS:]):
+            return DecodedFrame(psdu_of(bits), True, seed, "viterbi", 1)
+        search = self.start_search(soft, context, hypotheses, DEEP, scrambler_seed=scrambler_seed)
+        if found := self.rescue(search, context, self.list_size - 1):
+            return DecodedFrame(psdu_of(found.bits), True, found.seed, found.mechanism, 1 + search.candidates)
+        return replace(best_estimate(search.llr, search.guesses, assisted=True), candidates=1 + search.candidates)
+
+    def start_search(
+        self,
+        llr: Llrs,
+        context: FrameContext,
+        hypotheses: Sequence[Hypothesis],
+        effort: Effort,
+        refine: Refine | None = None,
+        scrambler_seed: int | None = None,
+    ) -> Search:
+        """The state of the work on a frame that soft Viterbi failed on."""
+        used = hypotheses if "priors" in self.mechanisms else ()
+        guesses = Guesses(context.length, len(llr) // 2, used, scrambler_seed)
+        return Search(self._paths, guesses, effort, llr, refine if "refinement" in self.mechanisms else None)
+
+    def rescue(self, search: Search, context: FrameContext, allowance: int) -> Found | None:
+        """Look for the frame among at most `allowance` candidates. If it is not there, keep its soft bits."""
+        allowance = min(allowance, search.effort.candidates)
+        if "list" not in self.mechanisms:
+            search.list_size = 1
+        earlier = self._failed.take_earlier_copy(search.llr, context, search.effort.copies)
+        # Two frames may differ in a few bits only, so a part of the allowance stays with the new one alone.
+        found = None if earlier is None else search.run(allowance * 7 // 8, earlier)
+        found = found or search.run(allowance)
+        if not found and "combining" in self.mechanisms:
+            self._failed.keep(search.llr if earlier is None else search.llr + earlier, context)
+        return found
+
+
+def best_estimate(llr: Llrs, guesses: Guesses, assisted: bool) -> DecodedFrame:
+    """The likeliest frame, flagged as bad, with the probability that its header is right."""
+    contenders = guesses.rank(llr, DEEP.contenders)
+    bits, seed = assisted_estimate(llr, contenders[0]) if assisted else unassisted_estimate(llr, guesses.data_bits)
+    return DecodedFrame(psdu_of(bits), False, seed, "none", 0, header_probability(llr, contenders, bits))
+
+
+def psdu_of(bits: Bits) -> bytes:
+    """The bytes that follow SERVICE."""
+    return pack_bits(bits[SERVICE_BITS:])
+
+
+def _checked_llrs(llr: ArrayLike, length: int) -> Llrs:
+    if not FCS_BYTES < length <= MAX_PSDU_BYTES:
+        raise InputError(f"a frame has from {FCS_BYTES + 1} to {MAX_PSDU_BYTES} bytes with its FCS, not {length}")
+    soft, least = as_llrs(llr), 2 * (SERVICE_BITS + 8 * length + TAIL_BITS)
+    if soft.ndim != 1 or len(soft) < least or len(soft) % 2:
+        raise InputError(f"a frame of {length} bytes needs one row of {least} LLRs, or more pairs; got {soft.shape}")
+    return np.nan_to_num(soft.clip(-_CERTAIN_LLR, _CERTAIN_LLR), copy=False)

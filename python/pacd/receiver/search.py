@@ -1,0 +1,87 @@
+"""The search for one failed frame: priors, then a better channel estimate, then the list."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bits, Llrs
+from ..codes.k7 import K7Bcjr
+from ..codes.list_viterbi import MAX_LIST_SIZE, ListViterbiDecoder
+from ..wlan.rates import TAIL_BITS
+from .effort import Effort
+from .guesses import Contender, Guesses, scrambler_signs
+
+Refine = Callable[[Llrs], Llrs]
+"""Demodulates a frame again, given LLRs of its coded bits from another source than its own samples."""
+
+_SHORT_LIST = 16  # Costs little more than one path, and far less than a refinement.
+_PAD_LLR = 8.0  # Finite, as the frame's length and seed are themselves guesses.
+_BCJR = K7Bcjr("log-map")
+
+
+class Found(NamedTuple):
+    """SERVICE and PSDU bits whose FCS holds."""
+
+    bits: Bits
+    seed: int
+    mechanism: str
+
+
+@dataclass
+class Search:
+    """Holds the count of candidates for one frame, however many attempts are made on it."""
+
+    paths: ListViterbiDecoder
+    guesses: Guesses
+    effort: Effort
+    llr: Llrs
+    """The best soft bits so far of this transmission alone."""
+    refine: Refine | None
+    list_size: int = MAX_LIST_SIZE
+    """The most paths for one contender in one pass."""
+    candidates: int = 0
+    passes: int = 0
+
+    def run(self, allowance: int, earlier: Llrs | None = None) -> Found | None:
+        """Go on until `allowance` candidates in all have met the FCS. `earlier` is added to the soft bits."""
+        if self.effort.gives_up and self.guesses.hopeless(self.llr if earlier is None else self.llr + earlier):
+            return None
+        refinements = self.effort.refinements if self.refine else 0
+        for done in range(refinements + 1):
+            llr = self.llr if earlier is None else self.llr + earlier
+            contenders = self.guesses.rank(llr, self.effort.contenders)
+            left = allowance - self.candidates
+            paths = left if done == refinements else min(_SHORT_LIST, left // (refinements + 1 - done))
+            if found := self._try_paths(llr, contenders, paths, "refinement" if done else "priors"):
+                return found if earlier is None else found._replace(mechanism="combining")
+            if self.refine and done < refinements:
+                prior = self._coded_extrinsic(llr, contenders[0])
+                self.llr = self.refine(prior if earlier is None else prior + earlier)
+        return None
+
+    def _try_paths(self, llr: Llrs, contenders: list[Contender], paths: int, mechanism: str) -> Found | None:
+        """Share `paths` candidates among the contenders."""
+        limit = self.candidates + paths
+        steps = self.guesses.data_bits + TAIL_BITS
+        for contender in contenders:
+            size = min(int(np.ceil(paths * contender.share)), limit - self.candidates, self.list_size)
+            if size < 1:
+                break
+            signs = scrambler_signs(contender.seed, self.guesses.data_bits, steps)
+            result = self.paths.search(llr[: 2 * steps] * signs, contender.prior, size)
+            self.candidates += int(result.candidates)
+            self.passes += 1
+            if result.found:
+                return Found(result.bits, contender.seed, mechanism if result.candidates == 1 else "list")
+        return None
+
+    def _coded_extrinsic(self, llr: Llrs, contender: Contender) -> Llrs:
+        """What the code and the priors say of each coded bit as it was sent."""
+        signs = scrambler_signs(contender.seed, self.guesses.data_bits, len(llr) // 2)
+        end = 2 * (self.guesses.data_bits + TAIL_BITS)
+        extrinsic = np.full_like(llr, _PAD_LLR)
+        extrinsic[:end] = _BCJR.soft_output(llr[:end] * signs[:end], contender.prior).coded_extrinsic
+        self.passes += 2
+        return extrinsic * signs
