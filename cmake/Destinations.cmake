@@ -8,13 +8,13 @@ else()
     if(NOT GR_PYTHON_DIR)
         # Prefer a folder under the prefix that this Python already searches.
         execute_process(
-            COMMAND "${PYTHON_EXECUTABLE}" -c [[
+            COMMAND "${PYTHON_EXECUTABLE}" -c [=[
 import os, site, sys
 prefix = os.path.abspath(sys.argv[1])
 searched = [os.path.relpath(folder, prefix) for folder in [*site.getsitepackages(), site.getusersitepackages()]]
 usual = "lib/python%d.%d/site-packages" % sys.version_info[:2]
 print(next((folder for folder in searched if folder.startswith("lib")), usual), end="")
-]] "${CMAKE_INSTALL_PREFIX}"
+]=] "${CMAKE_INSTALL_PREFIX}"
             OUTPUT_VARIABLE GR_PYTHON_DIR COMMAND_ERROR_IS_FATAL ANY)
     endif()
     set(PACD_PACKAGE_DIR "${GR_PYTHON_DIR}/gnuradio/pacd")
