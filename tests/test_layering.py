@@ -1,0 +1,54 @@
+"""Imports run one way, and the kernels know neither GNU Radio nor Python."""
+
+import ast
+import re
+import subprocess
+import sys
+from importlib.util import resolve_name
+
+# Each may import only those before it.
+LAYERS = [
+    *["errors", "arrays", "atomic", "prediction", "installation", "bindings", "streams"],
+    *["codes", "wlan", "io", "knowledge", "receiver", "sim", "blocks", "bench", "cli", "__main__"],
+]
+
+
+def imports(root):
+    """(importing file, its layer, absolute name imported) for the whole package."""
+    for path in (root / "python/pacd").rglob("*.py"):
+        parts = path.relative_to(root / "python").with_suffix("").parts
+        package = ".".join(("gnuradio", *parts[:-1]))
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((path, parts[1], alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                yield from ((path, parts[1], f"{module}.{alias.name}") for alias in node.names)
+
+
+def test_imports_run_one_way(root):
+    ours = [(path, layer, name.split(".")[2]) for path, layer, name in imports(root) if "gnuradio.pacd." in name]
+    assert len(ours) > 100
+    upwards = [(path, to) for path, layer, to in ours if to != "__version__" and LAYERS.index(to) > LAYERS.index(layer)]
+    assert upwards == []
+    assert [path for path, layer, to in ours if layer == "knowledge" and to == "codes"] == []
+
+
+def test_only_blocks_and_what_is_above_them_import_gnu_radio(root):
+    users = {layer for _, layer, name in imports(root) if re.match(r"pmt|gnuradio\.(?!pacd)", name)}
+    assert "blocks" in users
+    assert users <= {"blocks", "bench", "cli"}
+
+
+def test_kernels_include_neither_gnu_radio_nor_python(root):
+    sources = [path for path in (root / "lib").rglob("*.[ch]*") if "blocks" not in path.relative_to(root).parts]
+    assert sources
+    foreign = re.compile(r"#include <(pybind11|Python|pmt|gnuradio/(?!pacd))")
+    assert [path for path in sources if foreign.search(path.read_text())] == []
+
+
+def test_no_slow_library_is_imported_before_it_is_needed():
+    program = "import sys; from gnuradio.pacd import *; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert "gnuradio.pacd.blocks" in loaded
+    assert not {"scipy", "matplotlib", "sympy", "distributed", "gnuradio.uhd", "gnuradio.soapy"} & set(loaded)
