@@ -57,7 +57,7 @@ class Trellis {
 
     // The fewest steps that lead from every state to state 0. Throws if there are none.
     std::size_t tail_steps() const;
-    int tail_input(std::size_t tail_step, int state) const { return tail_inputs_[tail_step][state]; }
+    int tail_input(std::size_t tail_step, int state) const { return tail_inputs_.at(tail_step).at(state); }
     std::size_t total_steps(std::size_t steps, Ending ending) const {
         return ending == Ending::kTail ? steps + tail_steps() : steps;
     }

@@ -172,6 +172,7 @@ PYBIND11_MODULE(trellis, module) {
                            {output.data(), output.data() + output.size()});
         }))
         .def("tail_steps", &Trellis::tail_steps)
+        .def("tail_input", &Trellis::tail_input)
         .def("encode", &encode)
         .def("viterbi", &viterbi)
         .def("soft_output", &soft_output)

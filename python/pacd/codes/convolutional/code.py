@@ -10,6 +10,7 @@ from ...arrays import Bits, as_bits
 from ...errors import InputError
 from ..base import Code
 from ..batch import as_rows
+from ..k7 import k7_encode
 from .catastrophic import is_catastrophic
 from .generators import Register, registers_of, trellis_of
 from .puncturing import Puncturer
@@ -52,7 +53,10 @@ class ConvolutionalCode(Code):
         self.tail_steps = self.trellis.tail_steps(termination)
         self.ending = ENDINGS[termination]
         self.puncturer = Puncturer(puncturing, self.output_bits)
-        self.is_k7 = self.registers == K7_REGISTERS and termination == "terminated"
+        # The tuned kernels take every length, so they need each step to send something.
+        self.is_k7 = (
+            self.registers == K7_REGISTERS and termination == "terminated" and bool(self.puncturer.symbol_masks.all())
+        )
         self._refuse_undecodable()
 
     @classmethod
@@ -115,6 +119,8 @@ class ConvolutionalCode(Code):
         raise InputError("this encoder can be tail-biting at no length; change its feedback, or terminate it")
 
     def encode(self, bits: ArrayLike) -> Bits:
+        if self.is_k7:
+            return k7_encode(bits, self.puncturing)
         bits = as_bits(bits)
         coded_length = self.coded_length(bits.shape[-1])
         symbols, _ = self.trellis.kernel.encode(self.ending, symbols_of(as_rows(bits), self.input_bits))

@@ -1,5 +1,7 @@
 """Viterbi, BCJR and SOVA for convolutional codes."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,7 @@ from ...bindings import trellis as kernels
 from ...errors import InputError
 from ..base import Decoder, SoftDecoder, SoftOutput
 from ..batch import Batch
+from ..k7 import K7Bcjr, K7Viterbi
 from .code import ConvolutionalCode
 from .trellis import BCJR_ALGORITHMS, choose
 
@@ -32,6 +35,38 @@ def _depunctured(code: ConvolutionalCode, llr: ArrayLike, prior: ArrayLike | Non
     return steps, Batch.of(code.puncturer.depuncture(llr, steps + code.tail_steps), prior, data_length)
 
 
+@dataclass(frozen=True)
+class _TrellisViterbi:
+    """What K7Viterbi is to the K=7 code, for any other."""
+
+    code: ConvolutionalCode
+
+    def decode(self, llr: ArrayLike, prior: ArrayLike | None) -> Bits:
+        steps, batch = _depunctured(self.code, llr, prior)
+        return batch.restore(self.code.trellis.kernel.viterbi(self.code.ending, steps, batch.channel, batch.prior))
+
+
+@dataclass(frozen=True)
+class _TrellisSoft:
+    """What K7Bcjr is to the K=7 code, for any other and for SOVA."""
+
+    code: ConvolutionalCode
+    algorithm: kernels.Algorithm
+
+    def decode(self, llr: ArrayLike, prior: ArrayLike | None) -> Llrs:
+        batch, outputs = self._run(llr, prior, everything=False)
+        return batch.restore(outputs[0])
+
+    def soft_output(self, llr: ArrayLike, prior: ArrayLike | None) -> SoftOutput:
+        batch, outputs = self._run(llr, prior, everything=True)
+        return SoftOutput(*map(batch.restore, (*outputs[:2], *map(self.code.puncturer.puncture, outputs[2:]))))
+
+    def _run(self, llr: ArrayLike, prior: ArrayLike | None, everything: bool) -> tuple[Batch, tuple[Llrs, ...]]:
+        steps, batch = _depunctured(self.code, llr, prior)
+        run = self.code.trellis.kernel.soft_output
+        return batch, run(self.code.ending, steps, batch.channel, batch.prior, self.algorithm, everything)
+
+
 class ViterbiDecoder(Decoder):
     """Finds the likeliest data bits as a whole. With `hard`, it reads only the sign of each LLR."""
 
@@ -40,47 +75,36 @@ class ViterbiDecoder(Decoder):
     def __init__(self, code: ConvolutionalCode, *, hard: bool = False) -> None:
         self.code = convolutional(code)
         self.hard = hard
+        self._engine = K7Viterbi(code.puncturing) if code.is_k7 else _TrellisViterbi(code)
 
     def decode(self, llr: ArrayLike, prior: ArrayLike | None = None) -> Bits:
-        if self.hard:
-            llr = hard_llrs(llr)
-        steps, batch = _depunctured(self.code, llr, prior)
-        return batch.restore(self.code.trellis.kernel.viterbi(self.code.ending, steps, batch.channel, batch.prior))
+        return self._engine.decode(hard_llrs(llr) if self.hard else llr, prior)
 
 
-class _SoftTrellisDecoder(SoftDecoder):
+class _SoftConvolutionalDecoder(SoftDecoder):
     code: ConvolutionalCode
-
-    def __init__(self, code: ConvolutionalCode, algorithm: kernels.Algorithm) -> None:
-        self.code = convolutional(code)
-        self._algorithm = algorithm
+    _engine: K7Bcjr | _TrellisSoft
 
     def decode(self, llr: ArrayLike, prior: ArrayLike | None = None) -> Llrs:
-        batch, outputs = self._run(llr, prior, everything=False)
-        return batch.restore(outputs[0])
+        return self._engine.decode(llr, prior)
 
     def soft_output(self, llr: ArrayLike, prior: ArrayLike | None = None) -> SoftOutput:
-        batch, outputs = self._run(llr, prior, everything=True)
-        return SoftOutput(*map(batch.restore, (*outputs[:2], *map(self.code.puncturer.puncture, outputs[2:]))))
-
-    def _run(self, llr: ArrayLike, prior: ArrayLike | None, everything: bool) -> tuple[Batch, tuple[Llrs, ...]]:
-        steps, batch = _depunctured(self.code, llr, prior)
-        kernel = self.code.trellis.kernel
-        return batch, kernel.soft_output(
-            self.code.ending, steps, batch.channel, batch.prior, self._algorithm, everything
-        )
+        return self._engine.soft_output(llr, prior)
 
 
-class BcjrDecoder(_SoftTrellisDecoder):
+class BcjrDecoder(_SoftConvolutionalDecoder):
     """Gives each bit's posterior LLR: exactly with "log-map", or from the best path each way with "max-log"."""
 
     def __init__(self, code: ConvolutionalCode, algorithm: str = "log-map") -> None:
-        super().__init__(code, choose(BCJR_ALGORITHMS, algorithm, "algorithm"))
+        self.code = convolutional(code)
         self.algorithm = algorithm
+        chosen = choose(BCJR_ALGORITHMS, algorithm, "algorithm")
+        self._engine = K7Bcjr(algorithm, code.puncturing) if code.is_k7 else _TrellisSoft(code, chosen)
 
 
-class SovaDecoder(_SoftTrellisDecoder):
+class SovaDecoder(_SoftConvolutionalDecoder):
     """Soft-output Viterbi: the best path's bits, each as sure as the least margin of a merging rival that differs."""
 
     def __init__(self, code: ConvolutionalCode) -> None:
-        super().__init__(code, kernels.Algorithm.SOVA)
+        self.code = convolutional(code)
+        self._engine = _TrellisSoft(code, kernels.Algorithm.SOVA)

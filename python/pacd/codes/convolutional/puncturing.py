@@ -22,10 +22,12 @@ class Puncturer:
 
     def __init__(self, pattern: Any, output_bits: int) -> None:
         flags = _flags(pattern, output_bits)
-        self.period = math.lcm(len(flags), output_bits) // output_bits
-        if self.period > LONGEST_PERIOD:
-            raise InputError(f"the puncturing pattern repeats after {self.period} steps; use at most {LONGEST_PERIOD}")
-        self.sent = np.resize(flags, (self.period, output_bits))
+        steps = math.lcm(len(flags), output_bits) // output_bits
+        if steps > LONGEST_PERIOD:
+            raise InputError(f"the puncturing pattern repeats after {steps} steps; use at most {LONGEST_PERIOD}")
+        sent = np.resize(flags, (steps, output_bits))
+        self.period = next(shift for shift in range(1, steps + 1) if np.array_equal(sent, np.roll(sent, shift, axis=0)))
+        self.sent = sent[: self.period]
         self.pattern = None if flags.all() else tuple(map(int, self.sent.flat))
         self._sent_before: list[int] = [0, *np.cumsum(self.sent.sum(axis=1)).tolist()]
 

@@ -96,16 +96,17 @@ class Trellis:
 
     @property
     def is_linear(self) -> bool:
-        """Whether both tables are linear over GF(2) in the bits of the state and of the input."""
-        branches = self.next_state.size
-        if branches & (branches - 1):
-            return False
-        branch = np.arange(branches)
-        lowest_bit = branch & -branch
-        return all(
-            np.array_equal(table[branch], table[lowest_bit] ^ table[branch ^ lowest_bit])
-            for table in (self.next_state.ravel(), self.output.ravel())
-        )
+        """Whether the sum of two paths over GF(2) is a path, however the states happen to be numbered."""
+        if _is_linear_map(self.next_state) and _is_linear_map(self.output):
+            return True
+        # A state's response to zeros is linear in it, and sorting a linear space numbers it linearly.
+        response, state = [], np.arange(self.states)
+        for _ in range(self.states.bit_length()):
+            response.append(self.output[state, 0])
+            state = self.next_state[state, 0]
+        order = np.lexsort(response)
+        renumbered = np.argsort(order)[self.next_state[order]]
+        return order[0] == 0 and _is_linear_map(renumbered) and _is_linear_map(self.output[order])
 
     def tail_steps(self, termination: str = "terminated") -> int:
         """The steps added to a frame: if terminated, the fewest that lead from every state to state 0."""
@@ -115,6 +116,12 @@ class Trellis:
             return self.kernel.tail_steps()
         except ValueError as error:
             raise InputError(str(error)) from None
+
+    def tail_inputs(self) -> NDArray[np.int64]:
+        """The input that each step of the tail takes in each state: (tail, states)."""
+        steps = range(self.tail_steps())
+        inputs = [self.kernel.tail_input(step, state) for step in steps for state in range(self.states)]
+        return np.array(inputs, np.int64).reshape(-1, self.states)
 
     def encode(self, symbols: ArrayLike, termination: str = "terminated") -> NDArray[np.uint16]:
         """(..., steps) input symbols to (..., steps + tail) output symbols."""
@@ -168,6 +175,14 @@ def check_size(states: int, inputs: int, outputs: int) -> None:
             f"the code is too large, with {states} states, {inputs} input and {outputs} output symbols; use at most "
             f"{kernels.MOST_BRANCHES} branches a step, {MOST_INPUTS} input and {MOST_OUTPUTS} output symbols"
         )
+
+
+def _is_linear_map(table: NDArray) -> bool:
+    if table.size & (table.size - 1):
+        return False
+    values, index = table.ravel(), np.arange(table.size)
+    lowest_bit = index & -index
+    return np.array_equal(values, values[lowest_bit] ^ values[index ^ lowest_bit])
 
 
 def _join_steps(logs: Llrs) -> Llrs:
