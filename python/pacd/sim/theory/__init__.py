@@ -1,0 +1,32 @@
+"""What theory says of a code: distances, bounds, limits and diagrams."""
+
+from .bounds import asymptotic_gain_db, frame_union_bound, uncoded_bit_error_rate, union_bound
+from .limits import (
+    bsc_capacity,
+    capacity,
+    finite_length_error_rate,
+    finite_length_limit_db,
+    finite_length_rate,
+    shannon_limit_db,
+)
+from .modulation import squared_free_distance
+from .spectrum import DistanceSpectrum, distance_spectrum, free_distance
+from .transfer import transfer_function
+
+__all__ = [
+    "DistanceSpectrum",
+    "asymptotic_gain_db",
+    "bsc_capacity",
+    "capacity",
+    "distance_spectrum",
+    "finite_length_error_rate",
+    "finite_length_limit_db",
+    "finite_length_rate",
+    "frame_union_bound",
+    "free_distance",
+    "shannon_limit_db",
+    "squared_free_distance",
+    "transfer_function",
+    "uncoded_bit_error_rate",
+    "union_bound",
+]

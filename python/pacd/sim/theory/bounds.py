@@ -1,0 +1,75 @@
+"""Error rates of BPSK in white noise: uncoded, and bounded from a code's distances."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...codes.convolutional.code import ConvolutionalCode
+from ...errors import InputError
+from .spectrum import DistanceSpectrum, distance_spectrum
+
+Values = NDArray[np.float64]
+
+
+def from_db(decibels: ArrayLike) -> Values:
+    """A ratio of powers."""
+    values = np.asarray(decibels, float)
+    if np.isnan(values).any():
+        raise InputError("a signal-to-noise ratio must be a number of dB, not NaN")
+    return 10 ** (values.clip(-300, 300) / 10)
+
+
+def gaussian_tail(deviations: ArrayLike) -> Values:
+    """The function Q: the chance that a standard normal value exceeds `deviations`."""
+    from scipy.special import ndtr
+
+    return ndtr(np.negative(deviations))
+
+
+def uncoded_bit_error_rate(ebn0_db: ArrayLike) -> Values:
+    """Of BPSK, and of QPSK with Gray labels."""
+    return gaussian_tail(np.sqrt(2 * from_db(ebn0_db)))
+
+
+def union_sum(distances: Sequence[int], counts: Sequence[float], esn0: Values, hard: bool) -> Values:
+    """The sum over distances of a count times the chance that a word that far away looks likelier."""
+    from scipy.special import bdtrc
+
+    distance, esn0 = np.asarray(distances), np.asarray(esn0)[..., None]
+    if hard:
+        # More than half of the bits are flipped, or exactly half and the toss is lost.
+        flip = gaussian_tail(np.sqrt(2 * esn0))
+        pairwise = (bdtrc(distance // 2, distance, flip) + bdtrc((distance - 1) // 2, distance, flip)) / 2
+    else:
+        pairwise = gaussian_tail(np.sqrt(2 * distance * esn0))
+    return (pairwise * np.asarray(counts, float)).sum(axis=-1)
+
+
+def union_bound(code: ConvolutionalCode | DistanceSpectrum, ebn0_db: ArrayLike, *, hard: bool = False) -> Values:
+    """The bound on Viterbi's error rate of the unknown bits, from the terms of the spectrum, and at most 1/2."""
+    spectrum = _spectrum(code)
+    wrong_bits = union_sum(spectrum.distances, spectrum.bit_weights, spectrum.rate * from_db(ebn0_db), hard)
+    return np.minimum(wrong_bits / spectrum.unknown_bits, 0.5)
+
+
+def frame_union_bound(
+    code: ConvolutionalCode | DistanceSpectrum, ebn0_db: ArrayLike, data_length: int, *, hard: bool = False
+) -> Values:
+    """Likewise for the error rate of frames of `data_length` bits, and at most 1."""
+    if data_length < 1:
+        raise InputError(f"a frame has at least one bit, not {data_length}")
+    spectrum = _spectrum(code)
+    events = union_sum(spectrum.distances, spectrum.paths, spectrum.rate * from_db(ebn0_db), hard)
+    return np.minimum(events * data_length / spectrum.data_bits, 1)
+
+
+def asymptotic_gain_db(code: ConvolutionalCode | DistanceSpectrum, *, hard: bool = False) -> float:
+    """The gain over uncoded BPSK as errors become rare: rate times free distance, halved by hard decisions."""
+    spectrum = _spectrum(code, terms=1)
+    return 10 * math.log10(spectrum.rate * spectrum.free_distance / (2 if hard else 1))
+
+
+def _spectrum(code: ConvolutionalCode | DistanceSpectrum, terms: int = 20) -> DistanceSpectrum:
+    return code if isinstance(code, DistanceSpectrum) else distance_spectrum(code, terms)

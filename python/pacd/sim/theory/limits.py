@@ -1,0 +1,113 @@
+"""What no code can beat: capacity, the Shannon limit, and the normal approximation for finite lengths.
+
+A channel use is one real value, in noise of variance N0 / 2. The channels are "gaussian" (any input),
+"bpsk" (inputs of +1 and -1), and "bsc" (those, with hard decisions).
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...codes.convolutional.trellis import choose
+from ...errors import InputError
+from .bounds import Values, from_db, gaussian_tail
+
+_NOISE = np.linspace(-12, 12, 1201)  # On a Gaussian weight, an even grid converges faster than any power.
+_SEARCH_DB = (-100.0, 200.0)
+
+
+def _moments(density: Values, weights: Values) -> tuple[Values, Values]:
+    """The mean and variance of the information density, in bits: the capacity and the dispersion."""
+    mean = (density * weights).sum(axis=-1)
+    return mean, ((density - mean[..., None]) ** 2 * weights).sum(axis=-1)
+
+
+def _flipping(probability: Values) -> tuple[Values, Values]:
+    weights = np.stack([probability, 1 - probability], axis=-1)
+    return _moments(np.log2(2 * weights.clip(1e-300)), weights)
+
+
+def _bsc(esn0: Values) -> tuple[Values, Values]:
+    return _flipping(gaussian_tail(np.sqrt(2 * esn0)))
+
+
+def _bpsk(esn0: Values) -> tuple[Values, Values]:
+    mean_llr = 4 * np.asarray(esn0)[..., None]
+    llr = mean_llr + np.sqrt(2 * mean_llr) * _NOISE
+    weights = np.exp(-(_NOISE**2) / 2)
+    return _moments(1 - np.logaddexp(0, -llr) / math.log(2), weights / weights.sum())
+
+
+def _gaussian(esn0: Values) -> tuple[Values, Values]:
+    snr = 2 * esn0
+    return np.log1p(snr) / (2 * math.log(2)), snr * (snr + 2) / (2 * (snr + 1) ** 2 * math.log(2) ** 2)
+
+
+CAPACITY_CHANNELS = {"gaussian": _gaussian, "bpsk": _bpsk, "bsc": _bsc}
+
+
+def capacity(esn0_db: ArrayLike, channel: str = "bpsk") -> Values:
+    """In bits for each channel use."""
+    return choose(CAPACITY_CHANNELS, channel, "channel")(from_db(esn0_db))[0]
+
+
+def bsc_capacity(probability: ArrayLike) -> Values:
+    """The capacity of the binary symmetric channel that flips a bit with this probability."""
+    probability = np.asarray(probability, float)
+    if not np.all((probability >= 0) & (probability <= 1)):
+        raise InputError("a probability is from 0 to 1")
+    return _flipping(probability)[0]
+
+
+def shannon_limit_db(rate: float, channel: str = "bpsk") -> float:
+    """The least Eb/N0 at which `rate` bits for each channel use can pass without error."""
+    _check_rate(rate, channel)
+    return _solve_db(lambda esn0_db: capacity(esn0_db, channel) - rate) - 10 * math.log10(rate)
+
+
+def finite_length_rate(esn0_db: ArrayLike, coded_length: int, frame_error_rate: float, channel: str = "bpsk") -> Values:
+    """The normal approximation to the highest rate: C - sqrt(V / n) Q^-1(error rate) + log2(n) / 2n."""
+    from scipy.special import ndtri
+
+    if not 0 < frame_error_rate < 1:
+        raise InputError(f"the frame error rate must lie between 0 and 1, not {frame_error_rate}")
+    mean, deviation = _bits_carried(esn0_db, coded_length, channel)
+    return np.maximum(mean + deviation * ndtri(frame_error_rate), 0) / coded_length
+
+
+def finite_length_error_rate(ebn0_db: ArrayLike, rate: float, coded_length: int, channel: str = "bpsk") -> Values:
+    """The same approximation, as the frame error rate of the best code of that rate and length."""
+    _check_rate(rate, channel)
+    mean, deviation = _bits_carried(np.add(ebn0_db, 10 * math.log10(rate)), coded_length, channel)
+    return gaussian_tail((mean - rate * coded_length) / np.maximum(deviation, 1e-100))
+
+
+def finite_length_limit_db(rate: float, coded_length: int, frame_error_rate: float, channel: str = "bpsk") -> float:
+    """The same approximation, as the least Eb/N0 for that rate, length and frame error rate."""
+    _check_rate(rate, channel)
+    esn0_db = _solve_db(lambda esn0_db: finite_length_rate(esn0_db, coded_length, frame_error_rate, channel) - rate)
+    return esn0_db - 10 * math.log10(rate)
+
+
+def _bits_carried(esn0_db: ArrayLike, coded_length: int, channel: str) -> tuple[Values, Values]:
+    """The mean and standard deviation of what one frame can carry."""
+    if coded_length < 1:
+        raise InputError(f"a frame has at least one coded bit, not {coded_length}")
+    mean, variance = choose(CAPACITY_CHANNELS, channel, "channel")(from_db(esn0_db))
+    return coded_length * mean + math.log2(coded_length) / 2, np.sqrt(coded_length * variance)
+
+
+def _check_rate(rate: float, channel: str) -> None:
+    highest = 30 if choose(CAPACITY_CHANNELS, channel, "channel") is _gaussian else 1
+    if not 1e-9 <= rate < highest:
+        raise InputError(f"the {channel} channel has no limit for rate {rate:g}; choose above 0 and below {highest}")
+
+
+def _solve_db(surplus: Callable[[float], Values]) -> float:
+    from scipy.optimize import brentq
+
+    if not surplus(_SEARCH_DB[0]) < 0 < surplus(_SEARCH_DB[1]):
+        raise InputError("the frame holds too few bits for the normal approximation; make it longer")
+    return brentq(surplus, *_SEARCH_DB, xtol=1e-9)

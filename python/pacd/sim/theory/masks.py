@@ -1,0 +1,29 @@
+"""Masks of known bits, step by step."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...codes.convolutional.trellis import symbols_of
+from ...errors import InputError
+
+UNKNOWN = 2
+LONGEST_MASK = 1 << 16
+
+
+def mask_by_step(mask: ArrayLike, input_bits: int) -> NDArray[np.uint8]:
+    """A mask as (steps, input_bits). As text, x, ? and . also mean unknown, and spaces and commas are skipped."""
+    if isinstance(mask, str):
+        mask = ["012".find(sign) if sign not in "xX?." else UNKNOWN for sign in "".join(mask.replace(",", "").split())]
+    values = np.asarray(mask)
+    if values.ndim != 1 or values.size == 0 or not np.isin(values, (0, 1, UNKNOWN)).all():
+        raise InputError("a mask has 0 or 1 for each known bit and 2 (or x) for each unknown one, as in 00xx1x")
+    if values.size > LONGEST_MASK:
+        raise InputError(f"the mask has {values.size} bits; use at most {LONGEST_MASK}")
+    if values.size % input_bits:
+        raise InputError(f"the code reads {input_bits} bits a step; make the mask's length a multiple of that")
+    return values.astype(np.uint8).reshape(-1, input_bits)
+
+
+def symbol_of(flags: NDArray) -> NDArray[np.int64]:
+    """Each row of (steps, input_bits) flags as the bits of an input symbol."""
+    return symbols_of(flags.astype(np.uint8), flags.shape[1])[:, 0].astype(np.int64)

@@ -1,0 +1,26 @@
+"""The distance of trellis-coded modulation, which is Euclidean and depends on the path sent."""
+
+import numpy as np
+
+from ...codes.tcm import TrellisCodedModulation
+from ...errors import InputError
+
+QPSK_SQUARED_DISTANCE = 2.0
+
+
+def squared_free_distance(code: TrellisCodedModulation) -> float:
+    """The least squared distance between two paths that part and meet again. Uncoded QPSK has 2."""
+    if not isinstance(code, TrellisCodedModulation):
+        raise InputError(f"this needs a TrellisCodedModulation, not a {type(code).__name__}")
+    trellis = code.trellis
+    points = code.constellation[trellis.output.ravel()].astype(complex)
+    state, target = np.arange(points.size) // trellis.inputs, trellis.next_state.ravel()
+    gaps = abs(points[:, None] - points) ** 2
+    np.fill_diagonal(gaps, np.inf)  # The same branch twice is no parting.
+
+    # Shortest paths over pairs of states, from any state paired with itself.
+    start = np.where(np.eye(trellis.states), 0, np.inf)
+    reached = np.full_like(start, np.inf)
+    for _ in range(reached.size):
+        np.minimum.at(reached, np.ix_(target, target), np.minimum(start, reached)[np.ix_(state, state)] + gaps)
+    return round(float(reached.diagonal().min()), 6)  # The points are single precision.

@@ -1,0 +1,153 @@
+"""The distance spectrum of a convolutional code: how many wrong paths lie at each distance from the one sent."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...codes.convolutional.catastrophic import on_endless_walk
+from ...codes.convolutional.code import ConvolutionalCode
+from ...codes.convolutional.decoders import convolutional
+from ...codes.convolutional.generators import hamming_weight
+from ...errors import InputError
+from .masks import UNKNOWN, mask_by_step, symbol_of
+
+MOST_TERMS = 100
+_FAR = 1 << 40
+
+
+@dataclass(frozen=True)
+class DistanceSpectrum:
+    """Counts of the paths that leave the one sent and meet it again only at their end.
+
+    `paths` and `bit_weights` have an entry for each distance from `free_distance` up: how many such paths there
+    are, and how many data bits they get wrong in all. Both are summed over every start within `data_bits` bits
+    (a step, a period of the puncturing, or a mask), of which `unknown_bits` can be wrong.
+    """
+
+    free_distance: int
+    paths: tuple[int, ...]
+    bit_weights: tuple[int, ...]
+    rate: float
+    data_bits: int
+    unknown_bits: int
+
+    @property
+    def distances(self) -> range:
+        return range(self.free_distance, self.free_distance + len(self.paths))
+
+
+def free_distance(code: ConvolutionalCode) -> int:
+    """The least number of coded bits in which two paths differ."""
+    return distance_spectrum(code, terms=1).free_distance
+
+
+def distance_spectrum(
+    code: ConvolutionalCode, terms: int = 20, *, mask: ArrayLike | None = None, repeat_mask: bool = False
+) -> DistanceSpectrum:
+    """The first `terms` distances, of a code that runs for ever or of a frame with known bits.
+
+    `mask` has 0 or 1 for each known data bit and 2 for each unknown one; no path may differ at a known bit.
+    It is one whole frame, which ends as the code does. With `repeat_mask`, or if tail-biting, it repeats for ever.
+    """
+    if not 1 <= terms <= MOST_TERMS:
+        raise InputError(f"a spectrum has 1 to {MOST_TERMS} terms, not {terms}")
+    weights = branch_weights(code)
+    unknown = np.ones((1, code.input_bits), bool) if mask is None else mask_by_step(mask, code.input_bits) == UNKNOWN
+    endless = mask is None or repeat_mask or code.termination == "tail-biting"
+    if endless:
+        unknown = np.resize(unknown, (np.lcm(len(unknown), len(weights)), code.input_bits))
+    allowed = np.arange(code.trellis.inputs) & symbol_of(~unknown)[:, None] == 0
+    detours = _Detours(code, terms)
+    if endless:
+        _follow_for_ever(detours, weights, allowed)
+    else:
+        _follow_frame(detours, weights, allowed, code)
+    if not detours.paths:
+        raise InputError("the mask leaves no wrong path that ends, so there is no spectrum; mark more bits unknown")
+    distances = range(min(detours.paths), min(detours.paths) + terms)
+    paths, bit_weights = (tuple(tally[distance] for distance in distances) for tally in (detours.paths, detours.bits))
+    return DistanceSpectrum(distances[0], paths, bit_weights, code.rate, unknown.size, int(unknown.sum()))
+
+
+def branch_weights(code: ConvolutionalCode) -> NDArray[np.int64]:
+    """The ones that each branch sends, as (puncturing period, states, inputs). Refuses a code with no spectrum."""
+    trellis = convolutional(code).trellis
+    if not trellis.is_linear:
+        raise InputError("this table is not linear, so its distances depend on the data; give a linear code")
+    weights = hamming_weight(trellis.output & code.puncturer.symbol_masks[:, None, None])
+    phase, state, symbol = np.nonzero(weights[:, 1:] == 0)
+    next_state, period = trellis.next_state[state + 1, symbol], len(weights)
+    silent_loop = on_endless_walk((state + 1) * period + phase, next_state * period + (phase + 1) % period).size
+    if silent_loop or np.unique(trellis.next_state).size < trellis.states:
+        raise InputError(
+            "this encoder has states that are never reached or never show in what is sent, so its paths cannot be "
+            "counted; give the same code with fewer states"
+        )
+    return weights
+
+
+class _Detours:
+    """The paths that have left state 0 and not yet come back, and a tally of those that have.
+
+    Each state keeps its least distance and the counts at `terms` distances from there up. A path that is further
+    behind can never end within `terms` of the free distance. Counts are Python's integers, which do not overflow.
+    """
+
+    def __init__(self, code: ConvolutionalCode, terms: int) -> None:
+        trellis = code.trellis
+        self.terms = terms
+        self.paths: Counter[int] = Counter()
+        self.bits: Counter[int] = Counter()
+        self.distance = np.full(trellis.states, _FAR)
+        # Paths and their bit weights. The last column stays 0, for counts that are shifted out.
+        self._counts = np.zeros((2, trellis.states, terms + 1), object)
+        incoming = np.argsort(trellis.next_state.ravel(), kind="stable").reshape(trellis.states, trellis.inputs)
+        self._source, self._input = np.divmod(incoming, trellis.inputs)
+        self._wrong_bits = hamming_weight(self._input)[..., None]
+
+    def step(self, weights: NDArray, allowed: NDArray, *, may_start: bool, carries_data: bool = True) -> None:
+        """`weights` and `allowed` are indexed by state and input."""
+        self.distance[0] = 0 if may_start else _FAR
+        self._counts[:, 0] = 0
+        self._counts[0, 0, 0] = 1
+        branch = self._source, self._input
+        arriving = self.distance[self._source] + weights[branch]
+        arriving[~np.broadcast_to(allowed, weights.shape)[branch]] = _FAR
+        arriving[0, 0] = _FAR  # The path sent.
+        self.distance = arriving.min(axis=1).clip(max=_FAR)
+        column = np.arange(self.terms) - (arriving - self.distance[:, None])[..., None]
+        paths, bits = self._counts[:, self._source[..., None], column.clip(-1)]
+        self._counts[0, :, :-1] = paths.sum(axis=1)
+        self._counts[1, :, :-1] = (bits + paths * self._wrong_bits if carries_data else bits).sum(axis=1)
+        self.end_in(0)
+
+    def end_in(self, state: int) -> None:
+        if (least := int(self.distance[state])) < _FAR:
+            for excess, (paths, bits) in enumerate(self._counts[:, state, :-1].T):
+                self.paths[least + excess] += paths
+                self.bits[least + excess] += bits
+        self.distance[state] = _FAR
+
+
+def _follow_for_ever(detours: _Detours, weights: NDArray, allowed: NDArray) -> None:
+    # A path that can end at all can do so without passing the same state twice at the same phase.
+    patience = len(allowed) * (len(detours.distance) + 1)
+    for step in count():
+        detours.step(weights[step % len(weights)], allowed[step % len(allowed)], may_start=step < len(allowed))
+        horizon = min(detours.paths) + detours.terms if detours.paths else _FAR if step < patience else 0
+        if step >= len(allowed) - 1 and detours.distance.min() >= horizon:
+            return
+
+
+def _follow_frame(detours: _Detours, weights: NDArray, allowed: NDArray, code: ConvolutionalCode) -> None:
+    for step, step_allowed in enumerate(allowed):
+        detours.step(weights[step % len(weights)], step_allowed, may_start=True)
+    if code.termination == "terminated":
+        for step, tail_input in enumerate(code.trellis.tail_inputs(), len(allowed)):
+            forced = np.arange(code.trellis.inputs) == tail_input[:, None]
+            detours.step(weights[step % len(weights)], forced, may_start=False, carries_data=False)
+    for state in range(code.trellis.states):
+        detours.end_in(state)

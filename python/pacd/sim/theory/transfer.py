@@ -1,0 +1,64 @@
+"""The transfer function of a small convolutional code, in closed form."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...codes.convolutional.code import ConvolutionalCode
+from ...errors import InputError
+from .spectrum import branch_weights
+
+if TYPE_CHECKING:
+    import sympy
+
+MOST_BRANCHES = 48
+
+
+def has_closed_form(code: ConvolutionalCode) -> bool:
+    """Whether the code is small enough for `transfer_function`."""
+    return code.trellis.next_state.size * code.puncturer.period <= MOST_BRANCHES
+
+
+def transfer_function(code: ConvolutionalCode) -> "sympy.Expr":
+    """T(D, N, J), in SymPy's symbols of those names.
+
+    Each path that leaves state 0 and first returns to it adds D^distance N^(wrong data bits) J^steps.
+    With puncturing, the paths from each step of the period are added up.
+    """
+    import sympy
+    from sympy.polys.matrices import DomainMatrix
+
+    weights = branch_weights(code)
+    if not has_closed_form(code):
+        raise InputError(
+            f"the code is too large for a closed form, with {weights.size} branches in a period; "
+            f"use at most {MOST_BRANCHES}, or take its distance spectrum"
+        )
+    ring, distance, wrong_bit, step = sympy.ring("D N J", sympy.ZZ)
+
+    # Node 0 is state 0 at every phase, so the paths sought are the first returns to it.
+    period, states, _ = weights.shape
+    nodes = 1 + period * (states - 1)
+    gains: dict[int, dict[int, Any]] = defaultdict(lambda: defaultdict(lambda: ring.zero))
+    for (phase, state, symbol), weight in np.ndenumerate(weights):
+        if state or symbol:
+            target = int(code.trellis.next_state[state, symbol])
+            row, column = (
+                state and phase * (states - 1) + state,
+                target and (phase + 1) % period * (states - 1) + target,
+            )
+            gains[row][column] += distance ** int(weight) * wrong_bit ** symbol.bit_count()
+
+    def determinant(first_node: int) -> Any:
+        """det(1 - J gains) over the nodes from `first_node` on, which is a characteristic polynomial backwards."""
+        kept = range(first_node, nodes)
+        rows = [[gains[row][column] for column in kept] for row in kept]
+        coefficients = DomainMatrix(rows, (len(kept), len(kept)), ring.to_domain()).charpoly()
+        return sum((coefficient * step**power for power, coefficient in enumerate(coefficients)), ring.zero)
+
+    # All returns to node 0 sum to 1 / (1 - T), which by Cramer's rule is a ratio of these two.
+    loops = determinant(1)
+    numerator, denominator = (loops - determinant(0)).cancel(loops)
+    sign = denominator.coeff(1)
+    return sympy.factor_terms((sign * numerator).as_expr()) / (sign * denominator).as_expr()
