@@ -14,6 +14,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "simd/dispatch.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "random/random.cc"
 #include <hwy/foreach_target.h>
@@ -149,16 +151,14 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace pacd::random {
 
-HWY_EXPORT(fill_words);
-HWY_EXPORT(fill_normal);
-
+// The portable path is the same source at one lane, which is what keeps its values the same.
 void words(std::uint64_t key, std::uint64_t frame, std::size_t n, std::uint32_t* out) {
-    HWY_DYNAMIC_DISPATCH(fill_words)(key, frame, n, out);
+    PACD_DISPATCH(fill_words, HWY_STATIC_DISPATCH(fill_words))(key, frame, n, out);
 }
 
 void normal(std::uint64_t key, std::uint64_t frame, std::size_t n, const float* mean, float deviation,
             float* out) {
-    HWY_DYNAMIC_DISPATCH(fill_normal)(key, frame, n, mean, deviation, out);
+    PACD_DISPATCH(fill_normal, HWY_STATIC_DISPATCH(fill_normal))(key, frame, n, mean, deviation, out);
 }
 
 void permutation(std::uint64_t key, std::uint64_t frame, std::size_t n, std::int32_t* out) {

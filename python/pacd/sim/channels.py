@@ -64,11 +64,23 @@ class Channel:
         return math.exp(-esn0) if self.kind == "erasure" else math.erfc(math.sqrt(esn0)) / 2
 
     @property
+    def uncoded_error_rate(self) -> float:
+        """How often a BPSK symbol is decided wrongly. An erased one is guessed."""
+        if self.kind == "rayleigh":
+            return (1 - (1 + 2 * self.noise_variance) ** -0.5) / 2
+        return self.fault_probability / (2 if self.kind == "erasure" else 1)
+
+    @property
     def llr_scale(self) -> float:
         """What turns a received BPSK value into its LLR."""
         if self.kind == "erasure":
             return _SURE_LLR
         return flip_llr(self.fault_probability) if self.kind == "bsc" else 2 / self.noise_variance
+
+    @property
+    def sign_llr(self) -> float:
+        """What the sign of an LLR is worth by itself."""
+        return abs(self.llr_scale) if self._is_binary else flip_llr(self.uncoded_error_rate)
 
     def transmit(self, symbols: ArrayLike, first: int = 0) -> NDArray:
         """(frames, n) or (n,) symbols of the frames from `first` on, to what is received.

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Bits
+
 CONFIDENCE = 0.95
 
 
@@ -43,6 +45,8 @@ class ErrorCounts:
     bit_errors: int = 0
     bit_error_squares: int = 0
     """The sum over frames of the square of each one's bit errors, which tells how much the errors cluster."""
+    false_frames: int = 0
+    """Frames that a receiver gave as good and that were never sent."""
 
     def __add__(self, other: "ErrorCounts") -> "ErrorCounts":
         return ErrorCounts(*(getattr(self, name) + getattr(other, name) for name in self.__slots__))
@@ -66,15 +70,40 @@ class ErrorCounts:
         return Estimate.of(self.bit_errors / burst, self.bits / burst)._replace(value=rate)
 
 
-def count_errors(sent: NDArray[np.uint8], decoded: NDArray[np.uint8], header: NDArray | slice) -> ErrorCounts:
-    """Compare (frames, n) or (n,) bits. `header` picks the places at which an error is also a header error."""
-    wrong = np.atleast_2d(sent != decoded)
-    per_frame = np.count_nonzero(wrong, axis=1).astype(np.int64)
-    return ErrorCounts(
-        frames=len(wrong),
-        header_errors=np.count_nonzero(wrong[:, header].any(axis=1)),
-        frame_errors=np.count_nonzero(per_frame),
-        bits=wrong.size,
-        bit_errors=int(per_frame.sum()),
-        bit_error_squares=int(per_frame @ per_frame),
-    )
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """How each of a run of frames fared. The arrays have an entry for each frame."""
+
+    bits: NDArray[np.int64]
+    bit_errors: NDArray[np.int64]
+    header_wrong: NDArray[np.bool_]
+    wrong: NDArray[np.bool_] | None = None
+    """(frames, n): which bits were wrong, where frames are all alike."""
+    invented: NDArray[np.int64] | None = None
+
+    @classmethod
+    def compare(cls, sent: Bits, decoded: Bits, header: NDArray | slice) -> "Outcomes":
+        """Of (frames, n) or (n,) bits. `header` picks the places at which an error is also a header error."""
+        wrong = np.atleast_2d(sent != decoded)
+        bit_errors = wrong.view(np.uint8).sum(axis=1, dtype=np.uint32).astype(np.int64)
+        return cls(np.full(len(wrong), wrong.shape[1]), bit_errors, wrong[:, header].any(axis=1), wrong)
+
+    def counts(self, max_errors: int | None = None) -> ErrorCounts:
+        """The totals, up to and with the frame that makes `max_errors` frame errors."""
+        failed = np.flatnonzero(self.bit_errors)[:max_errors]
+        frames = int(failed[-1]) + 1 if len(failed) == max_errors else len(self.bits)
+        bit_errors = self.bit_errors[failed]
+        return ErrorCounts(
+            frames=frames,
+            header_errors=np.count_nonzero(self.header_wrong[:frames]),
+            frame_errors=len(failed),
+            bits=int(self.bits[:frames].sum()),
+            bit_errors=int(bit_errors.sum()),
+            bit_error_squares=int(bit_errors @ bit_errors),
+            false_frames=0 if self.invented is None else int(self.invented[:frames].sum()),
+        )
+
+
+def count_errors(sent: Bits, decoded: Bits, header: NDArray | slice) -> ErrorCounts:
+    """The totals of `Outcomes.compare`."""
+    return Outcomes.compare(sent, decoded, header).counts()

@@ -1,7 +1,6 @@
 """MAC frames described by field: the frames themselves, and what a receiver knows of them beforehand."""
 
 import re
-import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bits, Llrs
+from ..codes.crc import CRC32
 from ..errors import InputError
 from ..streams import RandomStream
 from .fcs import FCS_BYTES
@@ -116,7 +116,7 @@ class FrameTemplate:
         drawn = np.packbits(self._flags(self._unknown_fields.difference(_LAYOUT_FIELDS)), bitorder="little")
         header = psdus[:, : self._header_bytes]
         header[:] = header & drawn | self._headers(first, count) & ~drawn
-        checks = np.fromiter(map(zlib.crc32, psdus[:, :-FCS_BYTES]), "<u4", count)
+        checks = CRC32.of_bytes(psdus[:, :-FCS_BYTES]).astype("<u4")
         psdus[:, -FCS_BYTES:] = checks.view(np.uint8).reshape(count, FCS_BYTES)
         return psdus
 
@@ -184,7 +184,9 @@ def mask_priors(masks: NDArray[np.uint8]) -> Llrs:
     """Certain priors where `masks` holds 0 or 1, and zero where it holds 2."""
     if masks.max(initial=0) > UNKNOWN:
         raise InputError(f"a mask holds 0 and 1 for known bits and 2 for the others, not {masks.max()}")
-    return np.array([np.inf, -np.inf, 0], np.float32).take(masks)
+    signs = (masks == 0).view(np.int8) - (masks == 1).view(np.int8)
+    with np.errstate(over="ignore"):  # Overflow gives infinities and keeps zeros, several times faster than a table.
+        return signs * np.float32(2**127) * np.float32(2)
 
 
 def scrambler_seeds(seed: int, first: int = 0, count: int = 1) -> NDArray[np.uint8]:
