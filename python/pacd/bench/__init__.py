@@ -1,0 +1,1 @@
+"""Speed beside the peers. Any module here that defines `ROWS`, a list of `Row`, adds them to `pacd bench`."""

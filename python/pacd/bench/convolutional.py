@@ -1,0 +1,141 @@
+"""The decoders of the K=7 code, beside gr-trellis and gr-fec."""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bits, Llrs
+from ..blocks.runner import run_flowgraph
+from ..codes import BcjrDecoder, ConvolutionalCode, ViterbiDecoder
+from ..codes.base import Decoder
+from ..codes.crc import CRC32
+from ..codes.list_viterbi import ListViterbiDecoder
+from .harness import load_harness
+from .rows import Case, Measurement, PeerMissingError, Row, bit_error_rate, speed
+
+_GENERATORS = [0o133, 0o171]
+_TAIL_BITS = 6
+_HEADER_BITS = 256
+_EBN0_DB = 2.0
+_EBN0_DB_FOR_1_PERCENT_FER = {552: 3.45, 12_000: 4.45}
+
+
+class Workload(NamedTuple):
+    """Frames that end with a CRC-32, as received. Of each header, half is certain and half has a finite prior."""
+
+    bits: Bits
+    llr: Llrs
+    prior: Llrs
+
+
+@cache
+def workload(frame_bits: int, frames: int, ebn0_db: float = _EBN0_DB) -> Workload:
+    """The same frames on every call. Fewer frames are the first few of more."""
+    bits = CRC32.append(np.random.default_rng(1).integers(0, 2, (frames, frame_bits - CRC32.width), np.int32))
+    symbols = 1 - 2 * ConvolutionalCode(_GENERATORS).encode(bits).astype(np.float32)
+    variance = 10 ** (-ebn0_db / 10)
+    noise = np.random.default_rng(2).standard_normal(symbols.shape, np.float32) * variance**0.5
+    strength = np.zeros(frame_bits, np.float32)
+    strength[: _HEADER_BITS // 2] = np.inf
+    strength[_HEADER_BITS // 2 : _HEADER_BITS] = 5
+    return Workload(bits, 2 / variance * (symbols + noise), np.where(bits, -strength, strength))
+
+
+def _frames(case: Case) -> int:
+    return 256 if case.frame_bits < 2000 else 32
+
+
+def _one_frame_a_call(decoder: Decoder, load: Workload, case: Case) -> Measurement:
+    frames = list(zip(load.llr, load.prior, strict=True))
+
+    def work() -> None:
+        for llr, prior in frames:
+            decoder.decode(llr, prior)
+
+    ber = bit_error_rate([decoder.decide(llr, prior) for llr, prior in frames], load.bits)
+    return Measurement(speed(work, load.bits.size, case.seconds), ber)
+
+
+def _as_a_batch(decoder: Decoder, load: Workload, case: Case) -> Measurement:
+    ber = bit_error_rate(decoder.decide(load.llr, load.prior), load.bits)
+    return Measurement(speed(lambda: decoder.decode(load.llr, load.prior), load.bits.size, case.seconds), ber)
+
+
+def _ours(make: Callable[[ConvolutionalCode], Decoder], how: Callable[..., Measurement], case: Case) -> Measurement:
+    return how(make(ConvolutionalCode(_GENERATORS)), workload(case.frame_bits, _frames(case)), case)
+
+
+def _at_1_percent_fer(make: Callable[[ConvolutionalCode], Decoder], case: Case) -> Measurement:
+    load = workload(case.frame_bits, 8 * _frames(case), _EBN0_DB_FOR_1_PERCENT_FER[case.frame_bits])
+    return _as_a_batch(make(ConvolutionalCode(_GENERATORS)), load, case)
+
+
+def _siso_f(algorithm: str, total_bits: int, case: Case) -> Measurement:
+    """The block is given its branch metrics ready made, and enough frames to hide the flowgraph's start."""
+    try:
+        from gnuradio import blocks, gr, trellis
+    except ImportError:
+        raise PeerMissingError("gr-trellis is not installed; install gnuradio") from None
+    load = workload(case.frame_bits, max(1, round(total_bits * min(1, 4 * case.seconds) / case.frame_bits)))
+    frames, steps = len(load.bits), case.frame_bits + _TAIL_BITS
+    prior = np.pad(load.prior, [(0, 0), (0, _TAIL_BITS)]).clip(-1e4, 1e4)
+    bit_costs = np.stack([-prior, prior], axis=-1).clip(0)
+    pair_costs = load.llr.reshape(frames, steps, 2) @ np.array([[0, 0, 1, 1], [0, 1, 0, 1]], np.float32)
+    machine = trellis.fsm(1, 2, _GENERATORS)
+    siso = trellis.siso_f(machine, steps, 0, 0, True, False, getattr(trellis.siso_type_t, algorithm))
+    sources = [blocks.vector_source_f(costs.ravel().tolist()) for costs in (bit_costs, pair_costs)]
+    sink, flowgraph = blocks.vector_sink_f(), gr.top_block()
+    for port, source in enumerate(sources):
+        flowgraph.connect(source, (siso, port))
+    flowgraph.connect(siso, sink)
+
+    def work() -> None:
+        sink.reset()
+        for source in sources:
+            source.rewind()
+        run_flowgraph(flowgraph)
+
+    per_second = speed(work, load.bits.size, case.seconds)
+    posterior_costs = np.reshape(sink.data(), bit_costs.shape) + bit_costs
+    return Measurement(per_second, bit_error_rate(posterior_costs.argmin(axis=-1)[:, :-_TAIL_BITS], load.bits))
+
+
+def _cc_decoder(case: Case) -> Measurement:
+    """It takes no priors, and is given its 8-bit symbols ready made."""
+    harness = load_harness("cc_decoder", ("gnuradio-fec", "gnuradio-runtime", "fmt"), "gnuradio-dev")
+    harness.create.restype = ctypes.c_void_p
+    load = workload(case.frame_bits, _frames(case))
+    symbols = np.clip(128 - 12 * load.llr, 0, 255).astype(np.uint8)
+    bits = np.empty_like(load.bits)
+    decoder = ctypes.c_void_p(harness.create(case.frame_bits))
+    try:
+        work = partial(harness.decode, decoder, symbols.ctypes, *bits.shape, bits.ctypes)
+        return Measurement(speed(work, bits.size, case.seconds), bit_error_rate(bits, load.bits))
+    finally:
+        harness.destroy(decoder)
+
+
+_max_log = partial(BcjrDecoder, algorithm="max-log")
+_log_map = partial(BcjrDecoder, algorithm="log-map")
+_MIN_SUM = "siso_f min-sum", partial(_siso_f, "TRELLIS_MIN_SUM", 200_000)
+_SUM_PRODUCT = "siso_f sum-product", partial(_siso_f, "TRELLIS_SUM_PRODUCT", 25_000)
+_CC_DECODER = "gr-fec cc_decoder", _cc_decoder
+
+ROWS = [
+    Row("max-log", "Max-log BCJR, one frame a call", partial(_ours, _max_log, _one_frame_a_call), *_MIN_SUM, 150),
+    Row("max-log-batch", "Max-log BCJR, a batch", partial(_ours, _max_log, _as_a_batch), *_MIN_SUM, 280),
+    Row("log-map", "Exact BCJR, one frame a call", partial(_ours, _log_map, _one_frame_a_call), *_SUM_PRODUCT, 250),
+    Row("viterbi", "Viterbi, one frame a call", partial(_ours, ViterbiDecoder, _one_frame_a_call), *_CC_DECODER, 1.5),
+    Row("viterbi-batch", "Viterbi, a batch", partial(_ours, ViterbiDecoder, _as_a_batch), *_CC_DECODER, 1.5),
+    Row(
+        "list",
+        "List Viterbi, 1,024 paths, at 1% FER",
+        partial(_at_1_percent_fer, ListViterbiDecoder),
+        "our Viterbi",
+        partial(_at_1_percent_fer, ViterbiDecoder),
+        0.5,
+    ),
+]
