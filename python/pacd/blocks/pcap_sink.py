@@ -1,0 +1,45 @@
+"""A block that writes PDUs to a pcap."""
+
+import time
+import weakref
+from typing import Any
+
+from gnuradio import gr
+
+from ..io.pcap_writer import PcapWriter, check_pcap_name
+from ..io.streams import PathLike
+from .guard import Guarded
+from .pdu_input import PduInput
+
+
+class pcap_sink(Guarded, gr.basic_block):
+    """Writes each PDU at the port `pdus`, a frame with its FCS, to a radiotap pcap at once. "-" is standard output.
+
+    The file is not touched until the flowgraph starts. A PDU without `time_s` gets the computer's time.
+    """
+
+    def __init__(self, path: PathLike = "frames.pcap") -> None:
+        gr.basic_block.__init__(self, "pcap_sink", None, None)
+        check_pcap_name(path)
+        self.frames_written = 0
+        self._path = path
+        self._writer: PcapWriter | None = None
+        self._input = PduInput(self, self._write)
+
+    def start(self) -> None:
+        self._open()
+
+    def stop(self) -> None:
+        if self.error is None:
+            self._input.drain()
+
+    def _open(self) -> PcapWriter:
+        """Once, and for the block's life: a flowgraph stops and starts again whenever it is rearranged."""
+        if self._writer is None:
+            self._writer = PcapWriter(self._path)
+            weakref.finalize(self, self._writer.close)
+        return self._writer
+
+    def _write(self, psdu: bytes, facts: dict[str, Any]) -> None:
+        self._open().write([(psdu, {"time_s": time.time(), **facts})])
+        self.frames_written += 1

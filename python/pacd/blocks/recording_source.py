@@ -1,0 +1,59 @@
+"""A block that plays a recording."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..arrays import Samples
+from ..errors import InputError
+from ..io.recording import Recording
+from ..io.streams import PathLike
+from .guard import WORK_DONE, Guarded
+from .stream_clock import FREQUENCY_TAG, RATE_TAG, TIME_TAG, time_tag_value
+
+_READ_SAMPLES = 1 << 17
+_PIPE_WAIT_S = 0.1  # Then work() returns, so that the flowgraph can be stopped while a pipe is silent.
+
+
+class recording_source(Guarded, gr.sync_block):
+    """The samples of a cf32, cs16, cs8, cu8, WAV or SigMF file, of a pipe, or of standard input ("-").
+
+    The first sample is tagged `rx_rate`, `rx_freq` and `rx_time`, as far as the file gives them. `on_read` is
+    called with the `Recording` and the samples after each read.
+    """
+
+    def __init__(self, path: PathLike, sample_format: str = "auto", repeat: bool = False) -> None:
+        gr.sync_block.__init__(self, "recording_source", None, [np.complex64])
+        self._path, self._format = path, None if sample_format == "auto" else sample_format
+        self.recording = Recording(path, self._format)
+        if repeat and self.recording.sample_count is None:
+            raise InputError(f"{self.recording.name} is a pipe, which cannot repeat; turn repeat off")
+        self._repeat = repeat
+        self.on_read: Callable[[Recording, Samples], None] | None = None
+        self.set_min_output_buffer(2 * _READ_SAMPLES)
+        self.set_blkd_input_timer_value(1)
+
+    def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+        if self.recording.ended:
+            self.recording.close()
+            if not self._repeat:
+                return WORK_DONE
+            self.recording = Recording(self._path, self._format)
+        out = output_items[0][:_READ_SAMPLES]
+        count = self.recording.read_into(out, _PIPE_WAIT_S)
+        if count and not self.nitems_written(0):
+            self._tag_start()
+        if count and self.on_read:
+            self.on_read(self.recording, out[:count])
+        return count
+
+    def _tag_start(self) -> None:
+        for key, value, convert in (
+            (RATE_TAG, self.recording.sample_rate_hz, pmt.from_double),
+            (FREQUENCY_TAG, self.recording.frequency_hz, pmt.from_double),
+            (TIME_TAG, self.recording.start_time_s, time_tag_value),
+        ):
+            if value is not None:
+                self.add_item_tag(0, 0, pmt.intern(key), convert(value))

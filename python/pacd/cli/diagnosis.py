@@ -1,0 +1,144 @@
+"""Finds out why nothing decoded, by decoding a little of the recording in other ways."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Samples
+from ..io.formats import FORMATS, SampleFormat
+from ..io.recording import Recording
+from ..io.tuner import BANDWIDTHS_HZ, Tuner, Tuning
+from ..receiver.receiver import Receiver
+from ..receiver.settings import ReceiverSettings
+
+_HEAD_BYTES = 1 << 20
+_POWER_STRIDE = 97
+_SEGMENT = 256
+_OFFSET_STEP_HZ = 250e3
+_COMMON_RATES_HZ = [1e6 * rate for rate in (20, 25, 40, 10, 30, 30.72, 50, 12.5, 22, 24, 32, 56, 60, 61.44, 80, 100)]
+_OTHER_FORMATS = [*FORMATS.values(), SampleFormat("f", 64), SampleFormat("i", 16, big_endian=True)]
+
+
+class Excerpts:
+    """Keeps the stored bytes of a recording's start and of its loudest part, since a pipe cannot be read twice."""
+
+    def __init__(self) -> None:
+        self._head, self._loudest, self._loudest_power = b"", b"", 0.0
+
+    def consider(self, recording: Recording, samples: Samples) -> None:
+        """Take the samples that were read last."""
+        stored = recording.last_bytes
+        if len(self._head) < _HEAD_BYTES:
+            self._head += stored.tobytes()
+            return
+        with np.errstate(all="ignore"):
+            power = float(samples[::_POWER_STRIDE].var())
+        if power > 1.05 * self._loudest_power:
+            # From a boundary that is one in every format.
+            misalignment = (len(stored) - recording.samples_read * recording.format.sample_bytes) % 16
+            self._loudest, self._loudest_power = stored[misalignment:].tobytes(), power
+
+    def read_as(self, form: SampleFormat) -> Samples:
+        """Both parts, one after the other."""
+        parts = [form.decode(np.frombuffer(part, np.uint8)) for part in (self._head, self._loudest)]
+        return np.concatenate(parts)
+
+
+def diagnose(excerpts: Excerpts, form: SampleFormat, tuning: Tuning, counts: Any, deep: bool) -> str:
+    """The likely cause, and the cure."""
+    for other_form in dict.fromkeys([form, *_OTHER_FORMATS]):
+        samples = excerpts.read_as(other_form)
+        spectrum = _signal_spectrum(samples)
+        for other_tuning in _tunings(tuning, spectrum, thorough=other_form == form):
+            if (other_form, other_tuning) != (form, tuning) and _decodes(samples, other_tuning):
+                return _advice(form, tuning, other_form, other_tuning)
+    return "Likely cause: " + _guess(excerpts.read_as(form), counts, deep)
+
+
+def _signal_spectrum(samples: Samples) -> np.ndarray | None:
+    """The power spectrum of the loudest moments, or None for what is steady, white or garbage, and so no Wi-Fi."""
+    segments = samples[: len(samples) // _SEGMENT * _SEGMENT].reshape(-1, _SEGMENT)
+    with np.errstate(all="ignore"):
+        powers = segments.var(axis=1)
+    sound = np.isfinite(powers)
+    if not sound.any() or sound.mean() < 0.9 or not powers[sound].max() > 0:
+        return None
+    segments, powers = segments[sound], powers[sound]
+    loudest = segments[np.argsort(powers)[-_SEGMENT:]]
+    spectrum = np.mean(abs(np.fft.fft(loudest - loudest.mean())) ** 2, axis=0)
+    low, high = np.percentile(spectrum, (5, 80))
+    return spectrum if high > 1.4 * low or powers.max() > 1.6 * np.median(powers) else None
+
+
+def _tunings(given: Tuning, spectrum: np.ndarray | None, thorough: bool) -> Iterator[Tuning]:
+    """The other ways in which the channel may lie, the likeliest first."""
+    if spectrum is None:
+        return
+    swaps = (given.swap_iq, not given.swap_iq)
+    yield from (replace(given, swap_iq=swap) for swap in swaps)
+    rates_hz = [given.sample_rate_hz, *_COMMON_RATES_HZ]
+    centre, width = _occupied_band(spectrum)
+    for rate_hz in dict.fromkeys(rate_hz for rate_hz in rates_hz if rate_hz >= given.bandwidth_hz):
+        fits = abs(np.log(width * rate_hz / (0.83 * given.bandwidth_hz))) < 0.25
+        if not (fits or thorough):
+            continue
+        measured_hz = round(centre * rate_hz / _OFFSET_STEP_HZ) * _OFFSET_STEP_HZ
+        for swap, nudge in product(swaps, (None, 0, 1, -1) if fits and abs(measured_hz) > 0 else (None,)):
+            offset_hz = 0.0 if nudge is None else (-1 if swap else 1) * measured_hz + nudge * _OFFSET_STEP_HZ
+            if abs(offset_hz) <= rate_hz / 2:
+                yield Tuning(rate_hz, given.bandwidth_hz, offset_hz, swap)
+
+
+def _occupied_band(spectrum: np.ndarray) -> tuple[float, float]:
+    """The centre and the width of what stands above the noise, in cycles a sample."""
+    low, high = np.percentile(spectrum, (3, 90))
+    occupied = spectrum > max(np.sqrt(low * high), high / 8)
+    centre = np.angle(np.exp(2j * np.pi * np.flatnonzero(occupied) / len(spectrum)).sum()) / (2 * np.pi)
+    return float(centre), max(float(occupied.mean()), 1 / len(spectrum))
+
+
+def _decodes(samples: Samples, tuning: Tuning) -> bool:
+    tuner, receiver = Tuner(tuning), Receiver(ReceiverSettings(assist=False, bandwidth_hz=tuning.bandwidth_hz))
+    return bool(receiver.push(tuner.push(samples)) or receiver.push(tuner.flush()) or receiver.flush())
+
+
+def _advice(form: SampleFormat, tuning: Tuning, right_form: SampleFormat, right: Tuning) -> str:
+    causes, cures = [], []
+    if right_form != form:
+        causes.append(f"the wrong format: the samples are {right_form.name}, not {form.name}")
+        cures.append(f"with --format {right_form.name}")
+    if right.swap_iq != tuning.swap_iq:
+        causes.append("a mirrored spectrum: I and Q are swapped")
+        cures.append(f"{'with' if right.swap_iq else 'without'} --swap-iq")
+    if right.sample_rate_hz != tuning.sample_rate_hz:
+        causes.append("the wrong sample rate or bandwidth")
+        cure = f"with --sample-rate {right.sample_rate_hz / 1e6:g}M"
+        if (bandwidth_hz := tuning.sample_rate_hz / right.step) in BANDWIDTHS_HZ:
+            cure += f" (or --sample-rate {tuning.sample_rate_hz / 1e6:g}M --bandwidth {bandwidth_hz / 1e6:g}M)"
+        cures.append(cure)
+    if right.frequency_offset_hz != tuning.frequency_offset_hz:
+        causes.append("the wrong frequency offset")
+        cures.append(f"with --frequency-offset {right.frequency_offset_hz / 1e6 + 0:g}M")
+    return f"Likely cause: {', and '.join(causes)}. Frames do decode {' and '.join(cures)}."
+
+
+def _guess(samples: Samples, counts: Any, deep: bool) -> str:
+    more = "more gain or a better antenna" if deep else "--deep, more gain or a better antenna"
+    if np.all(samples == samples[0]):
+        return "the samples never change; check that the radio was streaming."
+    if np.isfinite(samples).mean() < 0.999:
+        return "the wrong format, as many samples are not finite numbers; check --format."
+    if counts.unsupported > counts.fcs_failures:
+        return "the traffic is 802.11n or later, and only 802.11a, g and p frames are decoded."
+    values = abs(samples.view(np.float32))
+    if counts.preambles and np.mean(values == values.max()) > 0.02:
+        return "the samples are clipped; record with less gain."
+    if counts.fcs_failures:
+        return f"the frames are too weak or distorted for their rate; try {more}."
+    return (
+        "no 802.11a signal, or one too weak. Nothing decodes in another format, with a mirrored spectrum or at "
+        f"another common sample rate either; check the channel, and try {more}."
+    )

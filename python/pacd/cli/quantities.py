@@ -1,0 +1,47 @@
+"""Numbers as people type them on a command line."""
+
+import math
+import re
+from argparse import ArgumentTypeError
+
+_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+_QUANTITY = re.compile(r"([-+]?[\d_.]+(?:e[-+]?\d+)?)\s*([kmg]?)(?:hz|sps|s/s)?")
+
+
+def hertz(text: str) -> float:
+    """Such as 20M, 2.412G, -240k, 25e6 or 20MS/s."""
+    try:
+        match = _QUANTITY.fullmatch(text.strip().lower())
+        if match and math.isfinite(value := float(match[1]) * _PREFIXES[match[2]]):
+            return round(value, 6)
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a frequency such as 20M, -240k or 25e6")
+
+
+def megahertz(text: str) -> float:
+    """The same, for what is never under a megahertz, so that a bare 10 or 5180 means that many."""
+    value = hertz(text)
+    if value <= 0:
+        raise ArgumentTypeError(f"{text!r} is not above 0")
+    return value * 1e6 if value < 1e4 and text.strip()[-1].isdigit() else value
+
+
+def finite(text: str) -> float:
+    """Any real number."""
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a number")
+
+
+def channel_centre_hz(text: str) -> float:
+    """The centre of a Wi-Fi channel in the 2.4, 5 or 5.9 GHz band."""
+    number = int(text) if text.isdecimal() else 0
+    if 1 <= number <= 14:
+        return 2484e6 if number == 14 else 2407e6 + 5e6 * number
+    if 32 <= number <= 184:
+        return 5000e6 + 5e6 * number
+    raise ArgumentTypeError(f"{text!r} is not a Wi-Fi channel, 1 to 14 or 32 to 184; for others pass --frequency")
