@@ -100,10 +100,10 @@ class wlan_receiver(Guarded, gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # GNU Radio ends a block whose input is empty without telling it, and ends its subscribers before stop().
         # So the last sample stays in the buffer, though it has been used, and earns one more call at the end.
-        return [self._held() + (items_before_end(self.gateway) < 0)]
+        return [2 if items_before_end(self.gateway) < 0 else 1]
 
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        held = self._held()
+        held = min(self.nitems_read(0), 1)
         samples = input_items[0][held : held + _BATCH_SAMPLES]
         left = items_before_end(self.gateway)
         if len(samples):
@@ -120,9 +120,6 @@ class wlan_receiver(Guarded, gr.basic_block):
     def _ask_for_a_large_buffer(self) -> None:
         """GNU Radio gives a decimator twice its factor in input buffer. That is the only say that a reader has."""
         self.set_relative_rate(1, _INPUT_BUFFER_SAMPLES // 2)
-
-    def _held(self) -> int:
-        return int(not self._flushed)
 
     def _receive(self, samples: Samples) -> None:
         if self.receiver.settings is not self._settings:

@@ -1,4 +1,4 @@
-"""Numbers as people type them on a command line."""
+"""Numbers as people type them on a command line, and read them in a summary."""
 
 import math
 import re
@@ -45,3 +45,8 @@ def channel_centre_hz(text: str) -> float:
     if 32 <= number <= 184:
         return 5000e6 + 5e6 * number
     raise ArgumentTypeError(f"{text!r} is not a Wi-Fi channel, 1 to 14 or 32 to 184; for others pass --frequency")
+
+
+def plural(count: int, noun: str) -> str:
+    """Such as "1 frame" and "2 frames"."""
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -12,8 +12,8 @@ from gnuradio import blocks, gr
 
 from ..blocks.radios import DRIVERS, RadioSettings, open_radio
 from ..errors import InputError
-from .quantities import finite, hertz, megahertz
-from .reception import Reception, add_reception_arguments, plural
+from .quantities import finite, hertz, megahertz, plural
+from .reception import Reception, add_reception_arguments
 
 _WARNING_INTERVAL_S = 1.0
 

@@ -29,7 +29,7 @@ from ..prediction import FrameContext
 from ..receiver.settings import DEFAULT_LIST_SIZE, ReceiverSettings
 from ..wlan.rates import RATES
 from .frame_table import HEADING, table_line
-from .quantities import channel_centre_hz, megahertz
+from .quantities import channel_centre_hz, megahertz, plural
 
 _log = logging.getLogger(__name__)
 _encode_row = json.JSONEncoder(allow_nan=False, check_circular=False).encode
@@ -189,7 +189,8 @@ class Reception:
         rescues = [f"{count} by {how}" for how, count in self._recovered_by.most_common() if how != "viterbi"]
         rescued = f"; assistance rescued {self.block.rescued_count()} ({', '.join(rescues)})" if rescues else ""
         length = f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.2f} ms"
-        yield f"{'Interrupted. ' * self.stopped}Decoded {plural(self.good_frames, 'frame')} in {length} of signal{rescued}."
+        decoded = f"Decoded {plural(self.good_frames, 'frame')} in {length} of signal{rescued}."
+        yield f"Interrupted. {decoded}" if self.stopped else decoded
         yield (
             f"Saw {plural(counts.preambles, 'preamble')}, {plural(counts.signal_fields, 'valid SIGNAL field')}, "
             f"{plural(counts.fcs_failures, 'FCS failure')} and "
@@ -199,11 +200,6 @@ class Reception:
             yield f"Wrote {self._args.output}."
         if self._knowledge_path:
             yield f"Saved the knowledge to {self._knowledge_path}."
-
-
-def plural(count: int, noun: str) -> str:
-    """Such as "1 frame" and "2 frames"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _holds_a_capture(path: str) -> bool:

@@ -27,8 +27,7 @@ from ..io.tuner import Tuning
 from ..wlan.fcs import FCS_BYTES, append_fcs
 from ..wlan.rates import MAX_PSDU_BYTES, RATES
 from ..wlan.transmitter import modulate
-from .quantities import finite, megahertz
-from .reception import plural
+from .quantities import finite, megahertz, plural
 
 _log = logging.getLogger(__name__)
 _MAX_GAP_US = 1e5

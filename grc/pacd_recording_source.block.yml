@@ -1,0 +1,40 @@
+id: pacd_recording_source
+label: Recording Source
+category: '[PACD]/Files'
+flags: [python]
+
+parameters:
+- id: path
+  label: File
+  dtype: file_open
+  default: signal.cf32
+- id: sample_format
+  label: Format
+  dtype: enum
+  default: auto
+  options: [auto, cf32, cs16, cs8, cu8]
+  option_labels: [From the name or header, cf32 (GNU Radio), cs16 (USRP), cs8 (HackRF), cu8 (RTL-SDR)]
+- id: repeat
+  label: Repeat
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+
+asserts:
+- ${ len(path) > 0 }
+
+outputs:
+- domain: stream
+  dtype: complex
+
+templates:
+  imports: from gnuradio import pacd
+  make: pacd.recording_source(${path}, "${sample_format}", repeat=${repeat})
+
+documentation: |-
+  Plays a recording: cf32 (.cfile, .fc32), cs16 (.sc16), cs8, cu8, a two-channel WAV, or SigMF as a pair or an archive. A FIFO works too, and - is standard input.
+
+  Integers are scaled to -1 to 1. The first sample is tagged rx_rate, rx_freq and rx_time, as far as the file gives them. The samples are not resampled: give the receiver the recording's sample rate.
+
+file_format: 1
