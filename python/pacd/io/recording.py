@@ -47,6 +47,8 @@ class Recording:
                     raise InputError("it is empty; record some samples first")
                 if not (form := chosen or layout.format):
                     raise InputError(f"its name does not tell the sample format; pass --format {FORMAT_CHOICES}")
+            except sigmf.ARCHIVE_ERRORS:
+                raise self._damaged() from None
             except InputError as error:
                 named = str(error).startswith(self.name)
                 raise InputError(str(error) if named else f"{self.name}: {error}") from None
@@ -133,7 +135,7 @@ class Recording:
         try:
             return self._file.readinto(buffer.data)  # type: ignore[attr-defined]
         except sigmf.ARCHIVE_ERRORS:
-            raise InputError(f"{self.name} is damaged after sample {self.samples_read}; copy it again") from None
+            raise self._damaged() from None
         except OSError as error:
             raise OSError(error.errno, error.strerror or str(error), self.name) from None
 
@@ -146,6 +148,9 @@ class Recording:
                 "%s: the last sample is cut off, with %d of its %d bytes, and is ignored",
                 *(self.name, spare_bytes, self.format.sample_bytes),
             )
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self.name} is damaged after {self.samples_read} samples; copy it again")
 
     def _too_short(self) -> InputError:
         return InputError(f"{self.name} is shorter than one {self.format.name} sample; record some samples first")
