@@ -43,13 +43,20 @@ class Reception:
         check_decoder(name, self.decoder)
         return getattr(self, f"_{name}")
 
+    def found_seeds(self, name: str) -> NDArray[np.intp]:
+        """(frames,) scrambler seeds, as that decoder finds them when it is not told."""
+        if name in ("assisted", "list"):
+            return self._best_seeds
+        posterior = self._hard_posterior if name == "hard" else self._plain_posterior
+        return find_seed(posterior[:, :_SEED_BITS], np.full(_SEED_BITS, np.inf))
+
     @property
     def _hard(self) -> Bits:
-        return self._descrambled(self._posterior(np.sign(self.llr) * np.float32(self.sign_llr)))
+        return decisions(self._hard_posterior) ^ self._scrambling("hard")
 
     @cached_property
     def _uninformed(self) -> Bits:
-        return self._descrambled(self._plain_posterior)
+        return decisions(self._plain_posterior) ^ self._scrambling("uninformed")
 
     @property
     def _informed(self) -> Bits:
@@ -57,14 +64,14 @@ class Reception:
 
     @cached_property
     def _assisted(self) -> Bits:
-        prior = self._to_encoder(self.prior * bpsk(self._best_scrambling))
-        return decisions(self._posterior(self.llr, prior)) ^ self._best_scrambling
+        scrambling = self._scrambling("assisted")
+        return decisions(self._posterior(self.llr, self._to_encoder(self.prior * bpsk(scrambling)))) ^ scrambling
 
     @property
     def _list(self) -> Bits:
         code = self.decoder.code
         # The code is linear, so the scrambler only flips the signs of soft values.
-        llr = self.llr * bpsk(code.encode(self._to_encoder(self._best_scrambling)))
+        llr = self.llr * bpsk(code.encode(self._to_encoder(self._scrambling("list"))))
         decoder = ListViterbiDecoder(code, self.list_size, span=slice(SERVICE_BITS, None))
         result = decoder.search(llr, self._to_encoder(self.prior), order=self.orders)
         paths = self._from_encoder(result.bits)
@@ -75,18 +82,17 @@ class Reception:
         return self._posterior(self.llr)
 
     @cached_property
-    def _best_scrambling(self) -> Bits:
-        """As a receiver finds it that uses every known bit."""
+    def _hard_posterior(self) -> Llrs:
+        return self._posterior(np.sign(self.llr) * np.float32(self.sign_llr))
+
+    @cached_property
+    def _best_seeds(self) -> NDArray[np.intp]:
+        return find_seed(self._plain_posterior, self.prior)
+
+    def _scrambling(self, name: str) -> Bits:
         if self.scrambling is not None:
             return self.scrambling
-        return scrambler_sequence(find_seed(self._plain_posterior, self.prior), self.prior.shape[1])
-
-    def _descrambled(self, posterior: Llrs) -> Bits:
-        """By a receiver that knows no header."""
-        if self.scrambling is not None:
-            return decisions(posterior) ^ self.scrambling
-        seeds = find_seed(posterior[:, :_SEED_BITS], np.full(_SEED_BITS, np.inf))
-        return decisions(posterior) ^ scrambler_sequence(seeds, posterior.shape[1])
+        return scrambler_sequence(self.found_seeds(name), self.prior.shape[1])
 
     def _posterior(self, llr: NDArray, prior: Llrs | None = None) -> Llrs:
         """Of the scrambled bits, in the frame's order."""
