@@ -1,73 +1,184 @@
 """Knowledge that learns from the frames it is shown."""
 
+import dataclasses
 import math
 import os
-from collections import Counter, deque
-from collections.abc import Iterable
+from collections import deque
+from operator import attrgetter, itemgetter
 
-import numpy as np
-
-from ..arrays import unpack_bits
+from ..errors import InputError
 from ..prediction import FrameContext, Hypothesis, SignalGuess
+from ..wlan.scrambler import PERIOD
+from .census import REGULAR_COUNT, Census
+from .flow import Flow
 from .observation import Observation
+from .odds import Odds, gap_class
+from .protocol import FrameProtocol, Suggestion
 from .store import read_observations, write_observations
+from .wlan import Wlan
+
+MAX_FRAME_BYTES = 1 << 20
+_RECENT = 8
+_SAVED_BYTES = 1024
+_LONGEST_GAP = 1 << 16
+_LATEST_S = 1e12
+_NEGLIGIBLE = 1e-6
+"""A hypothesis this much less likely than the best is not worth its time."""
+
+_Candidate = tuple[float, Flow | Suggestion, bool]
+"""A weight, who would send the frame, and whether it would be a retransmission."""
 
 
 class Knowledge:
-    """A `Predictor` that needs no configuration."""
+    """A `Predictor` that learns a protocol's traffic with no configuration. The protocol is 802.11 by default.
 
-    def __init__(self) -> None:
-        self._recent: deque[Observation] = deque(maxlen=256)
-        self._number = 0
+    The same calls always give the same results. One thread at a time may use it.
+    """
+
+    def __init__(self, protocol: FrameProtocol | None = None) -> None:
+        if protocol is not None and not isinstance(protocol, FrameProtocol):
+            raise InputError("Knowledge takes a FrameProtocol, or nothing for 802.11; read a file with Knowledge.load")
+        self.protocol = protocol or Wlan()
+        self._census = Census(self.protocol)
+        self._odds = Odds()
+        self._recent: deque[Observation] = deque(maxlen=_RECENT)
+        self._last: Observation | None = None
+        self._last_context: FrameContext | None = None
+        self._number = self._missed = self._recording = 0
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Knowledge":
-        """The knowledge that `save` wrote."""
-        knowledge = cls()
-        for observation in read_observations(path, "802.11"):
-            knowledge._recent.append(observation)
-            knowledge._number = observation.number + 1
+    def load(cls, path: str | os.PathLike[str], protocol: FrameProtocol | None = None) -> "Knowledge":
+        """The knowledge that `save` wrote. The next frame is taken to open a new recording."""
+        knowledge = cls(protocol)
+        number = None
+        for frame in read_observations(path, knowledge.protocol.name):
+            if number is not None and frame.number > number + 1:
+                knowledge._skip(min(frame.number - number - 1, _LONGEST_GAP))
+            number = frame.number
+            knowledge._note(knowledge._observe(frame.data, frame.context, frame.scrambler_seed))
+        knowledge._recording += 1
+        knowledge._last_context = None
         return knowledge
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a knowledge file, whole or not at all."""
-        write_observations(path, "802.11", self._recent)
-
-    def prime(self, frames: Iterable[tuple[bytes, FrameContext]]) -> None:
-        """Learn from frames whose FCS held."""
-        for psdu, context in frames:
-            self.learn(psdu, context)
+        frames = set(self._odds.recent())
+        for flow in self._census.flows.values():
+            frames.update(sighting.frame for sighting in flow.sightings[-REGULAR_COUNT:])
+        worth_saving = self.protocol.worth_saving
+        in_order = sorted(frames, key=attrgetter("number"))
+        cut = (dataclasses.replace(frame, data=worth_saving(frame.data)[:_SAVED_BYTES]) for frame in in_order)
+        write_observations(path, self.protocol.name, cut)
 
     def learn(self, psdu: bytes, context: FrameContext, scrambler_seed: int | None = None) -> None:
-        """Take note of a frame whose FCS held."""
-        self._recent.append(Observation(self._number, psdu[:-4], context, scrambler_seed))
-        self._number += 1
+        """Take note of a frame whose FCS held. `psdu` includes the FCS."""
+        if len(psdu) != context.length:
+            raise InputError(f"the frame has {len(psdu)} bytes and its context says {context.length}; count the FCS")
+        if scrambler_seed is not None and not 1 <= scrambler_seed <= PERIOD:
+            raise InputError(f"a scrambler seed is a whole number from 1 to {PERIOD}, not {scrambler_seed}")
+        data = bytes(psdu[: max(0, len(psdu) - self.protocol.check_bytes)])
+        self._note(self._observe(data, context, scrambler_seed and int(scrambler_seed)))
 
     def missed(self, context: FrameContext) -> None:
         """Take note that a frame was sent and not decoded."""
-        self._number += 1
+        frame = self._observe(b"", context)
+        self._census.note_missed(context.length)
+        self._skip(1)
+        self._recording, self._last_context = frame.recording, frame.context
 
     def predict(self, context: FrameContext, limit: int = 8) -> list[Hypothesis]:
-        """At most `limit` hypotheses, the likeliest first."""
-        flows: dict[bytes, list[bytes]] = {}
-        for seen in self._recent:
-            if len(seen.data) + 4 == context.length:
-                flows.setdefault(seen.data[:1] + seen.data[4:16], []).append(seen.data)
-        total = 1 + sum(map(len, flows.values()))
-        hypotheses = []
-        for key, frames in sorted(flows.items(), key=lambda item: -len(item[1]))[: limit - 1]:
-            ones = np.mean([unpack_bits(frame) for frame in frames[-16:]], axis=0)
-            steady = np.repeat((ones.reshape(-1, 8) % 1 == 0).all(axis=1), 8)
-            prior = np.zeros(8 * context.length, np.float32)
-            prior[:-32] = steady * (1 - 2 * ones) * min(len(frames), 6)
-            hypotheses.append(Hypothesis(key.hex(), prior, math.log(len(frames) / total)))
-        return [*hypotheses, Hypothesis("stranger", np.zeros(8 * context.length, np.float32), -math.log(total))]
+        """At most `limit` hypotheses, the likeliest first. Unless `limit` is 1, one of them fits any frame."""
+        frame = self._observe(b"", context)
+        size = context.length - self.protocol.check_bytes
+        if limit < 1 or size < 1:
+            return []
+        candidates = self._candidates(frame, size, limit)
+        anything = self.protocol.anything()
+        unforeseen = anything.weight * self._odds.stranger_weight
+        total = unforeseen + sum([weight for weight, _, _ in candidates])
+        chosen = [candidate for candidate in candidates[: max(1, limit - 1)] if candidate[0] > _NEGLIGIBLE * total]
+        if len(chosen) < limit:
+            chosen.append((unforeseen + sum([weight for weight, _, _ in candidates[len(chosen) :]]), anything, False))
+            chosen.sort(key=itemgetter(0), reverse=True)
+        return [
+            self._hypothesis(frame, source, repeats, math.log(weight / total)) for weight, source, repeats in chosen
+        ]
 
     def predict_signal(self, start_s: float | None = None, limit: int = 16) -> list[SignalGuess]:
         """At most `limit` rates and lengths for a frame that starts then, the likeliest first."""
-        counts = Counter((seen.context.rate_mbps, seen.context.length) for seen in self._recent)
-        return [
-            SignalGuess(rate, length, math.log(count / (len(self._recent) + 1)))
-            for (rate, length), count in counts.most_common(limit)
-            if rate is not None
-        ]
+        frame = self._observe(b"", FrameContext(1, None, start_s))
+        weights, others = self._odds.weigh_signals(frame, self._last, limit)
+        last = self._last
+        adjacent = last is not None and (last.number + 1, last.recording) == (frame.number, frame.recording)
+        for signal, weight in self.protocol.implied_signals(last if adjacent else None).items():
+            weights[signal] = weights.get(signal, 0.0) + weight
+        total = others + sum(weights.values())
+        likeliest = sorted(weights.items(), key=itemgetter(1), reverse=True)[: max(0, limit)]
+        return [SignalGuess(rate, length, math.log(weight / total)) for (rate, length), weight in likeliest if weight]
+
+    def _observe(self, data: bytes, context: FrameContext, scrambler_seed: int | None = None) -> Observation:
+        """The next frame on the air. It changes nothing."""
+        if not 0 <= context.length <= MAX_FRAME_BYTES:
+            raise InputError(f"a frame has 0 to {MAX_FRAME_BYTES:,} bytes, not {context.length}")
+        start_s, end_s, before = context.start_s, context.end_s, self._last_context
+        if not (abs(start_s or 0) < _LATEST_S and abs(end_s or 0) < _LATEST_S):
+            context, start_s = FrameContext(context.length, context.rate_mbps), None
+        recording, gap = self._recording, None
+        if start_s is not None and before is not None and before.start_s is not None:
+            if start_s < before.start_s - 0.01:  # A capture may have neighbours slightly out of order.
+                recording += 1
+            else:
+                gap = gap_class(start_s - (before.start_s if before.end_s is None else before.end_s))
+        return Observation(self._number, data, context, scrambler_seed, self._missed, recording, gap)
+
+    def _note(self, frame: Observation) -> None:
+        self._odds.note(frame, *self._census.note(frame, self._last))
+        self._recent.appendleft(frame)
+        self._number += 1
+        self._last, self._recording, self._last_context = frame, frame.recording, frame.context
+
+    def _skip(self, count: int) -> None:
+        self._number += count
+        self._missed += count
+        self._last_context = None
+
+    def _candidates(self, frame: Observation, size: int, limit: int) -> list[_Candidate]:
+        """Everything that the frame might be, the likeliest first."""
+        last, speakers = self._last, self._census.speakers
+        suggested = (
+            [(1.0, item) for item in self.protocol.implied(size, self._recent, self._missed - last.missed)]
+            if last
+            else []
+        )
+        suggested += [(self._odds.stranger_weight, item) for item in self.protocol.strangers(size)]
+        candidates: list[_Candidate] = []
+        implied: dict[Flow, float] = {}
+        for scale, suggestion in suggested:
+            flow = speakers.get(suggestion.topic)
+            if flow is not None and flow.layout.fits(size):
+                implied[flow] = implied.get(flow, 0.0) + scale * suggestion.weight
+            else:
+                candidates.append((scale * suggestion.weight, suggestion, False))
+
+        for flow, weight in self._odds.weigh(
+            frame, size, last, self._census.flows.values(), implied, 2 * limit
+        ).items():
+            repeating = flow.repeat_probability(frame) if flow.last.context.length == frame.context.length else 0.0
+            candidates.append((weight * (1 - repeating), flow, False))
+            if repeating:
+                candidates.append((weight * repeating, flow, True))
+        candidates.sort(key=itemgetter(0), reverse=True)
+        return candidates
+
+    def _hypothesis(
+        self, frame: Observation, source: Flow | Suggestion, repeats: bool, log_weight: float
+    ) -> Hypothesis:
+        check_bytes = self.protocol.check_bytes
+        if isinstance(source, Suggestion):
+            return Hypothesis(source.name, source.prior(frame.context.length - check_bytes, check_bytes), log_weight)
+        sighting = self._census.prepare(source, frame, self._last)
+        prior = source.prior(sighting, check_bytes)
+        seeds = source.seeds.log_prior(frame, sighting.by_sender, sighting.on_air)
+        if repeats:
+            return Hypothesis(f"{source.label} again", source.repeat_prior(prior), log_weight, seeds)
+        return Hypothesis(source.label, prior, log_weight, seeds)

@@ -7,11 +7,22 @@ from ..prediction import FrameContext
 
 @dataclass(slots=True, eq=False)
 class Observation:
-    """A frame that was heard, and the circumstances."""
+    """A frame that was heard or, with no data yet, the one that is being predicted."""
 
     number: int
     """Its place on the air. Frames that were missed take a number too."""
     data: bytes
-    """Its first bytes, never with the check sequence."""
+    """Without the check sequence. An old frame may keep only its first bytes."""
     context: FrameContext
     scrambler_seed: int | None = None
+    missed: int = 0
+    """All the frames missed before it."""
+    recording: int = 0
+    """How often the clock had started again."""
+    gap: int | None = None
+    """The class of the silence before it."""
+
+    def elapsed_s(self, earlier: "Observation") -> float | None:
+        """The time from the start of an earlier frame, if both are on one clock."""
+        now, then = self.context.start_s, earlier.context.start_s
+        return None if now is None or then is None or self.recording != earlier.recording else now - then

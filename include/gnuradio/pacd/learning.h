@@ -1,0 +1,164 @@
+// Learns, from the frames of one flow, a prior for each bit of the next. It knows no protocol: tables
+// describe one.
+//
+// A header field is predicted by a mixture of experts ("one more than last time", "a value seen lately"),
+// whose weights follow how often each was right. The bytes that no field describes are classed one by one.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+namespace pacd::learning {
+
+constexpr int kMaxRules = 5;
+
+// What a protocol's rule expects of a field, if it applies.
+using Hint = std::optional<std::uint64_t>;
+
+// Where an expert looks for the value.
+enum class Source {
+    kAnywhere,    // Every value is alike.
+    kBits,        // Each bit is 1 as often as it has been.
+    kValues,      // A recent value.
+    kRecalled,    // A recent value that came with the same reference.
+    kOffsets,     // The reference plus a recent difference from it.
+    kClock,       // The last value, advanced by the time since at its recent pace.
+    kReference,   // The reference itself. The sources below add strides to it:
+    kOneStep,     //   one,
+    kClockSteps,  //   as many as fit the time since,
+    kAllAlike,    //   one, and one for each missed frame of this flow's length,
+    kHalfAlike,   //   one, and one for about half of those,
+    kSomeAlike,   //   one, and one for any number of those,
+    kSomeMissed,  //   one, and one for any number of the missed frames,
+    kSomeUnseen,  //   or up to a few more than that.
+};
+
+struct Expert {
+    Source source;
+    int reference;     // 0 is the field's last value; 1 and up are its hints.
+    double weight;     // Before anything is learned.
+    int below, above;  // How far from what the source gives the value may lie.
+};
+
+// A field of a table, shared by all the flows that use the table.
+struct FieldModel {
+    FieldModel(std::size_t offset, int width, bool big_endian, int rules, bool drifts,
+               std::vector<Expert> experts);
+
+    std::size_t offset;  // In bits, in the order sent.
+    int width;
+    bool big_endian;
+    int rules;
+    bool drifts;  // Whether it moves on while nobody listens.
+    std::vector<Expert> experts;
+    std::vector<double> usual_weights;  // What young flows have taught. The next flow starts from these.
+    int lessons = 0;
+};
+
+// What happened between a flow's last frame and this one.
+struct Interval {
+    std::int64_t missed;
+    std::int64_t missed_alike;  // Those of the last frame's length.
+    double elapsed_s;           // NaN if unknown.
+    double doubt;               // The probability that fields which drift have moved by any amount.
+};
+
+class FieldLearner {
+ public:
+    explicit FieldLearner(std::shared_ptr<FieldModel> model);
+
+    // `hints` has one entry for each of the field's rules. `frame` and `prior` must cover the field.
+    void observe(std::string_view frame, const Hint* hints, const Interval& interval);
+    void predict(const Hint* hints, const Interval& interval, float* prior) const;
+    const FieldModel& model() const { return *model_; }
+
+ private:
+    class Forecast;
+    using References = std::array<Hint, 1 + kMaxRules>;
+    struct Past {
+        std::uint64_t value;
+        References references;
+        double elapsed_s;
+    };
+
+    double one_probability(int bit) const;
+    double bits_likelihood(std::uint64_t value) const;
+    void reweigh(const Forecast& forecast, std::uint64_t value, double doubt);
+
+    std::shared_ptr<FieldModel> model_;
+    std::vector<double> weights_;
+    std::vector<Past> past_;  // The newest first.
+    std::vector<float> ones_;
+    float counted_ = 0;
+    int lessons_ = 0;
+};
+
+// A byte is constant, changes rarely, has biased bits, has bits that flip at their own rates, or is random.
+constexpr int kByteClasses = 5;
+using ClassShares = std::array<float, kByteClasses>;
+
+struct BodyModel {
+    std::size_t start;  // The first byte to learn.
+    ClassShares shares;
+    // Where an element that grows and shrinks keeps its length. The bytes after that element move with it.
+    std::optional<std::size_t> elastic_length_at;
+};
+
+class BodyLearner {
+ public:
+    explicit BodyLearner(const BodyModel& model) : model_(model) {}
+
+    // `frame` may be only the first of `length` bytes.
+    void observe(std::string_view frame, std::size_t length);
+    void predict(std::size_t length, float* prior) const;
+
+ private:
+    struct Byte {
+        void observe(std::uint8_t value);
+        void predict(const ClassShares& shares, float misfit, float* prior) const;
+
+        ClassShares likelihood{1, 1, 1, 1, 1};
+        std::array<std::uint8_t, 8> ones{}, flips{};
+        std::uint8_t seen = 0, last = 0;
+    };
+
+    void stretch(std::string_view frame);
+    std::vector<const Byte*> aligned(std::size_t length) const;
+
+    BodyModel model_;
+    std::vector<Byte> bytes_;  // Indexed from the start of the frame.
+    std::size_t last_length_ = 0, elastic_end_ = 0;
+};
+
+// A table: its fields, and how to treat the other bytes, if they are worth learning.
+struct FrameModel {
+    std::vector<std::shared_ptr<FieldModel>> fields;
+    std::optional<BodyModel> body;
+};
+
+// All that is learned of one flow. Lengths are in bytes, without the check sequence.
+class FrameLearner {
+ public:
+    explicit FrameLearner(const FrameModel& model);
+
+    // `hints` has the hints of every field, in the table's order.
+    void observe(std::string_view frame, std::size_t length, const std::vector<Hint>& hints,
+                 const Interval& interval);
+    // Writes an LLR for each of the 8 * length bits of which something is known, and leaves the others.
+    void predict(std::size_t length, const std::vector<Hint>& hints, const Interval& interval,
+                 float* prior) const;
+
+ private:
+    void check(std::size_t length, const std::vector<Hint>& hints, const Interval& interval) const;
+
+    std::vector<FieldLearner> fields_;
+    std::optional<BodyLearner> body_;
+    std::size_t header_bits_ = 0, rules_ = 0;
+};
+
+}  // namespace pacd::learning

@@ -1,0 +1,87 @@
+#include <gnuradio/pacd/learning.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "arrays.h"
+
+using namespace pacd::learning;
+
+namespace {
+
+// A rule may return any whole number. It wraps around, as the field does.
+std::vector<Hint> to_hints(const py::list& values) {
+    std::vector<Hint> hints;
+    hints.reserve(values.size());
+    for (py::handle value : values) {
+        hints.push_back(value.is_none() ? Hint() : PyLong_AsUnsignedLongLongMask(value.ptr()));
+        if (PyErr_Occurred()) throw py::error_already_set();
+    }
+    return hints;
+}
+
+Interval to_interval(const py::tuple& values) {
+    return {values[0].cast<std::int64_t>(), values[1].cast<std::int64_t>(),
+            values[2].is_none() ? NAN : values[2].cast<double>(), values[3].cast<double>()};
+}
+
+void add_field(FrameModel& model, std::size_t offset, int width, bool big_endian, int rules, bool drifts,
+               const py::list& rows) {
+    std::vector<Expert> experts;
+    for (py::handle row : rows)
+        experts.push_back({row.attr("source").cast<Source>(), row.attr("reference").cast<int>(),
+                           row.attr("weight").cast<double>(), row.attr("below").cast<int>(),
+                           row.attr("above").cast<int>()});
+    model.fields.push_back(
+        std::make_shared<FieldModel>(offset, width, big_endian, rules, drifts, std::move(experts)));
+}
+
+void set_body(FrameModel& model, std::size_t start, const py::tuple& shares,
+              const py::object& elastic_length_at) {
+    BodyModel body{start, {}, {}};
+    for (int c = 0; c < kByteClasses; ++c) body.shares[c] = shares[c].cast<float>();
+    if (!elastic_length_at.is_none()) body.elastic_length_at = elastic_length_at.cast<std::size_t>();
+    model.body = body;
+}
+
+void observe(FrameLearner& learner, const py::bytes& frame, std::size_t length, const py::list& hints,
+             const py::tuple& interval) {
+    learner.observe(std::string_view(frame), length, to_hints(hints), to_interval(interval));
+}
+
+Array<float> predict(const FrameLearner& learner, std::size_t length, std::size_t check_bytes,
+                     const py::list& hints, const py::tuple& interval) {
+    Array<float> prior(8 * (length + check_bytes));
+    std::fill_n(prior.mutable_data(), prior.size(), 0.0f);
+    learner.predict(length, to_hints(hints), to_interval(interval), prior.mutable_data());
+    return prior;
+}
+
+}  // namespace
+
+PYBIND11_MODULE(learning, module) {
+    module.attr("MAX_RULES") = kMaxRules;
+    py::enum_<Source>(module, "Source")
+        .value("ANYWHERE", Source::kAnywhere)
+        .value("BITS", Source::kBits)
+        .value("VALUES", Source::kValues)
+        .value("RECALLED", Source::kRecalled)
+        .value("OFFSETS", Source::kOffsets)
+        .value("CLOCK", Source::kClock)
+        .value("REFERENCE", Source::kReference)
+        .value("ONE_STEP", Source::kOneStep)
+        .value("CLOCK_STEPS", Source::kClockSteps)
+        .value("ALL_ALIKE", Source::kAllAlike)
+        .value("HALF_ALIKE", Source::kHalfAlike)
+        .value("SOME_ALIKE", Source::kSomeAlike)
+        .value("SOME_MISSED", Source::kSomeMissed)
+        .value("SOME_UNSEEN", Source::kSomeUnseen);
+    py::class_<FrameModel>(module, "FrameModel")
+        .def(py::init<>())
+        .def("add_field", add_field)
+        .def("set_body", set_body);
+    py::class_<FrameLearner>(module, "FrameLearner")
+        .def(py::init<const FrameModel&>())
+        .def("observe", observe)
+        .def("predict", predict);
+}

@@ -1,0 +1,189 @@
+"""A flow: frames of one sort between the same ends."""
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Llrs, unpack_bits
+from ..bindings.learning import FrameLearner, FrameModel
+from .layout import IDENTITIES, Layout, Situation
+from .observation import Observation
+from .protocol import Topics
+from .seeds import SeedLearner
+
+HISTORY = 24
+_CATCH_UP = 12
+"""The most frames that are studied before one prediction."""
+_KEPT_WHOLE = 4
+_KEPT_BYTES = 512
+_REPEAT_LLR = 8.0
+_STALE_DOUBT = 0.7
+_LONG_SILENCE = 30
+"""A flow is stale after this many times the span of its remembered frames."""
+
+
+class Sighting(NamedTuple):
+    """A frame of a flow, and the frames around it from which it could have been predicted."""
+
+    frame: Observation
+    on_air: Observation | None
+    """The last frame that was heard before it."""
+    by_sender: Observation | None
+    related: list[Observation | None]
+    missed_alike: int
+    repeats: bool = False
+
+
+class Habits(NamedTuple):
+    """Of the remembered frames, one entry for each."""
+
+    lengths: list[int]
+    rates: list[int | None]
+    gaps: list[int | None]
+    distinct_lengths: frozenset[int]
+
+
+class Flow:
+    """Hearing a frame only notes it. It is studied when a prediction is first wanted, which is much rarer."""
+
+    __slots__ = (
+        "_habits",
+        "_label",
+        "_learner",
+        "_studied",
+        "breadth",
+        "count",
+        "last",
+        "layout",
+        "missed_alike_before",
+        "seeds",
+        "sender",
+        "sightings",
+        "topics",
+    )
+    last: Observation
+    seeds: SeedLearner
+
+    def __init__(self, layout: Layout, breadth: int, topics: Topics) -> None:
+        self.layout, self.breadth, self.topics = layout, breadth, topics
+        self.sightings: list[Sighting] = []
+        self.count = 0
+        self.sender: Hashable = None
+        self.missed_alike_before = 0
+        self._habits: Habits | None = None
+        self._label = ""
+        self._learner: FrameLearner | None = None
+        self._studied = 0
+
+    def note(self, sighting: Sighting) -> None:
+        """Remember a frame."""
+        sightings = self.sightings
+        sightings.append(sighting)
+        self.last, self._habits = sighting.frame, None
+        self.count += 1
+        if self.count > _KEPT_WHOLE:
+            old = sightings[-1 - _KEPT_WHOLE].frame
+            if len(old.data) > _KEPT_BYTES >= self.layout.size:
+                old.data = old.data[:_KEPT_BYTES]
+            if self.count > HISTORY:
+                del sightings[0]
+
+    def is_repeat(self, data: bytes) -> bool:
+        """Whether a frame is a retransmission of the last."""
+        start = self.layout.repeated_bit
+        return start is not None and self.count > 0 and data[start // 8 :] == self.last.data[start // 8 :]
+
+    @property
+    def label(self) -> str:
+        """Its name for people, such as "ack address1=e4907e152a16"."""
+        if not self._label:
+            layout, shared = self.layout, IDENTITIES[self.breadth]
+            words = [f"first {layout.name}" if self.breadth else layout.name]
+            for field in layout.fields:
+                if field.behaviour in shared and field.width > 8 and field.value is None:
+                    start = layout.offsets[field.name] // 8
+                    words.append(f"{field.name}={self.last.data[start : start + field.width // 8].hex()}")
+            self._label = " ".join(words)
+        return self._label
+
+    @property
+    def habits(self) -> Habits:
+        if self._habits is None:
+            frames = [sighting.frame for sighting in self.sightings]
+            lengths = [frame.context.length for frame in frames]
+            rates = [frame.context.rate_mbps for frame in frames]
+            self._habits = Habits(lengths, rates, [frame.gap for frame in frames], frozenset(lengths))
+        return self._habits
+
+    def repeat_probability(self, frame: Observation) -> float:
+        """That `frame` is a retransmission, if it is of this flow and has the length of the last."""
+        if self.layout.repeated_bit is None or self.breadth:
+            return 0.0
+        # An acknowledgement, or any other frame heard in between, makes it much less likely.
+        adjacent = frame.number - self.last.number == 1 + frame.missed - self.last.missed
+        earlier, outcomes = None, []
+        for sighting in self.sightings:
+            if earlier and (sighting.on_air is earlier) == adjacent:
+                outcomes.append(sighting.repeats)
+            earlier = sighting.frame
+        return (sum(outcomes) + (0.5 if adjacent else 0.06)) / (len(outcomes) + 2)
+
+    @property
+    def has_learner(self) -> bool:
+        return self._learner is not None
+
+    def start_learner(self, model: FrameModel) -> None:
+        self._learner, self.seeds, self._studied = FrameLearner(model), SeedLearner(), 0
+
+    def drop_learner(self) -> None:
+        """Free its memory. The remembered frames can teach another."""
+        self._learner = None
+
+    def prior(self, sighting: Sighting, check_bytes: int) -> Llrs:
+        """For the frame that follows the last."""
+        assert self._learner is not None
+        self._study(self._learner, check_bytes)
+        size = sighting.frame.context.length - check_bytes
+        return self._learner.predict(size, check_bytes, *self._circumstances(sighting, self.last))
+
+    def repeat_prior(self, prior: Llrs) -> Llrs:
+        """For a retransmission of the last frame, given the prior for a new one."""
+        start, flag = self.layout.repeated_bit, self.layout.retry_bit
+        bits = unpack_bits(self.last.data)
+        prior = prior.copy()
+        prior[start : len(bits)] = np.float32(_REPEAT_LLR) - np.float32(2 * _REPEAT_LLR) * bits[start:]
+        if flag is not None:
+            flags = [seen.frame.data[flag // 8] >> flag % 8 & 1 for seen in self.sightings if seen.repeats]
+            prior[flag] = math.log((flags.count(0) + 0.1) / (flags.count(1) + 1))
+        return prior
+
+    def _study(self, learner: FrameLearner, check_bytes: int) -> None:
+        sightings, backlog = self.sightings, self.count - self._studied
+        first = len(sightings) - min(backlog, _CATCH_UP)
+        for place in range(first, len(sightings)):
+            sighting = sightings[place]
+            self.seeds.observe(sighting.frame, sighting.by_sender, sighting.on_air)
+            opens = place == first and (backlog > _CATCH_UP or not self._studied)
+            if opens or not sighting.repeats:
+                hints, interval = self._circumstances(sighting, None if opens else sightings[place - 1].frame)
+                learner.observe(sighting.frame.data, sighting.frame.context.length - check_bytes, hints, interval)
+        self._studied = self.count
+
+    def _circumstances(
+        self, sighting: Sighting, last: Observation | None
+    ) -> tuple[list[int | None], tuple[int, int, float | None, float]]:
+        """What the rules expect, and the interval since `last`, in the form that the learner takes."""
+        if last is None:
+            return [None] * len(self.layout.rules), (0, 0, None, 0.99)
+        frame, on_air = sighting.frame, sighting.on_air
+        previous = on_air if on_air and on_air.number + 1 == frame.number else None
+        related = {name: seen for (name, _), seen in zip(self.topics.watches, sighting.related, strict=False)}
+        situation = Situation(frame, last, previous, related, sighting.missed_alike)
+        elapsed_s = frame.elapsed_s(last)
+        stale = frame.recording != last.recording
+        if elapsed_s is not None and elapsed_s > 1:
+            stale = elapsed_s > _LONG_SILENCE * (last.elapsed_s(self.sightings[0].frame) or 0.1)
+        interval = (frame.missed - last.missed, sighting.missed_alike, elapsed_s, _STALE_DOUBT * stale)
+        return [rule(situation) for rule in self.layout.rules], interval

@@ -1,0 +1,162 @@
+"""The tables that describe a protocol's frames."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+from ..bindings.learning import MAX_RULES
+from ..errors import InputError
+from .observation import Observation
+
+MAX_FIELD_BITS = 64
+
+
+class Behaviour(Enum):
+    """What a field does from one frame to the next. It is only where learning starts."""
+
+    KIND = "kind"
+    """Says what sort of frame this is. With ADDRESS and SESSION, it tells one flow from another."""
+    ADDRESS = "address"
+    SESSION = "session"
+    """Tells apart the flows between the same addresses, as a port does."""
+    STEADY = "steady"
+    CHOICE = "choice"
+    """Takes one of a few values, or moves by a little."""
+    COUNTER = "counter"
+    """Advances by a stride with each frame, heard or not."""
+    CLOCK = "clock"
+    """Advances with time."""
+    BYTES = "bytes"
+    """Learned byte by byte, as the body is. It may have any width."""
+
+
+class Body(Enum):
+    """What follows the last field."""
+
+    NONE = "none"
+    OPAQUE = "opaque"
+    """Encrypted or compressed, so it never has a prior."""
+    PAYLOAD = "payload"
+    """Random until it shows otherwise."""
+    REPEATED = "repeated"
+    """The same in every frame until it shows otherwise."""
+
+
+@dataclass(slots=True, eq=False)
+class Situation:
+    """What a rule may consult about the frame that is being predicted."""
+
+    frame: Observation
+    """The frame itself. Only its `context` may be read."""
+    last: Observation
+    """The last frame of the same flow."""
+    previous: Observation | None
+    """The frame just before on the air, unless that was missed."""
+    related: Mapping[str, Observation | None]
+    """The last frame on each topic that the protocol has this flow watch."""
+    missed_alike: int
+    """Frames of the length of `last` that were missed since."""
+
+
+Rule = Callable[[Situation], int | None]
+"""Gives the value that it expects of a field, or None. How far to trust it is learned, and so is a constant error."""
+
+
+@dataclass(frozen=True)
+class HeaderField:
+    """A row of a table. Bits are counted in the order sent: each byte's least significant first."""
+
+    name: str
+    width: int
+    behaviour: Behaviour
+    big_endian: bool = False
+    value: int | None = None
+    """The value that the protocol prescribes, if there is one."""
+    rules: tuple[Rule, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.behaviour, Behaviour):
+            raise InputError(f"the field {self.name!r} needs a Behaviour, such as Behaviour.STEADY")
+        if self.width < 1 or (self.width > MAX_FIELD_BITS and self.behaviour is not Behaviour.BYTES):
+            raise InputError(f"the field {self.name!r} must have 1 to {MAX_FIELD_BITS} bits; split a wider one")
+        if self.big_endian and self.width % 8:
+            raise InputError(f"the big-endian field {self.name!r} must have whole bytes; join it to its neighbour")
+        if self.value is not None and not 0 <= self.value < 1 << self.width:
+            raise InputError(f"the value of the field {self.name!r} does not fit its {self.width} bits")
+        if len(self.rules) > MAX_RULES or (self.rules and self.behaviour is Behaviour.BYTES):
+            raise InputError(f"the field {self.name!r} has too many rules: {MAX_RULES} at most, and none for BYTES")
+
+
+IDENTITIES = (
+    (Behaviour.KIND, Behaviour.ADDRESS, Behaviour.SESSION),
+    (Behaviour.KIND, Behaviour.ADDRESS),
+    (Behaviour.KIND,),
+)
+"""What the frames of a flow share, by its breadth. The broader flows learn what a newcomer's first frame is like."""
+
+
+class Layout:
+    """The table of one sort of frame: its fields in order, with no gaps, and what follows them."""
+
+    def __init__(
+        self,
+        name: str,
+        fields: Iterable[HeaderField],
+        body: Body = Body.PAYLOAD,
+        *,
+        elastic: str | None = None,
+        repeated_from: str | None = None,
+        retry_flag: str | None = None,
+    ) -> None:
+        """The keywords each name a field.
+
+        elastic: the length byte of an element that grows and shrinks, so that the bytes after it move.
+        repeated_from: from this field on, a retransmission is the same as its original.
+        retry_flag: the bit that a retransmission sets.
+        """
+        self.name, self.fields, self.body = name, tuple(fields), body
+        self.offsets: dict[str, int] = {}
+        """Of each field, in bits."""
+        self._named = {field.name: field for field in self.fields}
+        end = 0
+        for field in self.fields:
+            self.offsets[field.name] = end
+            end += field.width
+        if len(self._named) < len(self.fields) or end % 8 or not isinstance(body, Body):
+            raise InputError(f"the layout {name!r} needs fields of distinct names that fill whole bytes, and a Body")
+        self.size = end // 8
+        """Bytes that the fields take."""
+        self.signature = repr((name, body.value, self.offsets, end))
+        self.elastic_bit, self.repeated_bit, self.retry_bit = map(self._offset, (elastic, repeated_from, retry_flag))
+        self.rules = tuple(rule for field in self.fields for rule in field.rules)
+
+        masks = [self._mask(field for field in self.fields if field.behaviour in shared) for shared in IDENTITIES]
+        self.identities = [(breadth, mask) for breadth, mask in enumerate(masks) if mask not in masks[:breadth]]
+        """The breadths of flow that differ, each with the bits that identify such a flow."""
+        prescribed = [field for field in self.fields if field.value is not None]
+        self.prescribed_mask = self._mask(prescribed)
+        self.prescribed_bits = sum(_as_sent(f, f.value or 0) << self.offsets[f.name] for f in prescribed)
+
+    def fits(self, size: int) -> bool:
+        """Whether a frame of this sort can have that many bytes before its check sequence."""
+        return size == self.size or (size > self.size and self.body is not Body.NONE)
+
+    def read(self, data: bytes, name: str) -> int:
+        """The value that a frame has in the field of that name."""
+        field = self._named[name]
+        return _as_sent(
+            field, int.from_bytes(data[: self.size], "little") >> self.offsets[name] & (1 << field.width) - 1
+        )
+
+    def _offset(self, name: str | None) -> int | None:
+        if name is not None and name not in self.offsets:
+            raise InputError(f"the layout {self.name!r} has no field {name!r}; choose from {', '.join(self.offsets)}")
+        return None if name is None else self.offsets[name]
+
+    def _mask(self, fields: Iterable[HeaderField]) -> int:
+        return sum((1 << field.width) - 1 << self.offsets[field.name] for field in fields)
+
+
+def _as_sent(field: HeaderField, value: int) -> int:
+    """A value to the bits that carry it, the first sent as the least significant; and back."""
+    return int.from_bytes(value.to_bytes(field.width // 8, "big"), "little") if field.big_endian else value

@@ -1,0 +1,123 @@
+"""A protocol: its tables, and what one frame implies for another."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Llrs, unpack_bits
+from ..errors import InputError
+from .layout import Behaviour, HeaderField, Layout
+from .observation import Observation
+
+ANY_LENGTH = 1 / 600
+"""The probability of one length, where nothing tells which to expect."""
+_PRESCRIBED_LLR = 8.0
+
+
+class Piece(NamedTuple):
+    """Bytes that a suggestion expects, and how firmly: one LLR for them all, or one for each bit."""
+
+    offset: int
+    data: bytes
+    strength: float | tuple[float, ...]
+
+
+class Suggestion(NamedTuple):
+    """A frame that the protocol leads one to expect, whether or not its like was heard."""
+
+    name: str
+    weight: float
+    """On a scale where all the flows together weigh about 1, and times the probability of this length."""
+    pieces: tuple[Piece, ...]
+    topic: Hashable = None
+    """A flow that has spoken on this topic is the better guess, and takes the weight."""
+
+    def prior(self, size: int, check_bytes: int) -> Llrs:
+        """For a frame of `size` bytes and its check sequence."""
+        prior = np.zeros(8 * (size + check_bytes), np.float32)
+        known = _render(self.pieces)[: 8 * size]
+        prior[: len(known)] = known
+        return prior
+
+
+@lru_cache(maxsize=512)
+def _render(pieces: tuple[Piece, ...]) -> Llrs:
+    prior = np.zeros(8 * max((piece.offset + len(piece.data) for piece in pieces), default=0), np.float32)
+    for offset, data, strength in pieces:
+        prior[8 * offset : 8 * (offset + len(data))] = (1 - 2.0 * unpack_bits(data)) * strength
+    return prior
+
+
+class Topics(NamedTuple):
+    """How flows share what they know. A topic is any hashable value, such as "this station's counter"."""
+
+    speaks_on: tuple[Hashable, ...] = ()
+    watches: tuple[tuple[str, Hashable], ...] = ()
+    """Each with the name by which a rule finds it in `Situation.related`."""
+
+
+class FrameProtocol:
+    """A protocol whose frames are told apart by the fields that have a prescribed value.
+
+    `Knowledge` learns any such protocol. Where that is not enough, derive a class and replace `layout`.
+    """
+
+    def __init__(self, name: str, layouts: Iterable[Layout], check_bytes: int = 4) -> None:
+        """`check_bytes` is the length of the check sequence that ends each frame."""
+        self.name, self.layouts, self.check_bytes = name, tuple(layouts), check_bytes
+        if not isinstance(name, str) or not all(isinstance(layout, Layout) for layout in self.layouts):
+            raise InputError("a protocol takes a name and a list of Layout objects")
+        if not isinstance(check_bytes, int) or check_bytes < 0:
+            raise InputError(f"check_bytes must be a whole number of bytes, not {check_bytes!r}")
+        self._suggestions = [(layout, _prescribed_piece(layout)) for layout in self.layouts]
+
+    def layout(self, data: bytes) -> Layout:
+        """The table for a frame, given without its check sequence. It must fit the frame."""
+        for layout in self.layouts:
+            header = int.from_bytes(data[: layout.size], "little")
+            if layout.fits(len(data)) and header & layout.prescribed_mask == layout.prescribed_bits:
+                return layout
+        return UNKNOWN if data else EMPTY
+
+    def topics(self, data: bytes, layout: Layout) -> Topics:
+        """The topics of the flow that this frame opens."""
+        return Topics()
+
+    def sender(self, data: bytes, previous: Observation | None) -> Hashable:
+        """Whose scrambler a frame went through, or None if it does not tell."""
+        return None
+
+    def implied(self, size: int, recent: Sequence[Observation], missed: int) -> list[Suggestion]:
+        """What the last frames heard, the newest first, imply for one of `size` bytes after `missed` others."""
+        return []
+
+    def strangers(self, size: int) -> list[Suggestion]:
+        """What a frame of `size` bytes may be if it is like none heard."""
+        return [
+            Suggestion(f"{layout.name} from a stranger", 1.0 if size == layout.size else ANY_LENGTH, (piece,))
+            for layout, piece in self._suggestions
+            if layout.fits(size)
+        ]
+
+    def anything(self) -> Suggestion:
+        """What holds for every frame."""
+        return Suggestion("anything", ANY_LENGTH / 10, ())
+
+    def implied_signals(self, previous: Observation | None) -> dict[tuple[int, int], float]:
+        """Weights for the rate and length of the frame that follows `previous`."""
+        return {}
+
+    def worth_saving(self, data: bytes) -> bytes:
+        """As much of a frame as belongs in a knowledge file."""
+        return data
+
+
+def _prescribed_piece(layout: Layout) -> Piece:
+    strengths = tuple(_PRESCRIBED_LLR * (layout.prescribed_mask >> bit & 1) for bit in range(8 * layout.size))
+    return Piece(0, layout.prescribed_bits.to_bytes(layout.size, "little"), strengths)
+
+
+UNKNOWN = Layout("unknown frame", [HeaderField("first_byte", 8, Behaviour.KIND)])
+EMPTY = Layout("empty frame", [])

@@ -1,0 +1,5 @@
+"""802.11, and the protocols that it carries."""
+
+from .protocol import Wlan
+
+__all__ = ["Wlan"]

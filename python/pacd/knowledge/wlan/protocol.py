@@ -1,0 +1,93 @@
+"""802.11 as a `FrameProtocol`."""
+
+from collections.abc import Hashable, Sequence
+
+from ...wlan.fcs import FCS_BYTES
+from ...wlan.mac import CONTROL, DATA
+from ..layout import Body, Layout
+from ..observation import Observation
+from ..protocol import FrameProtocol, Suggestion, Topics
+from . import frames, suggestions
+from .frames import RECEIVER, TRANSMITTER, link_topic
+from .internet import connection_topics
+from .layouts import choose_layout
+
+_SAVED_PAYLOAD_BYTES = 64
+_USUAL_SIGNALS = {
+    (rate_mbps, size + FCS_BYTES): 0.003 * share
+    for size, share in ((frames.ACK_BYTES, 3), (frames.RTS_BYTES, 1), (frames.BLOCK_ACK_BYTES, 1))
+    for rate_mbps in (6, 24, 12)
+}
+
+
+class Wlan(FrameProtocol):
+    """The MAC of 802.11, and the Internet protocols in its unencrypted frames."""
+
+    def __init__(self) -> None:
+        super().__init__("802.11", [], FCS_BYTES)
+
+    def layout(self, data: bytes) -> Layout:
+        return choose_layout(data)
+
+    def topics(self, data: bytes, layout: Layout) -> Topics:
+        if "address1" not in layout.offsets:
+            return Topics()
+        first_byte, receiver = data[0], data[RECEIVER]
+        if "address2" not in layout.offsets:
+            return Topics((link_topic(first_byte, receiver),))
+        sender = data[TRANSMITTER]
+        link, reverse = link_topic(frames.PLAIN_DATA, receiver, sender), link_topic(frames.PLAIN_DATA, sender, receiver)
+        if frames.frame_type(first_byte) == CONTROL:
+            request = link_topic(frames.BLOCK_ACK_REQUEST, sender, receiver)
+            return Topics(
+                (link_topic(first_byte, receiver, sender), link_topic(first_byte, receiver)),
+                (("link", link), ("reverse", reverse), ("request", request)) if "tid" in layout.offsets else (),
+            )
+
+        # QoS data counts for each receiver and TID; all else shares one count (clause 10.3.2.11).
+        counter = (link, data[layout.offsets["tid"] // 8] & 15) if "tid" in layout.offsets else ("counter", sender)
+        shared: tuple[tuple[str, Hashable], ...] = (("counter", counter), ("sender", sender))
+        if "timestamp" in layout.offsets:
+            shared += (("timer", ("timer", sender)),)
+        if frames.frame_type(first_byte) != DATA:
+            return Topics(tuple([topic for _, topic in shared]), shared)
+        speaks_on = (counter, sender, link, link_topic(frames.PLAIN_DATA, b"", sender))
+        shared += (("link", link), ("reverse", reverse), ("block ack", link_topic(frames.BLOCK_ACK, sender, receiver)))
+        if connection := connection_topics(data, layout):
+            return Topics((*speaks_on, connection[0]), (*shared, ("peer", connection[1])))
+        return Topics(speaks_on, shared)
+
+    def sender(self, data: bytes, previous: Observation | None) -> Hashable:
+        if len(data) >= frames.RTS_BYTES:
+            return data[TRANSMITTER]
+        # An ACK or a CTS does not name its sender, but the frame that it answers does.
+        return previous.data[RECEIVER] if previous and previous.data[TRANSMITTER] == data[RECEIVER] else None
+
+    def implied(self, size: int, recent: Sequence[Observation], missed: int) -> list[Suggestion]:
+        return suggestions.implied(size, recent, missed)
+
+    def strangers(self, size: int) -> list[Suggestion]:
+        return suggestions.strangers(size)
+
+    def anything(self) -> Suggestion:
+        return suggestions.ANYTHING
+
+    def implied_signals(self, previous: Observation | None) -> dict[tuple[int, int], float]:
+        weights = dict(_USUAL_SIGNALS)
+        if previous is not None:
+            rate_mbps = frames.response_mbps(previous.context.rate_mbps)
+            for size, weight in suggestions.answers(previous.data).values():
+                weights[rate_mbps, size + FCS_BYTES] += 0.3 * weight
+                weights[6, size + FCS_BYTES] += 0.03 * weight
+        return weights
+
+    def worth_saving(self, data: bytes) -> bytes:
+        """Headers, management bodies and the start of open payloads. Never anything encrypted."""
+        layout = choose_layout(data)
+        if layout.body is Body.OPAQUE:
+            return data[: layout.size]
+        return (
+            data[: max(layout.size, frames.HEADER_BYTES) + _SAVED_PAYLOAD_BYTES]
+            if layout.body is Body.PAYLOAD
+            else data
+        )

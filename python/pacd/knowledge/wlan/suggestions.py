@@ -1,0 +1,184 @@
+"""Frames that the standard leads one to expect: the next in an exchange, and those of strangers."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+from ...wlan.mac import CONTROL, DATA
+from ..observation import Observation
+from ..protocol import ANY_LENGTH, Piece, Suggestion
+from . import frames
+from .frames import BROADCAST, FROM_DS, NAMES, PROTECTED, RECEIVER, TO_DS, frame_type, link_topic, transmitter
+
+_SURE, _LIKELY = 8.0, 4.0
+_ANSWER, _POSSIBLE, _REMOTE = 3.0, 0.3, 0.003
+"""Weights: the answer that a frame demands, one that it allows, and any frame between two stations that are about."""
+
+ANYTHING = Suggestion("anything", ANY_LENGTH / 10, (Piece(0, b"\0", (5, 5, 0, 0, 0, 0, 0, 0)),))
+
+_SHORT_DURATION = Piece(2, b"\0\0", (1.5, 1, 0, 0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 4, 4, 5))
+_NO_DURATION = Piece(2, b"\0\0", _LIKELY)
+_UNICAST = (_LIKELY, 1, 0, 0, 0, 0, 0, 0)
+_FIRST_FRAGMENT = Piece(22, b"\0", (5, 5, 5, 5, 0, 0, 0, 0))
+_ANY_DATA = Piece(0, b"\x88", (_SURE,) * 6 + (3, 1))
+_SNAP = b"\xaa\xaa\x03\0\0\0"
+_COMPRESSED = Piece(16, b"\x04\0\0", (0, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 2, 1, 1, 5, 5, 5, 5, 5, 0, 0, 0, 0))
+
+_SHORT_FRAMES: dict[int, dict[int, tuple[float, tuple[Piece, ...]]]] = {
+    frames.ACK_BYTES: {frames.ACK: (0.2, (_NO_DURATION,)), frames.CTS: (0.1, (_SHORT_DURATION,))},
+    frames.RTS_BYTES: {
+        frames.RTS: (0.1, (_SHORT_DURATION,)),
+        frames.PS_POLL: (0.005, (Piece(3, b"\xc0", _LIKELY),)),
+        frames.CF_END: (0.005, (_NO_DURATION, Piece(4, BROADCAST, _SURE))),
+    },
+    frames.BLOCK_ACK_REQUEST_BYTES: {frames.BLOCK_ACK_REQUEST: (0.02, (_SHORT_DURATION, _COMPRESSED))},
+    frames.BLOCK_ACK_BYTES: {frames.BLOCK_ACK: (0.1, (Piece(2, b"\0\0", 2), _COMPRESSED))},
+}
+"""By length and first byte: the share among the frames of strangers, and what is known besides the addresses."""
+
+
+def _addresses(receiver: bytes, sender: bytes) -> tuple[Piece, ...]:
+    return tuple(
+        Piece(offset, address, _SURE) if address else Piece(offset, b"\0", _UNICAST)
+        for offset, address in ((4, receiver), (10, sender))
+    )
+
+
+@lru_cache(maxsize=512)
+def _control(first_byte: int, size: int, weight: float, receiver: bytes = b"", sender: bytes = b"") -> Suggestion:
+    """A control frame. An address that is left out is a stranger's."""
+    pieces = (Piece(0, bytes((first_byte,)), _SURE), Piece(1, b"\0", 5), *_addresses(receiver, sender))
+    name = f"{NAMES[first_byte]} to {receiver.hex() or 'a stranger'}"
+    topic = link_topic(first_byte, receiver, sender)
+    return Suggestion(name, weight, pieces + _SHORT_FRAMES[size][first_byte][1], topic)
+
+
+@lru_cache(maxsize=512)
+def _data(weight: float, receiver: bytes, sender: bytes, flags: int | None) -> Suggestion:
+    """A data frame. `flags` has its direction and whether it is protected, if those are known."""
+    strengths = (0, 0, 5, 2, 3, 3, 0, 4) if flags is None else (6, 6, 5, 2, 3, 3, 3, 4)
+    duration = _NO_DURATION if receiver == BROADCAST else _SHORT_DURATION
+    pieces = (
+        _ANY_DATA,
+        Piece(1, bytes((flags or 0,)), strengths),
+        duration,
+        *_addresses(receiver, sender),
+        _FIRST_FRAGMENT,
+    )
+    name = f"data from {sender.hex() or 'a stranger'} to {receiver.hex() or 'a stranger'}"
+    return Suggestion(name, weight * ANY_LENGTH, pieces, link_topic(frames.PLAIN_DATA, receiver, sender))
+
+
+def _qos_data(name: str, weight: float, flags: int, after_header: Piece) -> Suggestion:
+    header = _data(weight, b"", b"", flags)
+    direction_unknown = Piece(1, bytes((flags,)), (0, 0, 5, 2, 3, 3, _SURE, 4))
+    quality = Piece(24, b"\0\0", (2, 1, 1, 5, 3, 3, 3, 3, *[2.5] * 8))
+    pieces = (*header.pieces, Piece(0, bytes((frames.QOS_DATA,)), _SURE), direction_unknown, quality, after_header)
+    return Suggestion(name, header.weight, pieces)
+
+
+def _broadcast(first_byte: int, weight: float, *body: Piece) -> Suggestion:
+    pieces = (Piece(0, bytes((first_byte, 0, 0, 0)), 6), *_addresses(BROADCAST, b""), _FIRST_FRAGMENT, *body)
+    return Suggestion(f"{NAMES[first_byte]} from a stranger", weight * ANY_LENGTH, pieces)
+
+
+_LONG_FRAMES = (
+    (frames.HEADER_BYTES, _data(0.05, b"", b"", None)),
+    (frames.HEADER_BYTES, _data(0.02, BROADCAST, b"", None)),
+    (30, _broadcast(frames.PROBE_REQUEST, 0.2, Piece(16, BROADCAST, _LIKELY), Piece(24, b"\0", 6))),
+    (34, _qos_data("open data from a stranger", 0.03, 0, Piece(26, _SNAP, _LIKELY))),
+    (
+        42,
+        _qos_data(
+            "encrypted data from a stranger",
+            0.1,
+            PROTECTED,
+            Piece(28, b"\0\x20\0\0\0\0", (4,) * 16 + (1.5,) * 8 + (4,) * 24),
+        ),
+    ),
+    (42, _broadcast(frames.BEACON, 0.3, Piece(30, b"\0\0\x64\0", 3), Piece(36, b"\0", 6))),
+)
+"""Each with its least length."""
+
+
+def strangers(size: int) -> list[Suggestion]:
+    """What the length alone implies."""
+    short = [_control(first_byte, size, share) for first_byte, (share, _) in _SHORT_FRAMES.get(size, {}).items()]
+    return short + [suggestion for least, suggestion in _LONG_FRAMES if size >= least]
+
+
+def implied(size: int, recent: Sequence[Observation], missed: int) -> list[Suggestion]:
+    """The next step of an exchange, and new frames between the stations that were heard last."""
+    suggestions = (
+        list(_next_in_exchange(size, recent[0].data, missed)) if len(recent[0].data) >= frames.ACK_BYTES else []
+    )
+    offered = {suggestion.topic for suggestion in suggestions}
+    for head in dict.fromkeys([frame.data[: frames.RTS_BYTES] for frame in recent]):
+        for suggestion in _about(
+            head[:2] + b"\0\0" + head[4:], size if size in _SHORT_FRAMES else size >= frames.HEADER_BYTES
+        ):
+            if suggestion.topic not in offered:
+                offered.add(suggestion.topic)
+                suggestions.append(suggestion)
+    return suggestions
+
+
+def answers(data: bytes) -> dict[int, tuple[int, float]]:
+    """The control frames that may answer a frame: the length of each without its FCS, and its weight."""
+    if not transmitter(data) or data[RECEIVER.start] & 1 or data[0] == frames.BLOCK_ACK:
+        return {}
+    if data[0] == frames.RTS:
+        return {frames.CTS: (frames.ACK_BYTES, _ANSWER)}
+    if data[0] == frames.BLOCK_ACK_REQUEST:
+        return {frames.BLOCK_ACK: (frames.BLOCK_ACK_BYTES, _ANSWER), frames.ACK: (frames.ACK_BYTES, _POSSIBLE)}
+    if data[0] == frames.QOS_DATA:
+        return {frames.ACK: (frames.ACK_BYTES, _ANSWER), frames.BLOCK_ACK: (frames.BLOCK_ACK_BYTES, _POSSIBLE)}
+    return {frames.ACK: (frames.ACK_BYTES, _ANSWER)}
+
+
+def _next_in_exchange(size: int, last: bytes, missed: int) -> Iterator[Suggestion]:
+    receiver, sender = last[RECEIVER], transmitter(last)
+    if missed <= 1:
+        for first_byte, (answer_size, weight) in answers(last).items():
+            if size == answer_size:
+                yield _control(
+                    first_byte, size, weight / (1 + 30 * missed), sender, receiver * (size > frames.ACK_BYTES)
+                )
+    if last[0] not in (frames.RTS, frames.CTS) or missed > 3:
+        return
+    # RTS, CTS, data, and an ACK or a Block Ack. Data at a rate that this receiver lacks leaves no trace.
+    holder, peer, steps = (sender, receiver, missed) if last[0] == frames.RTS else (receiver, b"", missed + 1)
+    if size == frames.ACK_BYTES and steps:
+        yield _control(frames.ACK, size, _ANSWER if steps == 2 else _POSSIBLE, holder)
+    elif size == frames.BLOCK_ACK_BYTES:
+        yield _control(frames.BLOCK_ACK, size, _POSSIBLE, holder, peer)
+    elif size >= frames.HEADER_BYTES:
+        yield _data(_ANSWER if steps == 1 else _POSSIBLE, peer, holder, None)
+
+
+@lru_cache(maxsize=512)
+def _about(head: bytes, size: int) -> tuple[Suggestion, ...]:
+    """Frames to or from the stations that a header names. `size` is that of a control frame, or 1 for data."""
+    receiver, sender = head[RECEIVER], transmitter(head)
+    if not sender or not size:
+        return ()
+    pairs = [(sender, b"")] if receiver[0] & 1 else [(sender, receiver), (receiver, sender)]
+    if size in _SHORT_FRAMES:
+        first_bytes = [first_byte for first_byte, (share, _) in _SHORT_FRAMES[size].items() if share > 0.01]
+        return tuple(
+            _control(first_byte, size, _REMOTE, one, other * (size > frames.ACK_BYTES))
+            for first_byte in first_bytes
+            for one, other in pairs
+        )
+    if head[0] == frames.BEACON:
+        return (
+            _data(_REMOTE, sender, b"", None),
+            _data(_REMOTE, b"", sender, None),
+            _data(_REMOTE, BROADCAST, sender, None),
+        )
+    if frame_type(head[0]) == DATA and head[1] & (TO_DS | FROM_DS) in (TO_DS, FROM_DS):
+        return (_data(10 * _REMOTE, *pairs[0], head[1] & (TO_DS | FROM_DS | PROTECTED) ^ (TO_DS | FROM_DS)),)
+    return (
+        tuple(_data(_REMOTE, *pair, None) for pair in pairs)
+        if frame_type(head[0]) != CONTROL or head[0] == frames.RTS
+        else ()
+    )

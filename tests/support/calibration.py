@@ -1,0 +1,183 @@
+"""Replays traffic with losses, and scores each prediction against the frame that really came.
+
+`python tests/support/calibration.py [CAPTURE]` prints the tables of docs/measurements/knowledge.md.
+"""
+
+import random
+import sys
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import islice, pairwise
+
+import numpy as np
+from gnuradio import pacd
+from gnuradio.pacd.sim.traffic import TrafficSettings, generate_traffic
+
+BINS = (0.5, 0.6, 0.8, 0.9, 0.97, 0.985, 0.995, 0.999, 1)
+
+
+def bits_of(psdu):
+    return np.unpackbits(np.frombuffer(psdu, np.uint8), bitorder="little")
+
+
+def agreement(prior, psdu, check_bytes=4):
+    """Each bit's LLR in favour of its true value, without the check sequence."""
+    return (prior * (1 - 2.0 * bits_of(psdu)))[: 8 * (len(psdu) - check_bytes)]
+
+
+def cost_bits(prior, psdu, check_bytes=4):
+    """Minus log2 of the probability that a prior gives a frame."""
+    return np.logaddexp(0, -agreement(prior, psdu, check_bytes)).sum() / np.log(2)
+
+
+def best_of(hypotheses, psdu, check_bytes=4):
+    """The hypothesis that clean soft bits would choose."""
+    return min(hypotheses, key=lambda h: cost_bits(h.prior, psdu, check_bytes) - h.log_weight / np.log(2))
+
+
+@dataclass
+class Score:
+    psdu: bytes
+    best: pacd.Hypothesis
+    best_bits: float
+    mixture_bits: float
+    mixture_agreement: np.ndarray
+    seed_bits: float
+    signal_rank: int | None
+
+
+def context_of(frame):
+    return pacd.FrameContext(len(frame.psdu), frame.rate_mbps, frame.time_s, end_of(frame))
+
+
+def end_of(frame):
+    if frame.time_s is None or frame.rate_mbps is None:
+        return None
+    return frame.time_s + (20 + 4 * -(-(22 + 8 * len(frame.psdu)) // (4 * frame.rate_mbps))) * 1e-6
+
+
+def at_one_rate(frames, gap_s=1e-4):
+    """The frames as a test would send them again: all at 6 Mb/s, evenly apart, with one scrambler seed."""
+    now_s = 0.0
+    for frame in frames:
+        frame = pacd.CapturedFrame(frame.psdu, True, now_s, 6, 93)
+        now_s = end_of(frame) + gap_s
+        yield frame
+
+
+def score(knowledge, frame, limit=8):
+    context, psdu = context_of(frame), frame.psdu
+    signals = [(guess.rate_mbps, guess.length) for guess in knowledge.predict_signal(frame.time_s)]
+    signal = (frame.rate_mbps, len(psdu))
+    hypotheses = knowledge.predict(context, limit)
+    log_weights = np.array([h.log_weight for h in hypotheses])
+    agreements = np.array([agreement(h.prior, psdu) for h in hypotheses])
+    joint = log_weights - np.logaddexp(0, -agreements).sum(axis=1)
+    best = hypotheses[joint.argmax()]
+    right = np.exp(log_weights) @ (1 / (1 + np.exp(-agreements))) / np.exp(log_weights).sum()
+    seeds = best.seed_log_prior
+    return Score(
+        psdu,
+        best,
+        cost_bits(best.prior, psdu),
+        -np.logaddexp.reduce(joint) / np.log(2),
+        np.log(right / (1 - right)),
+        np.log2(127) if seeds is None or not frame.scrambler_seed else -seeds[frame.scrambler_seed - 1] / np.log(2),
+        signals.index(signal) if signal in signals else None,
+    )
+
+
+def replay(frames, loss=0.0, unnoticed=0.0, seed=0, limit=8, knowledge=None):
+    """Scores every frame, then learns it or loses it. Of the losses, a share `unnoticed` is not even reported."""
+    knowledge, rng, scores = knowledge or pacd.Knowledge(), random.Random(seed), []
+    for frame in frames:
+        scores.append(score(knowledge, frame, limit))
+        if rng.random() >= loss:
+            knowledge.learn(frame.psdu, context_of(frame), frame.scrambler_seed)
+        elif rng.random() >= unnoticed:
+            knowledge.missed(context_of(frame))
+    return scores
+
+
+def calibration(agreements):
+    """For each bin of confidence: the bits in it, the share that were to be right, and the share that were."""
+    llrs = np.concatenate(agreements)
+    llrs = llrs[np.abs(llrs) > 1e-6]
+    confidence = 1 / (1 + np.exp(-np.abs(llrs)))
+    rows = {}
+    for low, high in pairwise(BINS):
+        inside = (low <= confidence) & (confidence < high)
+        if inside.any():
+            rows[low, high] = (int(inside.sum()), confidence[inside].mean(), (llrs[inside] > 0).mean())
+    return rows
+
+
+def best_agreements(scores):
+    return [agreement(score.best.prior, score.psdu) for score in scores]
+
+
+def capture_frames(path):
+    return [frame for frame in pacd.read_frames(path) if frame.fcs_ok]
+
+
+def synthetic_frames(count, seed=0, **settings):
+    return list(islice(generate_traffic(TrafficSettings(**settings), seed), count))
+
+
+def print_report(title, scores):
+    print(f"\n{title}\n\n| Bin | Bits | Given | Right | Bits, mixture | Given | Right |\n|---|---|---|---|---|---|---|")
+    best, mixture = calibration(best_agreements(scores)), calibration([score.mixture_agreement for score in scores])
+    for (low, high), row in best.items():
+        cells = [f"{count:,} | {given:.2%} | {right:.2%}" for count, given, right in (row, mixture[low, high])]
+        print(f"| {low:.1%} to {high:.1%} | {' | '.join(cells)} |")
+    print("\n| First byte | Frames | Bits | Best, median | Best, mean | Mixture, mean |\n|---|---|---|---|---|---|")
+    by_kind = defaultdict(list)
+    for score in scores:
+        by_kind[score.psdu[0]].append((8 * len(score.psdu) - 32, score.best_bits, score.mixture_bits))
+    for kind, rows in sorted(by_kind.items(), key=lambda item: -len(item[1])):
+        size, best_bits, mixture_bits = np.mean(rows, axis=0)
+        median = np.median(rows, axis=0)[1]
+        print(f"| {kind:#04x} | {len(rows)} | {size:.0f} | {median:.1f} | {best_bits:.1f} | {mixture_bits:.1f} |")
+    listed = np.mean([score.signal_rank is not None for score in scores])
+    print(f"\nSIGNAL listed: {listed:.1%}. Seed: {np.mean([score.seed_bits for score in scores]):.1f} bits.")
+
+
+def print_speed(title, frames):
+    contexts = [context_of(frame) for frame in frames]
+    knowledge, start = pacd.Knowledge(), time.process_time()
+    for frame, context in zip(frames, contexts, strict=True):
+        knowledge.learn(frame.psdu, context, frame.scrambler_seed)
+    learn_us = 1e6 * (time.process_time() - start) / len(frames)
+    knowledge, spent, start = pacd.Knowledge(), np.zeros(2), time.process_time()
+    for place, (frame, context) in enumerate(zip(frames, contexts, strict=True)):
+        if place % 3:
+            knowledge.learn(frame.psdu, context, frame.scrambler_seed)
+            continue
+        marks = [time.process_time()]
+        knowledge.predict_signal(frame.time_s)
+        marks.append(time.process_time())
+        knowledge.predict(context)
+        spent += np.diff([*marks, time.process_time()])
+        knowledge.missed(context)
+    signal_us, predict_us = 3e6 * spent / len(frames)
+    print(f"| {title} | {learn_us:.0f} | {signal_us:.0f} | {predict_us:.0f} |")
+
+
+def stranger_frames(count, seed=0):
+    """Encrypted data to one access point, each frame from a new address."""
+    rng = random.Random(seed)
+    for place in range(count):
+        psdu = b"\x88\x41\x2c\0" + b"\x02" * 6 + rng.randbytes(14) + b"\0\0" + rng.randbytes(60)
+        yield pacd.CapturedFrame(psdu, True, place / 3000, 24, rng.randint(1, 127))
+
+
+if __name__ == "__main__":
+    sources = {"Synthetic": synthetic_frames(3000, stations=10, access_points=2)}
+    sources |= {path: capture_frames(path) for path in sys.argv[1:]}
+    for name, frames in sources.items():
+        print_report(f"{name}, no losses", replay(frames))
+        print_report(f"{name}, half lost", replay(frames, loss=0.5, unnoticed=0.2))
+    print("\n| Traffic | learn | predict_signal | predict |\n|---|---|---|---|")
+    for name, frames in (sources | {"Strangers": list(stranger_frames(6000))}).items():
+        print_speed(name, frames)
