@@ -4,6 +4,7 @@ import dataclasses
 import math
 import os
 from collections import deque
+from collections.abc import Iterable
 from operator import attrgetter, itemgetter
 
 from ..errors import InputError
@@ -56,8 +57,7 @@ class Knowledge:
                 knowledge._skip(min(frame.number - number - 1, _LONGEST_GAP))
             number = frame.number
             knowledge._note(knowledge._observe(frame.data, frame.context, frame.scrambler_seed))
-        knowledge._recording += 1
-        knowledge._last_context = None
+        knowledge._end_recording()
         return knowledge
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -69,6 +69,12 @@ class Knowledge:
         in_order = sorted(frames, key=attrgetter("number"))
         cut = (dataclasses.replace(frame, data=worth_saving(frame.data)[:_SAVED_BYTES]) for frame in in_order)
         write_observations(path, self.protocol.name, cut)
+
+    def prime(self, frames: Iterable[tuple[bytes, FrameContext]]) -> None:
+        """Learn the good frames of a capture. The next frame is taken to open a new recording."""
+        for psdu, context in frames:
+            self.learn(psdu, context)
+        self._end_recording()
 
     def learn(self, psdu: bytes, context: FrameContext, scrambler_seed: int | None = None) -> None:
         """Take note of a frame whose FCS held. `psdu` includes the FCS."""
@@ -136,6 +142,10 @@ class Knowledge:
         self._recent.appendleft(frame)
         self._number += 1
         self._last, self._recording, self._last_context = frame, frame.recording, frame.context
+
+    def _end_recording(self) -> None:
+        self._recording += 1
+        self._last_context = None
 
     def _skip(self, count: int) -> None:
         self._number += count
