@@ -1,0 +1,113 @@
+// The two number formats of the iterative decoders: 16-bit integers that saturate, and floats.
+#if defined(PACD_ITERATIVE_ARITHMETIC_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef PACD_ITERATIVE_ARITHMETIC_INL_H_
+#undef PACD_ITERATIVE_ARITHMETIC_INL_H_
+#else
+#define PACD_ITERATIVE_ARITHMETIC_INL_H_
+#endif
+
+#include <hwy/aligned_allocator.h>
+#include <hwy/highway.h>
+
+#include <algorithm>
+#include <cmath>
+#include <new>
+#include <type_traits>
+
+HWY_BEFORE_NAMESPACE();
+namespace pacd::iterative::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+template <typename T>
+struct Arithmetic {
+    using Tag = hn::ScalableTag<T>;
+    using Vector = hn::Vec<Tag>;
+    // Integers of the same width, of which mostly the sign bit matters.
+    using SignTag = hn::RebindToSigned<Tag>;
+    using Signs = hn::Vec<SignTag>;
+
+    static constexpr bool kFloat = std::is_same_v<T, float>;
+    static constexpr std::size_t kLanes = hn::MaxLanes(Tag());
+
+    static HWY_INLINE Vector constant(T value) { return hn::Set(Tag(), value); }
+    static HWY_INLINE Signs signs(Vector values) { return hn::BitCast(SignTag(), values); }
+
+    static HWY_INLINE Vector add(Vector first, Vector second) {
+        if constexpr (kFloat) {
+            return hn::Add(first, second);
+        } else {
+            return hn::SaturatedAdd(first, second);
+        }
+    }
+
+    static HWY_INLINE Vector subtract(Vector first, Vector second) {
+        if constexpr (kFloat) {
+            return hn::Sub(first, second);
+        } else {
+            return hn::SaturatedSub(first, second);
+        }
+    }
+
+    static HWY_INLINE Vector clip(Vector values, T limit) {
+        return hn::Min(hn::Max(values, constant(-limit)), constant(limit));
+    }
+
+    // A number from 0 to 1, as `scaled` takes it.
+    static T fraction(float value) {
+        return static_cast<T>(kFloat ? value : std::min(32767.0f, value * 32768));
+    }
+
+    static HWY_INLINE Vector scaled(Vector values, Vector factor) {
+        if constexpr (kFloat) {
+            return hn::Mul(values, factor);
+        } else {
+            return hn::MulFixedPoint15(values, factor);
+        }
+    }
+
+    // Negative where a value is zero, and so decides nothing.
+    static HWY_INLINE Signs undecided(Vector values) {
+        return signs(hn::VecFromMask(Tag(), hn::Eq(values, constant(0))));
+    }
+
+    // log(1 + exp(-gap)) for gap >= 0, to within 0.0008: a minimax polynomial that reaches zero at 8.
+    static HWY_INLINE Vector correction(Vector gap) {
+        const Vector near = hn::Max(constant(0), hn::NegMulAdd(gap, constant(0.125f), constant(1)));
+        const Vector square = hn::Mul(near, near);
+        const Vector high = hn::MulAdd(near, constant(-1.93443388f), constant(5.86013755f));
+        const Vector low = hn::MulAdd(near, constant(-4.61054565f), constant(1.37873382f));
+        return hn::Mul(hn::Mul(square, square), hn::MulAdd(high, square, low));
+    }
+};
+
+// Zeroed memory in rows of one vector.
+template <typename T>
+class Rows {
+    using A = Arithmetic<T>;
+
+ public:
+    explicit Rows(std::size_t count) : values_(hwy::AllocateAligned<T>((count + 1) * A::kLanes)) {
+        if (!values_) throw std::bad_alloc();
+        std::fill_n(values_.get(), count * A::kLanes, T{0});
+    }
+    HWY_INLINE T* operator[](std::size_t row) const { return values_.get() + row * A::kLanes; }
+
+ private:
+    hwy::AlignedFreeUniquePtr<T[]> values_;
+};
+
+template <typename T>
+HWY_INLINE auto load(const T* rows, std::size_t row) {
+    return hn::Load(hn::ScalableTag<T>(), rows + row * Arithmetic<T>::kLanes);
+}
+
+template <typename T>
+HWY_INLINE void store(typename Arithmetic<T>::Vector values, T* rows, std::size_t row) {
+    hn::Store(values, hn::ScalableTag<T>(), rows + row * Arithmetic<T>::kLanes);
+}
+
+}  // namespace pacd::iterative::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,43 @@
+// How LLRs become the numbers in a lane.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+
+namespace pacd::iterative {
+
+// The largest belief that comes in. It outweighs all the messages that a bit can get.
+constexpr float kBeliefLimit = 16383;
+
+// NaN counts as nothing, and a certain prior prevails over a certain channel.
+inline float add_llrs(float prior, float llr) {
+    if (std::isinf(prior) || std::isnan(llr)) return prior;
+    return std::isnan(prior) ? llr : prior + llr;
+}
+
+// The power of two that brings the lower quartile of a word's magnitudes to between 16 and 32, so that 16
+// bits serve input of any scale. A quartile is not misled by a majority of huge values. The exact algorithms
+// need true LLRs: they are only ever scaled down, where they have become the same as max-log.
+inline float input_gain(const float* llr, std::size_t length, bool only_down) {
+    constexpr int kBias = 127, kNotFinite = 255;
+    std::array<unsigned, 256> by_exponent{};
+    unsigned usable = 0;
+    const std::size_t stride = length / 768 * 6 + 1;  // Prime to the period of a turbo code's word.
+    for (std::size_t first = 0; first < stride && usable < 64; ++first) {
+        for (std::size_t position = first; position < length; position += stride) {
+            std::uint32_t bits;
+            std::memcpy(&bits, llr + position, sizeof bits);
+            const int exponent = bits >> 23 & 0xFF;
+            ++by_exponent[exponent];
+            usable += exponent != 0 && exponent != kNotFinite;
+        }
+    }
+    int quartile = usable ? 1 : kBias;
+    for (unsigned below = 0; usable && 4 * (below += by_exponent[quartile]) < usable;) ++quartile;
+    return std::ldexp(1.0f, std::clamp(4 + kBias - quartile, -110, only_down ? 0 : 110));
+}
+
+}  // namespace pacd::iterative

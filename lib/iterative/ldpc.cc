@@ -1,0 +1,139 @@
+// Layered decoding: each check in turn takes its old messages out of the beliefs and puts new ones in.
+// lanes-inl.h has the lane layout. Min-sum runs on 16-bit integers and sum-product on floats.
+#include <stdexcept>
+
+#include "simd/dispatch.h"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "iterative/ldpc.cc"
+#include <hwy/foreach_target.h>
+
+#include "iterative/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace pacd::iterative::HWY_NAMESPACE {
+
+template <typename T>
+class LayeredEngine : public Engine<T> {
+    using A = Arithmetic<T>;
+    using Vector = typename A::Vector;
+    static constexpr T kMessageLimit = 1023;
+
+ public:
+    LayeredEngine(const Checks& checks, const Settings& settings)
+        : checks_(checks),
+          settings_(settings),
+          messages_(checks.columns.size()),
+          incoming_(largest_degree(checks)),
+          before_(largest_degree(checks)) {}
+
+    void iterate(T* beliefs, const T* keep, hwy::MakeSigned<T>* unsettled) override {
+        const Vector kept = load(keep, 0), scale = A::constant(A::fraction(settings_.scale));
+        for (std::size_t check = 0; check + 1 < checks_.starts.size(); ++check) {
+            const std::size_t first = checks_.starts[check];
+            update(checks_.columns.data() + first, checks_.starts[check + 1] - first, messages_[first],
+                   beliefs, kept, scale);
+        }
+        if (settings_.stop_early) store(failed_checks(beliefs), unsettled, 0);
+    }
+
+ private:
+    static std::size_t largest_degree(const Checks& checks) {
+        std::uint32_t largest = 0;
+        for (std::size_t check = 0; check + 1 < checks.starts.size(); ++check) {
+            largest = std::max(largest, checks.starts[check + 1] - checks.starts[check]);
+        }
+        return largest;
+    }
+
+    static HWY_INLINE Vector magnitude(Vector llr) {
+        return hn::Abs(hn::Max(llr, A::constant(-kMessageLimit)));
+    }
+
+    // How reliable the XOR of two bits is, from how reliable each is.
+    static HWY_INLINE Vector box_plus(Vector first, Vector second) {
+        const Vector least = hn::Min(first, second);
+        if constexpr (A::kFloat) {
+            const Vector loss =
+                hn::Sub(A::correction(hn::AbsDiff(first, second)), A::correction(hn::Add(first, second)));
+            return hn::Max(A::constant(0), hn::Sub(least, loss));
+        } else {
+            return least;
+        }
+    }
+
+    // A bit's message combines the bits before it, gathered on the way up, with those after it, on the way
+    // down.
+    HWY_INLINE void update(const std::uint32_t* columns, std::size_t degree, T* messages, T* beliefs,
+                           Vector kept, Vector scale) const {
+        T *const incoming = incoming_[0], *const before = before_[0];
+        auto parity = A::signs(A::constant(0));
+        Vector gathered = A::constant(kMessageLimit);
+        for (std::size_t edge = 0; edge < degree; ++edge) {
+            const Vector llr = A::subtract(load(beliefs, columns[edge]), hn::And(load(messages, edge), kept));
+            store(llr, incoming, edge);
+            store(gathered, before, edge);
+            gathered = box_plus(gathered, magnitude(llr));
+            parity = hn::Xor(parity, A::signs(llr));
+        }
+        gathered = A::constant(kMessageLimit);
+        for (std::size_t edge = degree; edge-- > 0;) {
+            const Vector llr = load(incoming, edge);
+            const Vector size = A::scaled(box_plus(load(before, edge), gathered), scale);
+            const auto negative = hn::Lt(hn::Xor(parity, A::signs(llr)), A::signs(A::constant(0)));
+            const Vector message =
+                hn::IfThenElse(hn::RebindMask(typename A::Tag(), negative), hn::Neg(size), size);
+            store(message, messages, edge);
+            store(A::add(llr, message), beliefs, columns[edge]);
+            gathered = box_plus(gathered, magnitude(llr));
+        }
+    }
+
+    // An erasure that is still open fails too, though as a zero it may satisfy every check.
+    typename A::Signs failed_checks(const T* beliefs) const {
+        auto failed = A::signs(A::constant(0));
+        for (std::size_t bit = 0; bit < checks_.length; ++bit)
+            failed = hn::Or(failed, A::undecided(load(beliefs, bit)));
+        for (std::size_t check = 0; check + 1 < checks_.starts.size(); ++check) {
+            auto parity = A::signs(A::constant(0));
+            for (std::size_t edge = checks_.starts[check]; edge < checks_.starts[check + 1]; ++edge) {
+                parity = hn::Xor(parity, A::signs(load(beliefs, checks_.columns[edge])));
+            }
+            failed = hn::Or(failed, parity);
+        }
+        return failed;
+    }
+
+    const Checks& checks_;
+    const Settings& settings_;
+    Rows<T> messages_, incoming_, before_;
+};
+
+template <typename T>
+void run_ldpc(const LdpcCode& code, const Settings& settings, const Batch& batch) {
+    LayeredEngine<T> engine(code.checks, settings);
+    Lanes<T>(code.layout, settings, batch).run(engine);
+}
+
+void decode_ldpc(const LdpcCode& code, const Settings& settings, const Batch& batch) {
+    (settings.algorithm == Algorithm::kExact ? run_ldpc<float> : run_ldpc<std::int16_t>)(code, settings,
+                                                                                         batch);
+}
+
+}  // namespace pacd::iterative::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace pacd::iterative {
+
+void decode(const LdpcCode& code, const Settings& settings, const Batch& batch) {
+    validate(code.layout, settings);
+    validate(code.checks);
+    if (settings.algorithm == Algorithm::kSova || code.checks.length != code.layout.total) {
+        throw std::invalid_argument(
+            "an LDPC code needs sum-product or min-sum, and checks as long as its word");
+    }
+    PACD_DISPATCH(decode_ldpc, HWY_STATIC_DISPATCH(decode_ldpc))(code, settings, batch);
+}
+
+}  // namespace pacd::iterative
+#endif

@@ -1,0 +1,34 @@
+#include <gnuradio/pacd/iterative.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace pacd::iterative {
+
+void validate(const Positions& positions, std::size_t length) {
+    if (std::any_of(positions.begin(), positions.end(), [&](std::size_t at) { return at >= length; })) {
+        throw std::invalid_argument("a position lies outside the word");
+    }
+}
+
+void validate(const Layout& layout, const Settings& settings) {
+    validate(layout.data, layout.sent);
+    if (layout.data.empty() || layout.sent > layout.total || settings.iterations == 0) {
+        throw std::invalid_argument(
+            "give at least one data bit and one iteration, and send no more than the word");
+    }
+    if (!settings.crc_words.empty() && settings.crc_words.size() != layout.data.size()) {
+        throw std::invalid_argument("give one CRC word for each data bit");
+    }
+}
+
+void validate(const Checks& checks) {
+    validate(checks.columns, checks.length);
+    if (checks.starts.empty() || checks.starts.front() != 0 ||
+        checks.starts.back() != checks.columns.size() ||
+        !std::is_sorted(checks.starts.begin(), checks.starts.end())) {
+        throw std::invalid_argument("the checks' starts must rise from 0 to the number of ones");
+    }
+}
+
+}  // namespace pacd::iterative

@@ -1,0 +1,163 @@
+"""Codes by name. A `CodeSpec` is plain data, so it can be stored with results and sent to workers."""
+
+import os
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from functools import lru_cache
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from . import recipes
+from .base import Code, Decoder
+from .concatenation import concatenated_decoder
+from .interleavers import INTERLEAVERS
+from .recipes import Family
+
+_TRUTH = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
+_KIND_NAMES = {int: "a whole number", float: "a number", bool: "on or off", str: "text"}
+
+
+def _option(kind: type, summary: str) -> Any:
+    return field(default=None, metadata={"kind": kind, "summary": summary})
+
+
+@dataclass(frozen=True)
+class CodeSpec:
+    """A code and its decoder: one of the names in `CODES`, and options. An option left None has that code's default.
+
+    The name may carry options itself, as in "golay:word_length=24:algorithm=syndrome". An option that the code does
+    not take is an error.
+    """
+
+    name: str = "802.11a"
+    length: int | None = _option(int, "data bits in a frame")
+    algorithm: str | None = _option(str, "how to decode, such as log-map, max-log, sova, viterbi, min-sum or syndrome")
+    iterations: int | None = _option(int, "the most iterations of a turbo, LDPC or concatenated decoder")
+    rate: str | None = _option(str, "the code's rate, such as 1/2")
+    constraint_length: int | None = _option(int, "picks good generators of this constraint length")
+    generators: str | None = _option(str, "octal polynomials such as 133,171; for a linear code, the rows of G")
+    feedback: str | None = _option(str, "an octal polynomial that makes a convolutional encoder recursive")
+    interleaver: str | None = _option(str, f"one of {', '.join(INTERLEAVERS)}")
+    interleaver_seed: int | None = _option(int, "the seed of a random interleaver")
+    termination: str | None = _option(str, "terminated, truncated or tail-biting; for turbo codes both, first or none")
+    puncturing: str | None = _option(str, "a 1 for each coded bit sent, as in 111001")
+    word_length: int | None = _option(int, "bits in a word of a block or LDPC code")
+    parity_check: str | None = _option(str, "the rows of H, such as 1101100,1011010,0111001")
+    words: str | None = _option(str, "every word of a block code, such as 000,111")
+    alist: str | None = _option(str, "a file with an LDPC code's parity-check matrix")
+    scale: float | None = _option(float, "the factor on an iterative decoder's extrinsics")
+    early_stop: bool | None = _option(bool, "whether a word stops iterating once it has converged")
+    outer: str | None = _option(str, "a concatenation's outer code, such as hamming:word_length=15")
+    inner: str | None = _option(str, "a concatenation's inner code")
+
+    def __post_init__(self) -> None:
+        name, *settings = str(self.name).split(":")
+        object.__setattr__(self, "name", name.strip().lower())
+        if self.name not in CODES:
+            raise InputError(
+                f"there is no code {name!r}{_suggestion(self.name, CODES)}; choose from {', '.join(CODES)}"
+            )
+        for option, value in self.options.items():
+            object.__setattr__(self, option, _converted(option, value))
+        for setting in settings:
+            self._adopt(setting)
+        taken = CODES[self.name].options
+        for option in self.options:
+            if option not in taken:
+                raise InputError(
+                    f"{option} does not apply to the code {self.name}; leave it out (it takes {', '.join(taken)})"
+                )
+        if self.length is not None and self.length < 1:
+            raise InputError(f"length cannot be {self.length}; give a frame at least one bit")
+
+    def __str__(self) -> str:
+        return ":".join([self.name, *(f"{option}={value}" for option, value in self.options.items())])
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options that are set."""
+        return {option: value for option in CODE_OPTIONS if (value := getattr(self, option)) is not None}
+
+    def decoder(self) -> Decoder:
+        """The decoder. Equal specifications share one."""
+        file = Path(self.alist or "").expanduser()
+        return _built(self, file.stat().st_mtime_ns if file.is_file() else None)
+
+    def code(self) -> Code:
+        """The code."""
+        return self.decoder().code
+
+    def _adopt(self, setting: str) -> None:
+        option, _, text = (part.strip() for part in setting.partition("="))
+        option = option.replace("-", "_")
+        if option not in CODE_OPTIONS or not text:
+            raise InputError(
+                f"cannot read {setting!r} in a code's name{_suggestion(option, CODE_OPTIONS)}; "
+                "write options as in golay:word_length=24"
+            )
+        value = _converted(option, text)
+        if getattr(self, option) not in (None, value):
+            raise InputError(f"{option} is given twice, as {value} and as {getattr(self, option)}; give it once")
+        object.__setattr__(self, option, value)
+
+
+CODE_OPTIONS: dict[str, tuple[type, str]] = {
+    entry.name: (entry.metadata["kind"], entry.metadata["summary"]) for entry in fields(CodeSpec) if entry.metadata
+}
+"""The type and the meaning of each option."""
+
+
+def make_decoder(name: str = "802.11a", **options: Any) -> Decoder:
+    """The decoder of a code in `CODES`, with options as in `CodeSpec`. Its `code` encodes."""
+    for option in options:
+        if option not in CODE_OPTIONS:
+            raise InputError(
+                f"codes have no option {option!r}{_suggestion(option, CODE_OPTIONS)}; "
+                f"choose from {', '.join(CODE_OPTIONS)}"
+            )
+    return CodeSpec(name, **options).decoder()
+
+
+@lru_cache(maxsize=32)
+def _built(spec: CodeSpec, file_version: int | None) -> Decoder:
+    return CODES[spec.name].build(spec.options)
+
+
+def _converted(option: str, value: Any) -> Any:
+    """`value` as the option's type. Text from a flag or a name will do for any."""
+    kind, _ = CODE_OPTIONS[option]
+    accepted = {int: Integral, float: Real, bool: bool, str: os.PathLike}[kind]
+    try:
+        if isinstance(value, str):
+            return _TRUTH[value.lower()] if kind is bool else kind(value)
+        if isinstance(value, accepted) and isinstance(value, bool) == (kind is bool):
+            return kind(value)
+    except (KeyError, ValueError):
+        pass
+    raise InputError(f"{option} cannot be {value!r}; give {_KIND_NAMES[kind]}")
+
+
+def _suggestion(word: str, choices: dict[str, Any]) -> str:
+    return "".join(f" (did you mean {match}?)" for match in get_close_matches(word, choices, 1) if match != word)
+
+
+def _concatenated(
+    outer: str = "convolutional:constraint_length=3",
+    inner: str = "rsc:constraint_length=3",
+    algorithm: str = "log-map",
+    iterations: int | None = None,
+    interleaver: str = "random",
+    interleaver_seed: int | None = None,
+) -> Decoder:
+    """`algorithm` is for each of the two whose name does not give its own."""
+    specs = (CodeSpec(outer), CodeSpec(inner))
+    first, second = (make_decoder(spec.name, **{"algorithm": algorithm} | spec.options) for spec in specs)
+    return concatenated_decoder(first, second, recipes.seeded_interleaver(interleaver, interleaver_seed), iterations)
+
+
+CODES: dict[str, Family] = recipes.FAMILIES | {
+    "concatenated": Family("any two of these in series; by default two 4-state codes", _concatenated)
+}
+"""Every code that has a name."""

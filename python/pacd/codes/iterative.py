@@ -1,0 +1,98 @@
+"""What the turbo and LDPC decoders share."""
+
+from abc import abstractmethod
+from numbers import Real
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Llrs
+from ..bindings import iterative as kernels
+from ..errors import InputError
+from .base import SoftDecoder, SoftOutput
+from .crc import Crc
+from .words import Frames, check_choice, check_count
+
+MAX_ITERATIONS = 1000
+
+
+class Iterations(NamedTuple):
+    """How decoding went, iteration by iteration."""
+
+    posterior: Llrs
+    """(..., iterations, n). A word that has stopped keeps its last values."""
+    used: NDArray[np.int32]
+    """(..., words in a frame): how many iterations each word took."""
+
+
+class Word(NamedTuple):
+    """One word of a systematic code."""
+
+    kernel: kernels.TurboCode | kernels.LdpcCode
+    length: int
+    data_positions: NDArray[np.intp]
+
+
+class IterativeDecoder(SoftDecoder):
+    """Decodes many words at once, one in each SIMD lane, so large batches are much faster for each bit."""
+
+    ALGORITHMS: ClassVar[dict[str, tuple[kernels.Algorithm, float]]]
+    """The kernel and the default scale of each algorithm."""
+
+    def __init__(
+        self,
+        algorithm: str,
+        iterations: int,
+        scale: float | None,
+        early_stop: bool,
+        crc: Crc | None = None,
+        crc_span: slice | None = None,
+    ) -> None:
+        check_choice("algorithm", algorithm, self.ALGORITHMS)
+        check_count("iterations", iterations, MAX_ITERATIONS)
+        check_choice("early_stop", early_stop, (True, False))
+        if scale is not None and not (isinstance(scale, Real) and 0 < scale <= 1):
+            raise InputError(f"scale cannot be {scale!r}; give a number above 0 and at most 1, such as 0.75")
+        if not isinstance(crc, Crc) and (crc is not None or crc_span is not None):
+            raise InputError("to stop by CRC, give a Crc, such as pacd.CRC32")
+        self.algorithm = algorithm
+        self.iterations = iterations
+        self.scale = self.ALGORITHMS[algorithm][1] if scale is None else float(scale)
+        self.early_stop = bool(early_stop)
+        self.crc = crc
+        self.crc_span = crc_span
+
+    def decode(self, llr: ArrayLike, prior: ArrayLike | None = None) -> Llrs:
+        frames = Frames(self.code, llr, prior)
+        posterior, _, _ = self._run(frames)
+        return posterior.reshape(frames.data_shape)
+
+    def soft_output(self, llr: ArrayLike, prior: ArrayLike | None = None) -> SoftOutput:
+        frames = Frames(self.code, llr, prior)
+        _, _, gain = self._run(frames, with_gain=True)
+        return frames.systematic_output(gain, self._word(frames.data_shape[-1]).data_positions)
+
+    def decode_iterations(self, llr: ArrayLike, prior: ArrayLike | None = None) -> Iterations:
+        """As `decode`, with the posteriors after every iteration."""
+        frames = Frames(self.code, llr, prior)
+        history, used, _ = self._run(frames, keep_history=True)
+        history = history[np.arange(len(used))[:, None], np.minimum(np.arange(self.iterations), used[:, None] - 1)]
+        *batch, data_length = frames.data_shape
+        words = data_length // history.shape[-1]
+        by_iteration = history.reshape(*batch, words, *history.shape[1:]).swapaxes(-3, -2)
+        return Iterations(by_iteration.reshape(*batch, self.iterations, data_length), used.reshape(*batch, words))
+
+    @abstractmethod
+    def _word(self, data_length: int) -> Word:
+        """The words that a frame of `data_length` bits is made of."""
+
+    def _run(
+        self, frames: Frames, keep_history: bool = False, with_gain: bool = False
+    ) -> tuple[Llrs, NDArray[np.int32], Llrs]:
+        word = self._word(frames.data_shape[-1])
+        dimension = len(word.data_positions)
+        checks = self.crc.parity_checks(dimension, self.crc_span) if self.crc else (np.empty(0, np.uint32), 0)
+        kernel, _ = self.ALGORITHMS[self.algorithm]
+        settings = kernels.Settings(kernel, self.iterations, self.scale, self.early_stop, *checks)
+        return word.kernel.decode(settings, *frames.words(word.length, dimension), keep_history, with_gain)

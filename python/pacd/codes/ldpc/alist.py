@@ -1,0 +1,118 @@
+"""MacKay's alist format for sparse matrices.
+
+It is a run of whole numbers: the counts of columns and rows; the largest weight of each; every column's weight; every
+row's weight; then where the ones are in each column, and again in each row. Those count from 1, and may be padded with
+zeros.
+"""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from ...atomic import atomic_write
+from ...errors import InputError
+
+MAX_LENGTH = 1 << 17
+MAX_ONES = 1 << 21
+MAX_FILE_BYTES = 1 << 25
+
+Lists = list[list[int]]
+
+
+def read_alist(path: str | os.PathLike[str]) -> tuple[int, Lists]:
+    """The word's length and the positions in each check."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the alist file {path}: {error.strerror}; check its path") from None
+    try:
+        return parse_alist(content)
+    except InputError as error:
+        raise InputError(f"{path} is not a valid alist file: {error}") from None
+
+
+def parse_alist(content: bytes) -> tuple[int, Lists]:
+    """As `read_alist`, from a file's content. Some tools store the transpose, so the longer side is the word."""
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"it is larger than {MAX_FILE_BYTES >> 20} MB; use a shorter code")
+    numbers = _Numbers(content)
+    column_count, row_count = numbers.take(2, "the matrix's size", 1, MAX_LENGTH)
+    largest = numbers.take(2, "the largest weights", 1, MAX_LENGTH)
+    column_weights = numbers.take(column_count, "the column weights", 0, min(row_count, largest[0]))
+    row_weights = numbers.take(row_count, "the row weights", 0, min(column_count, largest[1]))
+    if sum(column_weights) != sum(row_weights):
+        raise InputError(
+            f"its column weights add up to {sum(column_weights)} but its row weights to {sum(row_weights)}; "
+            "correct the weights"
+        )
+    if sum(row_weights) > MAX_ONES:
+        raise InputError(f"it has {sum(row_weights)} ones; use a code with at most {MAX_ONES}")
+    columns = numbers.lists(column_weights, "column", row_count)
+    rows = numbers.lists(row_weights, "row", column_count)
+    numbers.expect_end()
+    for index, (listed, implied) in enumerate(zip(rows, _transposed(columns, row_count), strict=True)):
+        if listed != implied:
+            raise InputError(f"row {index + 1} disagrees with the lists of the columns; correct one or the other")
+    return (column_count, rows) if column_count >= row_count else (row_count, columns)
+
+
+def write_alist(path: str | os.PathLike[str], length: int, checks: Sequence[Sequence[int]]) -> None:
+    """Writes the checks, padded with zeros."""
+    sides = (_transposed(checks, length), checks)
+    weights = [[len(ones) for ones in side] for side in sides]
+    lines = [[length, len(checks)], [max(side) for side in weights], *weights]
+    for side, largest in zip(sides, lines[1], strict=True):
+        lines += ([one + 1 for one in sorted(ones)] + [0] * (largest - len(ones)) for ones in side)
+    with atomic_write(path) as file:
+        file.write("".join(" ".join(map(str, line)) + "\n" for line in lines).encode())
+
+
+def _transposed(lists: Sequence[Sequence[int]], count: int) -> Lists:
+    transposed: Lists = [[] for _ in range(count)]
+    for index, ones in enumerate(lists):
+        for one in ones:
+            transposed[one].append(index)
+    return transposed
+
+
+class _Numbers:
+    """The file's numbers in order, however they are laid out in lines."""
+
+    def __init__(self, content: bytes) -> None:
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        self._line = 0
+        self._numbers = self._scan(content.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
+
+    def _scan(self, text: str) -> Iterator[int]:
+        for self._line, line in enumerate(re.finditer(r"([^\r\n#%]*)[^\r\n]*(?:\r\n?|\n|\Z)", text), 1):
+            for word in re.finditer(r"[^\s,;\x1a]+", line[1]):
+                if not (word[0].isascii() and word[0].isdigit() and len(word[0]) <= 18):
+                    raise InputError(f"line {self._line} holds {word[0][:20]!a}; only whole numbers may stand there")
+                yield int(word[0])
+
+    def take(self, count: int, what: str, least: int, most: int, padded: bool = False) -> list[int]:
+        taken = []
+        for number in islice(filter(None, self._numbers) if padded else self._numbers, count):
+            if not least <= number <= most:
+                raise InputError(f"line {self._line} has {number} in {what}; it must be from {least} to {most}")
+            taken.append(number)
+        if len(taken) < count:
+            raise InputError(f"it ends in {what}; check that the file is whole, and that it counts from 1")
+        return taken
+
+    def lists(self, weights: list[int], side: str, most: int) -> Lists:
+        lists = []
+        for index, weight in enumerate(weights, 1):
+            ones = {one - 1 for one in self.take(weight, f"{side} {index}", 1, most, padded=True)}
+            if len(ones) < weight:
+                raise InputError(f"line {self._line} repeats a position in {side} {index}; check its weight")
+            lists.append(sorted(ones))
+        return lists
+
+    def expect_end(self) -> None:
+        if any(self._numbers):
+            raise InputError(f"line {self._line} follows the last row; remove it, or correct the weights")

@@ -1,0 +1,252 @@
+"""How each named code is built. A recipe's keyword arguments are its options, and carry its defaults."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from inspect import signature
+from typing import Any
+
+from ..errors import InputError
+from . import block, turbo
+from .base import Decoder
+from .convolutional import BcjrDecoder, ConvolutionalCode, SovaDecoder, ViterbiDecoder
+from .interleavers import INTERLEAVERS, Interleaver
+from .ldpc import LdpcCode, LdpcDecoder, ieee80211n
+from .tcm import TcmDecoder, TrellisCodedModulation
+from .turbo.code import GENERATORS as TURBO_GENERATORS
+from .words import check_choice
+
+# The feed-forward codes of greatest free distance, by rate and constraint length.
+BEST_GENERATORS = {
+    "1/2": {3: "5,7", 4: "15,17", 5: "23,35", 6: "53,75", 7: "133,171", 8: "247,371", 9: "561,753"},
+    "1/3": {3: "5,7,7", 4: "13,15,17", 5: "25,33,37", 6: "47,53,75", 7: "133,145,175", 8: "225,331,367", 9: "557,663,711"},
+}  # fmt: skip
+RECURSIVE_GENERATORS = BEST_GENERATORS["1/2"] | {3: "7,5", 4: "13,15", 5: "23,33"}
+WLAN_PUNCTURING = {"1/2": None, "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
+TURBO_TERMINATIONS = {"terminated": "both", "truncated": "none"}
+LDPC_ALGORITHMS = {"sum-product": "sum-product", "min-sum": "min-sum", "log-map": "sum-product", "max-log": "min-sum"}
+TRELLIS_DECODERS: dict[str, Callable[[ConvolutionalCode], Decoder]] = {
+    "log-map": partial(BcjrDecoder, algorithm="log-map"),
+    "max-log": partial(BcjrDecoder, algorithm="max-log"),
+    "viterbi": ViterbiDecoder,
+    "hard-viterbi": partial(ViterbiDecoder, hard=True),
+    "sova": SovaDecoder,
+}
+BLOCK_DECODERS: dict[str, Callable[[Any], Decoder]] = {
+    "soft-ml": block.MaximumLikelihoodDecoder,
+    "hard-ml": partial(block.MaximumLikelihoodDecoder, hard=True),
+    "syndrome": block.SyndromeDecoder,
+    "log-map": partial(block.BlockMapDecoder, algorithm="log-map"),
+    "max-log": partial(block.BlockMapDecoder, algorithm="max-log"),
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    """What a code's name stands for."""
+
+    summary: str
+    recipe: Callable[..., Decoder]
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """Those that apply. Every code takes a frame's `length`, though few depend on it."""
+        return tuple(dict.fromkeys(["length", *signature(self.recipe).parameters]))
+
+    def build(self, options: dict[str, Any]) -> Decoder:
+        """The decoder, for options that apply."""
+        wanted = signature(self.recipe).parameters
+        return self.recipe(**{option: value for option, value in options.items() if option in wanted})
+
+
+def parse_octal(text: str, name: str = "generators") -> list[list[int]]:
+    """Rows of polynomials from text such as "133,171" or "23,35,0; 0,5,13"."""
+    rows = [re.findall(r"[^\s,+()\[\]]+", row) for row in text.split(";")]
+    if not all(row and all(re.fullmatch(r"(0o)?[0-7]{1,400}", word) for word in row) for row in rows):
+        raise InputError(f"{name} cannot be {text!r}; give octal numbers, such as 133,171")
+    return [[int(word, 8) for word in row] for row in rows]
+
+
+def seeded_interleaver(name: str, seed: int | None) -> Interleaver:
+    """Refuses a seed that would have no effect."""
+    interleaver = Interleaver(name, seed or 0)
+    if seed is not None and not INTERLEAVERS[name].seeded:
+        raise InputError(f"the {name} interleaver is not random; leave interleaver_seed out")
+    return interleaver
+
+
+def _chosen(name: str, key: Any, table: dict[Any, Any]) -> Any:
+    check_choice(name, key, table)
+    return table[key]
+
+
+def _at_most_one(**options: object) -> None:
+    given = [name for name, value in options.items() if value is not None]
+    if len(given) > 1:
+        raise InputError(f"{given[0]} already fixes the code's {given[1]}; give only one of them")
+
+
+def _flat_octal(text: str, name: str = "generators") -> list[int]:
+    return [polynomial for row in parse_octal(text, name) for polynomial in row]
+
+
+def _wlan(algorithm: str = "log-map", rate: str = "1/2") -> Decoder:
+    return _convolutional(algorithm, puncturing=_chosen("the 802.11a code's rate", rate, WLAN_PUNCTURING))
+
+
+def _convolutional(
+    algorithm: str = "log-map",
+    generators: str | None = None,
+    feedback: str | None = None,
+    constraint_length: int | None = None,
+    rate: str | None = None,
+    termination: str = "terminated",
+    puncturing: str | None = None,
+) -> Decoder:
+    _at_most_one(generators=generators, rate=rate)
+    _at_most_one(puncturing=puncturing, rate=rate)
+    if generators is None:
+        check_choice("rate", rate or "1/2", ["1/3", *WLAN_PUNCTURING])
+        table = BEST_GENERATORS["1/3" if rate == "1/3" else "1/2"]
+        generators = _chosen("constraint_length", 7 if constraint_length is None else constraint_length, table)
+        puncturing = WLAN_PUNCTURING.get(rate or "", puncturing)
+    code = ConvolutionalCode(
+        parse_octal(generators),
+        feedback=None if feedback is None else _flat_octal(feedback, "feedback"),
+        constraint_length=constraint_length,
+        termination=termination,
+        puncturing=puncturing,
+    )
+    return _chosen("algorithm", algorithm, TRELLIS_DECODERS)(code)
+
+
+def _recursive(
+    algorithm: str = "log-map",
+    generators: str | None = None,
+    constraint_length: int | None = None,
+    termination: str = "terminated",
+    puncturing: str | None = None,
+) -> Decoder:
+    _at_most_one(generators=generators, constraint_length=constraint_length)
+    if generators is None:
+        generators = _chosen(
+            "constraint_length", 5 if constraint_length is None else constraint_length, RECURSIVE_GENERATORS
+        )
+    feedback = f"{_flat_octal(generators)[0]:o}"
+    return _convolutional(algorithm, generators, feedback, termination=termination, puncturing=puncturing)
+
+
+def _accumulator(algorithm: str = "log-map") -> Decoder:
+    return _convolutional(algorithm, generators="2", feedback="3", termination="truncated")
+
+
+def _modulation(states: int, algorithm: str = "viterbi", termination: str = "terminated") -> Decoder:
+    return TcmDecoder(TrellisCodedModulation(states, termination=termination), algorithm)
+
+
+def _turbo(
+    length: int | None = None,
+    algorithm: str = "log-map",
+    iterations: int = 8,
+    rate: str = "1/3",
+    constraint_length: int | None = None,
+    generators: str | None = None,
+    interleaver: str = "s-random",
+    interleaver_seed: int | None = None,
+    termination: str = "both",
+    scale: float | None = None,
+    early_stop: bool = False,
+) -> Decoder:
+    _at_most_one(generators=generators, constraint_length=constraint_length)
+    if generators is None:
+        pair = _chosen("constraint_length", 4 if constraint_length is None else constraint_length, TURBO_GENERATORS)
+    else:
+        pair = _flat_octal(generators)
+    ends = TURBO_TERMINATIONS.get(termination, termination)
+    code = turbo.TurboCode(pair, seeded_interleaver(interleaver, interleaver_seed), rate=rate, termination=ends)
+    if length is not None:
+        code.word_dimension(length)
+    return turbo.TurboDecoder(code, algorithm, iterations, scale=scale, early_stop=early_stop)
+
+
+def _standard_turbo(
+    interleaver: str,
+    length: int | None = None,
+    algorithm: str = "max-log",
+    iterations: int = 6,
+    rate: str = "1/3",
+    scale: float | None = None,
+    early_stop: bool = False,
+) -> Decoder:
+    return _turbo(length, algorithm, iterations, rate, interleaver=interleaver, scale=scale, early_stop=early_stop)
+
+
+def _ldpc(
+    length: int | None = None,
+    algorithm: str = "sum-product",
+    iterations: int = 20,
+    rate: str | None = None,
+    word_length: int | None = None,
+    alist: str | None = None,
+    scale: float | None = None,
+    early_stop: bool = True,
+) -> Decoder:
+    _at_most_one(alist=alist, rate=rate)
+    _at_most_one(alist=alist, word_length=word_length)
+    if alist is None:
+        code = ieee80211n.wifi_ldpc_code(*ieee80211n.best_fit(length, word_length, rate))
+    else:
+        code = LdpcCode.from_alist(alist)
+    rule = _chosen("algorithm", algorithm, LDPC_ALGORITHMS)
+    return LdpcDecoder(code, rule, iterations, scale=scale, early_stop=early_stop)
+
+
+def _block(make: Callable[[int], block.BlockCode], word_length: int, algorithm: str = "soft-ml") -> Decoder:
+    return _chosen("algorithm", algorithm, BLOCK_DECODERS)(make(word_length))
+
+
+def _cyclic(word_length: int = 15, generators: str = "721", algorithm: str = "soft-ml") -> Decoder:
+    polynomial, *others = _flat_octal(generators)
+    if others:
+        raise InputError("a cyclic code has one generator polynomial; give one octal number, such as 721")
+    return _block(partial(block.cyclic_code, polynomial=polynomial), word_length, algorithm)
+
+
+def _any_block(
+    generators: str | None = None, parity_check: str | None = None, words: str | None = None, algorithm: str = "soft-ml"
+) -> Decoder:
+    _at_most_one(generators=generators, parity_check=parity_check, words=words)
+    make_decoder = _chosen("algorithm", algorithm, BLOCK_DECODERS)
+    if words is not None:
+        return make_decoder(block.BlockCode(words))
+    if parity_check is not None:
+        return make_decoder(block.LinearCode.from_parity_check(parity_check))
+    return make_decoder(block.LinearCode("01110,10101" if generators is None else generators))
+
+
+FAMILIES = {
+    "802.11a": Family("the K=7 code (133, 171), with the standard's puncturing", _wlan),
+    "uncoded": Family("no code", partial(_block, block.repetition_code, 1, algorithm="max-log")),
+    "convolutional": Family("any convolutional code", _convolutional),
+    "rsc": Family("recursive systematic, the first generator its feedback; by default (23, 33)", _recursive),
+    "accumulator": Family("the rate-1 code 1 / (1 + D), as an inner code", _accumulator),
+    "tcm-4": Family("Ungerboeck's 4-state 8-PSK", partial(_modulation, 4)),
+    "tcm-8": Family("Ungerboeck's 8-state 8-PSK", partial(_modulation, 8)),
+    "turbo": Family("any turbo code", _turbo),
+    "turbo-lte": Family("LTE's turbo code", partial(_standard_turbo, "qpp")),
+    "turbo-umts": Family("UMTS's turbo code", partial(_standard_turbo, "umts")),
+    "turbo-berrou": Family(
+        "Berrou's turbo code: (37, 21) at rate 1/2",
+        partial(_turbo, generators="37,21", rate="1/2", interleaver="dithered-golden", iterations=18),
+    ),
+    "ldpc": Family("the twelve LDPC codes of 802.11n, or one from an alist file", _ldpc),
+    "repetition": Family("each bit three times, or more", partial(_block, block.repetition_code, word_length=3)),
+    "hamming": Family(
+        "Hamming (7, 4), or a longer or extended one", partial(_block, block.hamming_code, word_length=7)
+    ),
+    "golay": Family("Golay (23, 12)", partial(_block, block.golay_code, word_length=23)),
+    "golay-24": Family("the extended Golay code (24, 12)", partial(_block, block.golay_code, 24)),
+    "cyclic": Family("a cyclic code from its polynomial; by default BCH (15, 7)", _cyclic),
+    "block": Family("any block code, from G, H or its words; by default G = 01110,10101", _any_block),
+}

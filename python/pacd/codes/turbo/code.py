@@ -1,0 +1,156 @@
+"""Turbo codes, and the three best-known ones."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...arrays import Bits, as_bits
+from ...errors import InputError
+from ..base import Code
+from ..convolutional import ConvolutionalCode
+from ..interleavers import Interleaver
+from ..words import check_choice, check_count, exact_frame, longest_frame
+
+GENERATORS = {3: (0o7, 0o5), 4: (0o13, 0o15), 5: (0o23, 0o35)}
+"""A good (feedback, feed-forward) pair for each constraint length."""
+RATES = {"1/3": 3, "1/2": 2}
+TERMINATIONS = {"both": 2, "first": 1, "none": 0}
+"""How many of the encoders send a tail."""
+
+
+class Layout(NamedTuple):
+    """Where each encoder's bits stand in a word. Positions from `sent` up are punctured."""
+
+    sent: int
+    total: int
+    inputs: NDArray[np.intp]
+    """(2, steps), tail included."""
+    parities: NDArray[np.intp]
+
+
+class TurboCode(Code):
+    """Two equal recursive systematic encoders, the second fed through an interleaver.
+
+    Each data bit is followed by both encoders' parity bits or, at rate "1/2", by that of each in turn. The tails come
+    last, as pairs of input and parity, the first encoder's first. That is the order of UMTS and LTE.
+
+    generators: (feedback, feed-forward), in octal, of constraint length 3 to 5.
+    interleaver: an `Interleaver`, its name, or a permutation.
+    length: the data bits in a word. A frame is then any number of words. By default the interleaver is as long as the
+        frame, and a frame too long for it is cut into equal words.
+    termination: which encoders send a tail: "both", "first" or "none".
+    """
+
+    def __init__(
+        self,
+        generators: Sequence[int] = GENERATORS[4],
+        interleaver: Interleaver | str | ArrayLike = "s-random",
+        length: int | None = None,
+        *,
+        rate: str = "1/3",
+        termination: str = "both",
+    ) -> None:
+        check_choice("a turbo code's rate", rate, RATES)
+        check_choice("a turbo code's termination", termination, TERMINATIONS)
+        self.generators = _checked_generators(generators)
+        self.constituent = ConvolutionalCode(self.generators, feedback=self.generators[0])
+        self.interleaver = Interleaver.of(interleaver)
+        if length is not None:
+            check_count("length", length, 2**63 - 1)
+            self.interleaver.check_length(length)
+        self.length = length
+        self.termination = termination
+        self._sent_per_bit = RATES[rate]
+        self._tail_length = 2 * self.constituent.memory * TERMINATIONS[termination]
+
+    def __repr__(self) -> str:
+        feedback, feedforward = self.generators
+        return f"<TurboCode ({feedback:o}, {feedforward:o}), {self.interleaver.name}, rate 1/{self._sent_per_bit}>"
+
+    @property
+    def rate(self) -> float:
+        return 1 / self._sent_per_bit
+
+    def padded_length(self, data_length: int) -> int:
+        words = self._word_count(data_length)
+        return words * (self.length or self.interleaver.next_length(-(-data_length // words)))
+
+    def word_dimension(self, data_length: int) -> int:
+        """The data bits in each word of a frame."""
+        if data_length != self.padded_length(data_length):
+            raise InputError(
+                f"{data_length} bits is the wrong length for this code's {self.interleaver.name} interleaver; "
+                f"the next frame length that fits is {self.padded_length(data_length)}"
+            )
+        return data_length // self._word_count(data_length)
+
+    def coded_length(self, data_length: int) -> int:
+        return self._sent_per_bit * data_length + data_length // self.word_dimension(data_length) * self._tail_length
+
+    def data_length(self, coded_length: int) -> int:
+        return exact_frame(self, longest_frame(self, coded_length), coded_length)
+
+    def layout(self, dimension: int) -> Layout:
+        """The layout of a word of `dimension` data bits."""
+        return _layout(self, dimension)
+
+    def encode(self, bits: ArrayLike) -> Bits:
+        frames = as_bits(bits)
+        dimension = self.word_dimension(frames.shape[-1])
+        data = frames.reshape(-1, dimension)
+        streams = np.hstack([self.constituent.encode(part) for part in (data, self.interleaver.interleave(data))])
+        layout = self.layout(dimension)
+        sources = np.empty(layout.total, np.intp)
+        sources[np.stack([layout.inputs, layout.parities], axis=-1).ravel()] = np.arange(streams.shape[-1])
+        words = streams.take(sources[: layout.sent], axis=-1)
+        return words.reshape(*frames.shape[:-1], self.coded_length(frames.shape[-1]))
+
+    def _word_count(self, data_length: int) -> int:
+        return max(1, -(-data_length // (self.length or self.interleaver.lengths[-1])))
+
+
+@lru_cache(maxsize=16)
+def _layout(code: TurboCode, dimension: int) -> Layout:
+    memory = code.constituent.memory
+    in_body = np.ones((dimension, 3), bool)
+    if code.rate == 1 / 2:
+        in_body[1::2, 1] = in_body[0::2, 2] = False
+    in_tails = np.repeat(np.arange(2) < TERMINATIONS[code.termination], 2 * memory)
+    sent = np.concatenate([in_body.ravel(), in_tails])
+    positions = np.where(sent, np.cumsum(sent), sent.sum() + np.cumsum(~sent)) - 1
+    body, tails = positions[: 3 * dimension].reshape(dimension, 3), positions[3 * dimension :].reshape(2, memory, 2)
+    inputs = np.hstack([np.stack([body[:, 0], code.interleaver.interleave(body[:, 0])]), tails[..., 0]])
+    return Layout(int(sent.sum()), len(sent), inputs, np.hstack([body[:, 1:].T, tails[..., 1]]))
+
+
+def _checked_generators(generators: Sequence[int]) -> tuple[int, int]:
+    pair = np.asarray(generators)
+    if pair.shape != (2,) or pair.dtype.kind not in "iu":
+        raise InputError("a turbo code takes two generators, feedback and feed-forward, such as 13 and 15 in octal")
+    feedback, feedforward = map(int, pair)
+    if feedback < 0 or feedback.bit_length() not in GENERATORS or feedback.bit_count() < 2:
+        raise InputError(
+            f"the feedback {feedback:o} (octal) makes no recursive encoder of constraint length 3 to 5; "
+            "use one such as 7, 13 or 23"
+        )
+    if feedforward == feedback or not 0 < feedforward < 1 << feedback.bit_length():
+        raise InputError(f"the feed-forward {feedforward:o} (octal) must differ from the feedback, and be no longer")
+    return feedback, feedforward
+
+
+def lte_turbo_code(length: int | None = None, rate: str = "1/3") -> TurboCode:
+    """The code of TS 36.212, clause 5.1.3.2, with its three streams interlaced. Rate "1/2" is not LTE's rate matching."""
+    return TurboCode(GENERATORS[4], "qpp", length, rate=rate)
+
+
+def umts_turbo_code(length: int | None = None, rate: str = "1/3") -> TurboCode:
+    """The code of TS 25.212, clause 4.2.3.2, for 40 to 5,114 bits. Rate "1/2" is not UMTS's rate matching."""
+    return TurboCode(GENERATORS[4], "umts", length, rate=rate)
+
+
+def berrou_code(length: int | None = None, rate: str = "1/2") -> TurboCode:
+    """The encoders and puncturing of the first turbo code, with a dithered golden interleaver."""
+    return TurboCode((0o37, 0o21), "dithered-golden", length, rate=rate)
