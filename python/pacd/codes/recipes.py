@@ -20,8 +20,16 @@ from .words import check_choice
 # The feed-forward codes of greatest free distance, by rate and constraint length.
 BEST_GENERATORS = {
     "1/2": {3: "5,7", 4: "15,17", 5: "23,35", 6: "53,75", 7: "133,171", 8: "247,371", 9: "561,753"},
-    "1/3": {3: "5,7,7", 4: "13,15,17", 5: "25,33,37", 6: "47,53,75", 7: "133,145,175", 8: "225,331,367", 9: "557,663,711"},
-}  # fmt: skip
+    "1/3": {
+        3: "5,7,7",
+        4: "13,15,17",
+        5: "25,33,37",
+        6: "47,53,75",
+        7: "133,145,175",
+        8: "225,331,367",
+        9: "557,663,711",
+    },
+}
 RECURSIVE_GENERATORS = BEST_GENERATORS["1/2"] | {3: "7,5", 4: "13,15", 5: "23,33"}
 WLAN_PUNCTURING = {"1/2": None, "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
 TURBO_TERMINATIONS = {"terminated": "both", "truncated": "none"}

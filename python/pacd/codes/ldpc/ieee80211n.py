@@ -20,7 +20,7 @@ def wifi_ldpc_code(length: int = 648, rate: str = "1/2") -> LdpcCode:
 
 
 def best_fit(data_length: int | None, length: int | None, rate: str | None) -> tuple[int, str]:
-    """Fills in whichever of `length` and `rate` is None, so that one word holds exactly `data_length` bits if any can."""
+    """Fills in a `length` or `rate` that is None, so that a word holds `data_length` bits exactly if any can."""
     lengths, rates = LENGTHS if length is None else [length], RATES if rate is None else [rate]
     fitting = (
         code for code in product(lengths, rates) if code in PROTOTYPES and code[0] * Fraction(code[1]) == data_length

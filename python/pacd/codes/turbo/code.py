@@ -142,7 +142,7 @@ def _checked_generators(generators: Sequence[int]) -> tuple[int, int]:
 
 
 def lte_turbo_code(length: int | None = None, rate: str = "1/3") -> TurboCode:
-    """The code of TS 36.212, clause 5.1.3.2, with its three streams interlaced. Rate "1/2" is not LTE's rate matching."""
+    """The code of TS 36.212, clause 5.1.3.2, its three streams interlaced. Rate "1/2" is not LTE's rate matching."""
     return TurboCode(GENERATORS[4], "qpp", length, rate=rate)
 
 
