@@ -21,3 +21,12 @@ def marginals(words, metrics, exact):
     merge = np.logaddexp.reduce if exact else np.maximum.reduce
     zero, one = (merge(np.where(words == bit, metrics[:, None], -np.inf), axis=0) for bit in (0, 1))
     return zero - one
+
+
+def noisy_frames(code, shape, ebn0_db, seed=1):
+    """Random data, and its LLRs after BPSK and white noise."""
+    random = np.random.default_rng(seed)
+    data = random.integers(0, 2, shape, np.uint8)
+    sent = 1 - 2 * code.encode(data).astype(np.float32)
+    variance = 10 ** (-ebn0_db / 10) / (2 * code.rate)
+    return data, (sent + variance**0.5 * random.standard_normal(sent.shape, np.float32)) * np.float32(2 / variance)

@@ -45,19 +45,19 @@ class StreamViterbiDecoder:
     def push(self, llr: ArrayLike, prior: ArrayLike | None = None) -> Bits:
         """Takes the next LLRs, any number of them, and gives the data bits that are now decided.
 
-        `prior` starts at the first data bit whose step was not complete before this call, and may reach
-        further than `llr` does. It replaces any prior given earlier for the same bits.
+        Priors queue up for the data bits in order, and may run ahead of `llr`. A bit whose step arrives
+        while the queue is empty has no prior.
         """
         fresh = _flat(hard_llrs(llr) if self.hard else llr, "llr")
         with self._lock:
             if prior is not None:
-                prior = _flat(prior, "prior")
-                self._prior = np.concatenate([prior, self._prior[len(prior) :]])
+                self._prior = np.concatenate([self._prior, _flat(prior, "prior")])
             waiting = np.concatenate([self._llr, fresh])
             puncturer = self.code.puncturer
             sent_before = puncturer.sent_in(self._steps)
-            steps = puncturer.steps_for(sent_before + len(waiting) + 1) - 1 - self._steps
-            used = puncturer.sent_in(self._steps + steps) - sent_before
+            whole_steps = puncturer.steps_for(sent_before + len(waiting) + 1) - 1
+            used = puncturer.sent_in(whole_steps) - sent_before
+            steps = puncturer.steps_for(sent_before + used) - self._steps  # A step that sends nothing can wait.
             whole = puncturer.depuncture(waiting[:used], steps, self._steps)
             bits = self._kernel.push(steps, whole[None], self._take_prior(steps * self.code.input_bits))
             self._llr, self._steps = waiting[used:].copy(), self._steps + steps
