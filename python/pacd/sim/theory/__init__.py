@@ -11,7 +11,10 @@ from .limits import (
 )
 from .modulation import squared_free_distance
 from .spectrum import DistanceSpectrum, distance_spectrum, free_distance
+from .state_diagram import plot_state_diagram
 from .transfer import transfer_function
+from .tree_diagram import plot_tree_diagram
+from .trellis_diagram import plot_trellis_diagram
 
 __all__ = [
     "DistanceSpectrum",
@@ -24,6 +27,9 @@ __all__ = [
     "finite_length_rate",
     "frame_union_bound",
     "free_distance",
+    "plot_state_diagram",
+    "plot_tree_diagram",
+    "plot_trellis_diagram",
     "shannon_limit_db",
     "squared_free_distance",
     "transfer_function",
