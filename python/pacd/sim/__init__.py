@@ -1,6 +1,34 @@
 """Channels, error counts, sweeps, bounds and plots."""
 
+from . import theory
 from .channels import Channel
 from .counts import ErrorCounts, Estimate
+from .fading import FadingChannel
+from .sweep.definition import Sweep
+from .sweep.gains import gains
+from .sweep.journal import read_results
+from .sweep.pictures import plot_error_rates, plot_gains, plot_positions
+from .sweep.results import Results
+from .sweep.run import simulate
+from .sweep.study import Study
+from .theory import *  # noqa: F403
+from .traffic import TrafficSettings, generate_traffic
 
-__all__ = ["Channel", "ErrorCounts", "Estimate"]
+__all__ = [
+    "Channel",
+    "ErrorCounts",
+    "Estimate",
+    "FadingChannel",
+    "Results",
+    "Study",
+    "Sweep",
+    "TrafficSettings",
+    "gains",
+    "generate_traffic",
+    "plot_error_rates",
+    "plot_gains",
+    "plot_positions",
+    "read_results",
+    "simulate",
+]
+__all__ += theory.__all__

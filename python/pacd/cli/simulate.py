@@ -1,0 +1,81 @@
+"""Measure error rates: by default, the header experiment with all five decoders.
+
+  pacd simulate --ebn0 -0.5:2.5:0.5 --decoder uninformed,assisted,list --frames 20000 --plot curves.png
+  pacd simulate --code turbo-lte --length 6144 --ebn0 0.4:0.7:0.1 --max-errors 100 -o results.jsonl
+  pacd simulate --traffic capture.pcap
+  pacd simulate examples/studies/header.toml --quick
+
+Give a parameter several values as 1,2,5 or as START:END:STEP, which includes its end. Where one value has commas
+of its own, repeat the flag. With neither --frames nor --max-errors, a point ends at 10000 frames or 200 errors.
+"""
+
+import argparse
+from pathlib import Path
+
+from ..errors import InputError
+from ..sim.plots import check_destination, figure_format
+from ..sim.sweep.gains import axis_of
+from ..sim.sweep.parameters import GROUPS, PARAMETERS
+from ..sim.sweep.pictures import gain_parameter, plot_error_rates, plot_gains, plot_positions
+from ..sim.sweep.results import Results
+from ..sim.sweep.run import simulate
+from ..sim.sweep.study import OPTIONS, Study
+from ..sim.sweep.values import Parameter
+from .simulate_report import Reporter
+
+_METAVARS = {int: "N", float: "X", str: "NAME", bool: "on|off"}
+_FILES = ("output", "csv", "plot", "plot_gains", "plot_positions")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "pacd simulate [STUDY.toml] [options]"
+    parser.add_argument("study", nargs="?", metavar="STUDY.toml", help="parameters from a file; flags win over it")
+    parser.add_argument("--quick", action="store_true", help="use the study's [quick] table")
+    parser.add_argument("--json", action="store_true", help="print one JSON object for each row")
+    for heading, parameters in (GROUPS | {"running and results": list(OPTIONS.values())}).items():
+        group = parser.add_argument_group(heading)
+        for parameter in parameters:
+            flags = ["-o"] * (parameter.name == "output") + [parameter.option]
+            group.add_argument(*flags, dest=parameter.name, help=parameter.help.replace("%", "%%"), **_how(parameter))
+
+
+def _how(parameter: Parameter) -> dict:
+    if parameter.kind is bool and not parameter.swept:
+        return {"action": "store_const", "const": True}
+    if parameter.compound:
+        return {"action": "append", "type": lambda text: text.split(","), "metavar": "A,B"}
+    return {"metavar": "FILE" if parameter.path or parameter.name in _FILES else _METAVARS[parameter.kind]}
+
+
+def run(args: argparse.Namespace) -> int:
+    study = Study.load(args.study, args.quick, **{name: getattr(args, name) for name in (*PARAMETERS, *OPTIONS)})
+    _check_outputs(study, [args.study, args.traffic, args.alist])
+    with Reporter(study, args.json) as reporter:
+        results = simulate(study.sweep, study.output, study.jobs, study.scheduler, reporter.update)
+    if study.csv:
+        results.write_csv(study.csv)
+    if study.plot:
+        plot_error_rates(results, study.plot, study.rates, study.title)
+    if study.plot_gains:
+        plot_gains(results, study.plot_gains, study.target, study.rates, study.title)
+    if study.plot_positions:
+        plot_positions(results, study.plot_positions, study.title)
+    reporter.summarise(results, [path for name in _FILES if (path := getattr(study, name))])
+    return 0
+
+
+def _check_outputs(study: Study, inputs: list[str | None]) -> None:
+    """Refuse now what could otherwise fail only when the work is done."""
+    taken = {Path(path).resolve() for path in inputs if path}
+    for name in _FILES:
+        if path := getattr(study, name):
+            check_destination(Path(path))
+            if name.startswith("plot"):
+                figure_format(path)
+            if Path(path).resolve() in taken:
+                raise InputError(f"{path} is named twice; give {OPTIONS[name].option} a file of its own")
+            taken.add(Path(path).resolve())
+    planned = Results({}, [point.empty_row() for point in study.sweep.points])
+    axis_of(planned.rows)
+    if study.plot_gains:
+        gain_parameter(planned)

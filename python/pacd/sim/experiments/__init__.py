@@ -1,0 +1,1 @@
+"""What a sweep measures: random bits or MAC frames through any code, and traffic through a receiver."""

@@ -1,0 +1,110 @@
+"""Any code of the catalogue over a memoryless channel, and the plainest experiment on it: random bits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Bits
+from ...codes.base import Code
+from ...codes.catalogue import CodeSpec
+from ...codes.tcm import TrellisCodedModulation
+from ...errors import InputError
+from ...streams import RandomStream
+from ...wlan.interleaver import interleave
+from ...wlan.rates import DATA_CARRIERS
+from ..channels import Channel, bpsk
+from ..counts import Outcomes
+from ..reception import decisions, extended, padded_posterior
+from ..spreading import despread, spread
+from .base import Experiment
+
+_BATCH_BITS = 1 << 16
+"""Enough to hide Python's cost, and few enough to stay in the cache."""
+_LANES = 32
+"""Decoders put frames across SIMD lanes, so a batch is a multiple of this where memory allows."""
+_MOST_BATCH_BITS = 1 << 21
+
+
+@dataclass(frozen=True)
+class CodedLink:
+    """Encoder, BPSK and channel, for frames of `length` bits.
+
+    A frame that the code cannot take as it is gets zeros that the decoder knows.
+    """
+
+    spec: CodeSpec
+    length: int
+    channel: Channel
+    interleaved: bool
+    """Whether the 802.11a interleaver lies before the channel, as in the chain of blocks."""
+
+    @classmethod
+    def at_code_rate(cls, spec: CodeSpec, length: int, channel: Channel, interleaved: bool) -> "CodedLink":
+        """With the channel's Eb/N0 taken at the code's nominal rate. Eb pays for a pad, but not for a tail."""
+        code = spec.code()
+        rate = code.rate * length / code.padded_length(length)
+        return cls(spec, length, replace(channel, code_rate=rate), interleaved)
+
+    @property
+    def code(self) -> Code:
+        return self.spec.code()
+
+    @property
+    def batch_frames(self) -> int:
+        frames = max(_BATCH_BITS // self.length // _LANES, 1) * _LANES
+        return max(min(frames, _MOST_BATCH_BITS // self.length), 1)
+
+    def check(self, decoder: str) -> None:
+        """Refuse at once what would fail in a worker."""
+        self.code.coded_length(self.code.padded_length(self.length))
+        if isinstance(self.code, TrellisCodedModulation) and (
+            decoder == "hard" or self.channel.kind in ("bsc", "erasure")
+        ):
+            raise InputError("coded modulation needs soft symbols: leave out `hard`, and choose awgn or rayleigh")
+
+    def send(self, bits: Bits, first: int) -> NDArray:
+        """(frames, length) bits of the frames from `first` on, to their LLRs; for coded modulation, to symbols."""
+        coded = self.code.encode(extended(bits, self.code.padded_length(self.length), 0))
+        if np.iscomplexobj(coded):
+            return self.channel.transmit(coded, first) / np.float32(self.channel.noise_variance)
+        if not self.interleaved:
+            return self.channel.llrs(self.channel.transmit(bpsk(coded), first))
+        order = _air_order(coded.shape[1])
+        received = self.channel.transmit(bpsk(spread(extended(coded, len(order), 0), order)), first)
+        return self.channel.llrs(despread(received, order)[:, : coded.shape[1]])
+
+
+@dataclass(frozen=True)
+class RandomBits(Experiment):
+    """Frames with no header, of which nothing is known."""
+
+    link: CodedLink
+
+    @property
+    def batch_frames(self) -> int:
+        return self.link.batch_frames
+
+    def check(self, decoder: str) -> None:
+        if decoder not in ("hard", "uninformed"):
+            raise InputError(f"--length sends random bits, of which {decoder!r} can know nothing; use uninformed")
+        self.link.check(decoder)
+
+    def run(self, first: int, count: int, decoders: Sequence[str]) -> dict[str, Outcomes]:
+        link = self.link
+        sent = RandomStream(link.channel.seed, "frame").bits(first, count, link.length)
+        llr = link.send(sent, first)
+        outcomes = {}
+        for name in decoders:
+            values = np.sign(llr) * np.float32(link.channel.sign_llr) if name == "hard" else llr
+            decoded = decisions(padded_posterior(link.spec.decoder(), values, link.length))
+            outcomes[name] = Outcomes.compare(sent, decoded, header=slice(0))
+        return outcomes
+
+
+@lru_cache(maxsize=8)
+def _air_order(coded_length: int) -> NDArray[np.int32]:
+    """The interleaver over whole symbols. The pad's coded bits come after the tail, and tell the decoder nothing."""
+    return interleave(np.arange(-(-coded_length // DATA_CARRIERS) * DATA_CARRIERS, dtype=np.int32))

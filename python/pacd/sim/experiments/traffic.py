@@ -1,0 +1,198 @@
+"""Traffic through a receiver that learns as it goes, over the whole OFDM radio or over BPSK."""
+
+import bisect
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ...arrays import Samples
+from ...errors import InputError
+from ...io.frames import CapturedFrame
+from ...knowledge import Knowledge
+from ...prediction import FrameContext
+from ...receiver.decoder import FrameDecoder, psdu_of
+from ...receiver.estimate import unassisted_estimate
+from ...receiver.settings import ReceiverSettings
+from ...streams import RandomStream
+from ...wlan import transmitter
+from ...wlan.fcs import fcs_holds
+from ...wlan.rates import RATES, SERVICE_BITS
+from ...wlan.template import scrambler_seeds
+from ..channels import Channel, bpsk
+from ..counts import Outcomes
+from ..fading import FadingChannel
+from .base import Experiment
+from .sources import Source
+
+WARM_GAIN_DB = 25.0
+SAMPLE_RATE_HZ = 20e6
+_SHORTEST_GAP, _LONGEST_GAP = 320, 2000
+"""Samples of silence: a SIFS, and the 100 us to which longer pauses are cut."""
+_TIMING_TOLERANCE = 160
+
+
+class _Transmission(NamedTuple):
+    psdu: bytes
+    scrambler_seed: int
+    index: int
+    """Of its random numbers."""
+    start: int
+    """Samples into the session."""
+    gain_db: float
+
+
+@dataclass(frozen=True)
+class TrafficExperiment(Experiment):
+    """A batch is a session: each receiver starts with no knowledge, and hears the frames in order.
+
+    A frame comes out whole or not at all, so a lost one counts as a header error, and all its bits as errors.
+    """
+
+    decoders: ClassVar[tuple[str, ...]]
+
+    source: Source
+    settings: ReceiverSettings
+    seed: int
+    session_frames: int
+    warm_frames: int
+    """Heard before each session's frames, `WARM_GAIN_DB` stronger, and not counted."""
+    span_db: float
+    """The width of the range in which each frame's level is uniform."""
+    rate_mbps: int
+
+    @property
+    def batch_frames(self) -> int:
+        return self.session_frames
+
+    def check(self, decoder: str) -> None:
+        if decoder not in self.decoders:
+            raise InputError(f"this receiver has no decoder {decoder!r}; choose from {', '.join(self.decoders)}")
+
+    def run(self, first: int, count: int, decoders: Sequence[str]) -> dict[str, Outcomes]:
+        sent = self._schedule(first // self.session_frames)[: self.warm_frames + count]
+        return {name: self._outcomes(sent, heard) for name, heard in self._receive(sent, decoders).items()}
+
+    @abstractmethod
+    def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, list[tuple[int, bytes]]]:
+        """For each decoder, the start and the PSDU of each frame that it gave as good."""
+
+    def _schedule(self, session: int) -> list[_Transmission]:
+        length = self.warm_frames + self.session_frames
+        frames, first = self.source.session(self.seed, session, length), session * length
+        seeds = scrambler_seeds(self.seed, first, length).tolist()
+        gains_db = self.span_db * (RandomStream(self.seed, "level").uniform(first, length, 1)[:, 0] - 0.5)
+        gains_db[: self.warm_frames] += WARM_GAIN_DB
+        sent, start = [], _LONGEST_GAP
+        for place, (frame, following) in enumerate(zip(frames, [*frames[1:], frames[-1]], strict=True)):
+            seed = frame.scrambler_seed or seeds[place]
+            sent.append(_Transmission(frame.psdu, seed, first + place, start, float(gains_db[place])))
+            start += RATES[self.rate_mbps].samples(len(frame.psdu)) + _gap(frame, following)
+        return sent
+
+    def _outcomes(self, sent: list[_Transmission], heard: list[tuple[int, bytes]]) -> Outcomes:
+        starts, psdus = [frame.start for frame in sent], {frame.psdu for frame in sent}
+        lost, invented = np.ones(len(sent), bool), np.zeros(len(sent), np.int64)
+        for start, psdu in heard:
+            place = max(bisect.bisect(starts, start + _TIMING_TOLERANCE) - 1, 0)
+            lost[place] &= psdu != sent[place].psdu
+            invented[max(place, self.warm_frames)] += psdu not in psdus
+        counted = slice(self.warm_frames, None)
+        bits = np.array([8 * len(frame.psdu) for frame in sent[counted]])
+        return Outcomes(bits, bits * lost[counted], lost[counted], invented=invented[counted])
+
+
+@dataclass(frozen=True)
+class OfdmTraffic(TrafficExperiment):
+    """The receiver gets samples and nothing else. SNR is mean frame power over the noise in the whole band."""
+
+    decoders = ("unassisted", "assisted", "deep")
+
+    snr_db: float
+    cfo_hz: float
+    fading: FadingChannel | None
+
+    def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, list[tuple[int, bytes]]]:
+        from ...receiver import Receiver
+
+        receivers = {
+            name: Receiver(replace(self.settings, assist=name != "unassisted", deep=name == "deep"))
+            for name in decoders
+        }
+        frames: dict[str, list] = {name: [] for name in decoders}
+        for samples in self._air(sent):
+            for name, receiver in receivers.items():
+                frames[name] += receiver.push(samples)
+        return {
+            name: [(frame.sample, frame.psdu) for frame in (*frames[name], *receiver.flush())]
+            for name, receiver in receivers.items()
+        }
+
+    def _air(self, sent: list[_Transmission]) -> Iterator[Samples]:
+        """The received samples, a frame at a time, each with the silence before it."""
+        noise = RandomStream(self.seed, "noise")
+        deviation = (transmitter.MEAN_POWER / 2 * 10 ** (-self.snr_db / 10)) ** 0.5
+        position, echo = 0, np.zeros(0, np.complex64)
+        for frame in sent:
+            signal = self._signal(frame)
+            end = frame.start + RATES[self.rate_mbps].samples(len(frame.psdu))
+            air = np.concatenate([np.zeros(frame.start - position, np.complex64), signal])
+            air[: len(echo)] += echo
+            if frame is sent[-1]:
+                air = np.concatenate([air, np.zeros(_LONGEST_GAP, np.complex64)])
+            else:
+                air, echo = np.split(air, [end - position])
+            yield noise.add_normal(frame.index, air.view(np.float32)[None], deviation)[0].view(np.complex64)
+            position = end
+
+    def _signal(self, frame: _Transmission) -> Samples:
+        signal = transmitter.modulate(frame.psdu, self.rate_mbps, frame.scrambler_seed)
+        if self.fading:
+            signal = self.fading.apply(signal, frame.index)
+        turns = RandomStream(self.seed, "phase").uniform(frame.index, 1, 1)[0]
+        if self.cfo_hz:
+            turns = turns + self.cfo_hz / SAMPLE_RATE_HZ * np.arange(len(signal))
+        return signal * (10 ** (frame.gain_db / 20) * np.exp(2j * np.pi * turns)).astype(np.complex64)
+
+
+@dataclass(frozen=True)
+class BpskTraffic(TrafficExperiment):
+    """The data field's rate-1/2 code alone. The receiver is told each frame's time and length, but not its seed."""
+
+    decoders = ("unassisted", "assisted")
+
+    channel: Channel
+
+    def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, list[tuple[int, bytes]]]:
+        heard: dict[str, list[tuple[int, bytes]]] = {name: [] for name in decoders}
+        decoder, knowledge = FrameDecoder(self.settings.list_size, self.settings.mechanisms), Knowledge()
+        rate = RATES[self.rate_mbps]
+        for frame in sent:
+            length = len(frame.psdu)
+            bits = transmitter.scramble(transmitter.data_bits(frame.psdu, rate), length, frame.scrambler_seed)
+            channel = replace(self.channel, ebn0_db=self.channel.ebn0_db + frame.gain_db)
+            llr = channel.llrs(channel.transmit(bpsk(transmitter.encode(bits, rate)), frame.index))
+            if "unassisted" in heard:
+                psdu = psdu_of(unassisted_estimate(llr, SERVICE_BITS + 8 * length)[0])
+                heard["unassisted"] += [(frame.start, psdu)] * fcs_holds(psdu)
+            if "assisted" in heard:
+                times_s = frame.start / SAMPLE_RATE_HZ, (frame.start + rate.samples(length)) / SAMPLE_RATE_HZ
+                context = FrameContext(length, rate.mbps, *times_s)
+                decoded = decoder.decode(llr, context, knowledge.predict(context))
+                if decoded.fcs_ok:
+                    knowledge.learn(decoded.psdu, context, decoded.scrambler_seed)
+                    heard["assisted"].append((frame.start, decoded.psdu))
+                else:
+                    knowledge.missed(context)
+        return heard
+
+
+def _gap(frame: CapturedFrame, following: CapturedFrame) -> int:
+    """The silence that lay between two frames, within limits."""
+    if frame.time_s is None or following.time_s is None:
+        return _LONGEST_GAP
+    airtime = RATES[frame.rate_mbps or 54].samples(len(frame.psdu))
+    gap = round((following.time_s - frame.time_s) * SAMPLE_RATE_HZ) - airtime
+    return min(max(gap, _SHORTEST_GAP), _LONGEST_GAP)

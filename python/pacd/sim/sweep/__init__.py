@@ -1,0 +1,1 @@
+"""Sweeps: their parameters, how their work is shared out, and their results."""

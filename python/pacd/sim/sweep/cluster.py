@@ -1,0 +1,107 @@
+"""Tasks on a Dask cluster. Dask runs a lost worker's tasks again; the counts do not depend on who ran them."""
+
+import logging
+import queue
+import time
+from concurrent.futures import CancelledError
+from importlib import import_module
+from typing import Any
+
+from ...errors import InputError
+from .tasks import Task, TaskResult, perform
+from .workers import Workers
+
+CONNECT_TIMEOUT_S = 4
+WORKER_TIMEOUT_S = 30
+_CENSUS_INTERVAL_S = 1.0
+_TASKS_PER_THREAD = 2
+"""One runs while the next is on its way."""
+
+_log = logging.getLogger(__name__)
+
+
+class Cluster(Workers):
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask; run `scripts/setup cluster`, or `pip install distributed`"
+            ) from None
+        self._address = address
+        try:
+            self._client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            cure = "start one with `dask scheduler`, and give its address as tcp://HOST:PORT"
+            raise InputError(f"no Dask scheduler answers at {address}; {cure}") from error
+        self._tasks: dict[Any, Task] = {}
+        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._threads = 1
+        self._staffed_s = time.monotonic()
+        self._census_due_s = 0.0
+
+    def has_room(self) -> bool:
+        self._count_threads()
+        return len(self._tasks) < _TASKS_PER_THREAD * self._threads
+
+    def submit(self, task: Task) -> None:
+        self._check_scheduler()
+        future = self._client.submit(_perform_with_version, task, _version(), pure=False)
+        self._tasks[future] = task
+        future.add_done_callback(self._ended.put)
+
+    def collect(self, timeout_s: float) -> list[tuple[Task, TaskResult]]:
+        from distributed import KilledWorker
+
+        try:
+            future = self._ended.get(timeout=timeout_s)
+            return [(self._tasks.pop(future), future.result())]
+        except queue.Empty:
+            return []
+        except CancelledError:
+            raise self._lost() from None
+        except KilledWorker:
+            raise ChildProcessError("several workers died on the same frames; see their logs") from None
+        except (ImportError, RuntimeError) as error:
+            cure = f"install gr-pacd {_version()} for the scheduler and every worker"
+            raise InputError(f"the cluster could not run a task ({error}); {cure}") from error
+
+    def close(self) -> None:
+        self._client.close(timeout=CONNECT_TIMEOUT_S)
+
+    def _count_threads(self) -> None:
+        """Workers may join and leave at any time."""
+        now_s = time.monotonic()
+        if now_s < self._census_due_s:
+            return
+        self._census_due_s = now_s + _CENSUS_INTERVAL_S
+        self._check_scheduler()
+        try:
+            threads = sum(self._client.nthreads().values())
+        except OSError:
+            raise self._lost() from None
+        if threads:
+            self._staffed_s = now_s
+        elif self._threads:
+            _log.warning("waiting %d s for a worker to join %s", WORKER_TIMEOUT_S, self._address)
+        elif now_s - self._staffed_s > WORKER_TIMEOUT_S:
+            raise InputError(f"the scheduler has no workers; start some with `dask worker {self._address}`")
+        self._threads = threads
+
+    def _check_scheduler(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+
+    def _lost(self) -> ConnectionError:
+        return ConnectionError(f"lost the Dask scheduler at {self._address}; restart it, and run the command again")
+
+
+def _version() -> str:
+    """Read late, since the top package sets it after it has imported this one."""
+    return import_module("...", __package__).__version__
+
+
+def _perform_with_version(task: Task, version: str) -> TaskResult:
+    if version != _version():
+        raise InputError(f"a worker has gr-pacd {_version()}, not {version}; install the same version everywhere")
+    return perform(task)

@@ -1,0 +1,218 @@
+"""From one value of each parameter to an experiment: which parameters bear on it, and their defaults."""
+
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...codes.catalogue import CODE_OPTIONS, CODES, CodeSpec
+from ...errors import InputError
+from ...receiver.settings import DEFAULT_LIST_SIZE, MECHANISMS, ReceiverSettings
+from ...wlan.rates import rate_named
+from ...wlan.template import FrameTemplate
+from ...wlan.transmitter import FFT_SIZE
+from ..channels import Channel
+from ..experiments.base import Experiment
+from ..experiments.coded import CodedLink, RandomBits
+from ..experiments.header import HeaderExperiment
+from ..experiments.sources import CaptureSource, NetworkSource, Source, TemplateSource
+from ..experiments.traffic import BpskTraffic, OfdmTraffic
+from ..fading import FadingChannel
+from ..reception import DECODERS
+from ..traffic import TrafficSettings
+
+Chosen = Mapping[str, Any]
+"""One value for each of some parameters."""
+
+SYNTHETIC = "synthetic"
+DEFAULT_CODE = "802.11a"
+_TEMPLATE = {"frame_type": "four-address", "payload_bytes": 30, "unknown": "more_fragments,duration"}
+_NETWORK = {
+    **{
+        name: getattr(TrafficSettings, name) for name in ("stations", "access_points", "encrypted_share", "retry_share")
+    },
+    **{"applications": ",".join(TrafficSettings.applications), "frame_mix": "all"},
+    **dict.fromkeys(("payload_bytes", "seed_habit")),
+}
+_SESSION_FRAMES, _CAPTURE_SESSION_FRAMES = 500, 2000
+
+
+class Design(ABC):
+    """One kind of experiment, as the parameters other than the decoder have chosen it."""
+
+    description: str
+    decoders: tuple[str, ...]
+    """Those that run when none is named."""
+    axis: tuple[str, Any] = ("ebn0_db", "-0.5:4.5:0.5")
+    """Likewise."""
+    limits: tuple[int, int | None] = (10_000, 200)
+    """The frames and frame errors at which a point ends, when neither is given."""
+
+    @abstractmethod
+    def defaults(self, decoder: str) -> dict[str, Any]:
+        """Each parameter that bears on this decoder, and its default, or None if it has none."""
+
+    @abstractmethod
+    def build(self, parameters: Chosen) -> Experiment: ...
+
+    def recorded(self, parameters: Chosen) -> dict[str, Any]:
+        """The parameters as a row shows them. A file goes by its name and a digest, which travel with the results."""
+        return dict(parameters)
+
+
+def design_for(chosen: Chosen, read_capture: Callable[[str], CaptureSource] = CaptureSource.read) -> Design:
+    if chosen.get("link") == "ofdm" or "traffic" in chosen or "stations" in chosen:
+        return _TrafficDesign(chosen, read_capture)
+    return _BitsDesign(chosen) if "length" in chosen else _HeaderDesign(chosen)
+
+
+def template_of(parameters: Chosen) -> FrameTemplate:
+    return FrameTemplate(**{name: parameters[name] for name in _TEMPLATE})
+
+
+def _channel(parameters: Chosen) -> Channel:
+    ebn0_db, probability = parameters.get("ebn0_db", 0.0), parameters.get("probability")
+    return Channel(parameters["channel"], ebn0_db, probability=probability, seed=parameters["seed"])
+
+
+class _CodedDesign(Design):
+    def __init__(self, chosen: Chosen) -> None:
+        self._code = chosen.get("code", DEFAULT_CODE)
+        self._options = CODES[CodeSpec(self._code).name].options
+
+    def defaults(self, decoder: str) -> dict[str, Any]:
+        common = {"link": "bpsk", "code": DEFAULT_CODE, "channel": "awgn"}
+        return common | dict.fromkeys(("ebn0_db", "probability", "by_position", *self._options))
+
+    def recorded(self, parameters: Chosen) -> dict[str, Any]:
+        if "alist" not in parameters:
+            return dict(parameters)
+        path = Path(parameters["alist"])
+        return {**parameters, "alist": path.name, "alist_digest": hashlib.sha256(path.read_bytes()).hexdigest()[:16]}
+
+    def _link(self, parameters: Chosen, length: int, interleaved: bool) -> CodedLink:
+        options = {name: parameters.get(name) for name in CODE_OPTIONS} | {"length": length}
+        return CodedLink.at_code_rate(CodeSpec(self._code, **options), length, _channel(parameters), interleaved)
+
+
+class _BitsDesign(_CodedDesign):
+    decoders = ("uninformed",)
+
+    def __init__(self, chosen: Chosen) -> None:
+        super().__init__(chosen)
+        self.description = f"random bits with the code {self._code}"
+
+    def build(self, parameters: Chosen) -> Experiment:
+        return RandomBits(self._link(parameters, parameters["length"], interleaved=False))
+
+
+class _HeaderDesign(_CodedDesign):
+    def __init__(self, chosen: Chosen) -> None:
+        super().__init__(chosen)
+        self.description = f"the header experiment with the code {self._code}"
+        self.decoders = DECODERS if self._code == DEFAULT_CODE else ("uninformed", "assisted")
+
+    def defaults(self, decoder: str) -> dict[str, Any]:
+        listing = {"list_size": HeaderExperiment.list_size} if decoder == "list" else {}
+        return super().defaults(decoder) | _TEMPLATE | {"spread": "none", "scrambler": "known"} | listing
+
+    def build(self, parameters: Chosen) -> Experiment:
+        template = template_of(parameters)
+        return HeaderExperiment(
+            template,
+            self._link(parameters, template.bit_count, interleaved=self._code == DEFAULT_CODE),
+            spread=parameters["spread"] == "random",
+            blind=parameters["scrambler"] == "blind",
+            list_size=parameters.get("list_size", HeaderExperiment.list_size),
+        )
+
+
+class _TrafficDesign(Design):
+    def __init__(self, chosen: Chosen, read_capture: Callable[[str], CaptureSource]) -> None:
+        traffic = chosen.get("traffic", SYNTHETIC if "stations" in chosen else None)
+        self._ofdm = chosen.get("link", "ofdm") == "ofdm"
+        self._capture = None if traffic in (None, SYNTHETIC) else read_capture(traffic)
+        self._defaults: dict[str, Any] = {"link": "ofdm", "traffic": traffic, "channel": "awgn", "ebn0_db": None}
+        self._defaults |= {"snr_span_db": 0.0, "session_frames": _SESSION_FRAMES, "warm_frames": 0}
+        self.description = f"{traffic or 'fixed'} traffic over {'OFDM' if self._ofdm else 'BPSK'}"
+        self.decoders = (OfdmTraffic if self._ofdm else BpskTraffic).decoders
+        self.limits = (_SESSION_FRAMES, None)
+        self.axis = ("snr_db", "-4:1:1") if self._ofdm else ("ebn0_db", "-2:4:1")
+        if self._ofdm:
+            self._defaults |= {"snr_db": None, "rate_mbps": 6, "cfo_hz": 0.0}
+            if chosen.get("channel", "rayleigh" if "delay_spread_ns" in chosen else "awgn") == "rayleigh":
+                self._defaults |= {"channel": "rayleigh", "delay_spread_ns": FadingChannel.delay_spread_ns}
+        if self._capture:
+            self._fit_capture(self._capture, chosen)
+        else:
+            self._defaults |= _NETWORK if traffic else _TEMPLATE
+
+    def defaults(self, decoder: str) -> dict[str, Any]:
+        assistance = {"list_size": DEFAULT_LIST_SIZE, "mechanisms": None}
+        return self._defaults | ({} if decoder == "unassisted" else assistance)
+
+    def recorded(self, parameters: Chosen) -> dict[str, Any]:
+        recorded = dict(parameters)
+        if self._capture:
+            recorded |= {"traffic": Path(parameters["traffic"]).name, "traffic_digest": self._capture.digest[:16]}
+        if self._ofdm:
+            snr_db = _snr_db(parameters)
+            recorded = {
+                "ebn0_db": round(snr_db - _ebn0_to_snr_db(parameters), 4),
+                "snr_db": round(snr_db, 4),
+            } | recorded
+        return recorded
+
+    def build(self, parameters: Chosen) -> Experiment:
+        mechanisms = parameters.get("mechanisms", ",".join(MECHANISMS))
+        common = {
+            "source": self._source(parameters),
+            "settings": ReceiverSettings(
+                list_size=parameters.get("list_size", DEFAULT_LIST_SIZE),
+                mechanisms=frozenset(mechanisms.split(",")) - {"none"},
+            ),
+            "span_db": parameters["snr_span_db"],
+            "rate_mbps": parameters.get("rate_mbps", 6),
+            **{name: parameters[name] for name in ("seed", "session_frames", "warm_frames")},
+        }
+        if not self._ofdm:
+            return BpskTraffic(**common, channel=_channel(parameters))
+        if parameters["channel"] not in ("awgn", "rayleigh"):
+            raise InputError(f"the {parameters['channel']} channel carries bits, not OFDM; choose awgn or rayleigh")
+        spread_ns = parameters.get("delay_spread_ns")
+        fading = None if spread_ns is None else FadingChannel(spread_ns, parameters["seed"])
+        return OfdmTraffic(**common, snr_db=_snr_db(parameters), cfo_hz=parameters["cfo_hz"], fading=fading)
+
+    def _fit_capture(self, capture: CaptureSource, chosen: Chosen) -> None:
+        """By default the capture is sent once, with each frame's SNR anywhere from -5 to 3 dB."""
+        counted = len(capture.frames) - chosen.get("warm_frames", 0)
+        if counted < chosen.get("session_frames", 1):
+            cure = "ask for fewer warm_frames and session_frames together"
+            raise InputError(f"the capture has {len(capture.frames)} good frames, and none may be heard twice; {cure}")
+        self.limits = (counted, None)
+        self._defaults["session_frames"] = min(counted, _CAPTURE_SESSION_FRAMES)
+        if self._ofdm and not chosen.keys() & {"snr_db", "ebn0_db"}:
+            self.axis = ("snr_db", -1.0)
+            self._defaults["snr_span_db"] = 8.0
+
+    def _source(self, parameters: Chosen) -> Source:
+        if self._capture:
+            return self._capture
+        if "traffic" not in parameters:
+            return TemplateSource(template_of(parameters))
+        network = {name: parameters.get(name) for name in _NETWORK}
+        everything = network.pop("frame_mix") == "all"
+        network |= {"applications": tuple(parameters["applications"].split(","))}
+        network |= {"beacons": everything, "acknowledgements": everything, "rate_mbps": parameters.get("rate_mbps", 6)}
+        return NetworkSource(TrafficSettings(**network))
+
+
+def _ebn0_to_snr_db(parameters: Chosen) -> float:
+    """Eb is the energy for each data bit in a symbol without its guard interval, the pilots' share included."""
+    return 10 * math.log10(rate_named(parameters["rate_mbps"]).data_bits_per_symbol / FFT_SIZE)
+
+
+def _snr_db(parameters: Chosen) -> float:
+    return parameters["snr_db"] if "snr_db" in parameters else parameters["ebn0_db"] + _ebn0_to_snr_db(parameters)

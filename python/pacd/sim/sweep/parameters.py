@@ -1,0 +1,103 @@
+"""Every parameter of a sweep. Their defaults depend on the experiment, and are in `designs`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ...codes.catalogue import CODE_OPTIONS, CODES
+from ...errors import InputError
+from ...receiver.settings import MAX_LIST_SIZE
+from ...wlan.template import FRAME_TYPES
+from ..channels import CHANNELS
+from ..traffic import SEED_HABITS
+from .values import Parameter, Value, unknown_key
+
+MAX_LENGTH = 1 << 22
+AXES = ("ebn0_db", "snr_db", "probability")
+"""The ways to say how bad the channel is. A sweep uses one."""
+
+_DECIBELS, _SHARE, _MANY = (-100, 200), (0, 1), (1, 10**15)
+_COMPOUND_CODE_OPTIONS = ("generators", "feedback", "parity_check", "words")
+
+GROUPS: dict[str, list[Parameter]] = {
+    "the sweep": [
+        Parameter("ebn0_db", float, "Eb/N0 in dB (-0.5:4.5:0.5)", limits=_DECIBELS, flag="ebn0"),
+        Parameter(
+            "decoder", str, "hard, uninformed, informed, assisted, list; for a receiver unassisted, assisted, deep"
+        ),
+        Parameter("frames", int, "a point ends at this many frames", limits=_MANY, swept=False),
+        Parameter("max_errors", int, "or at this many frame errors", limits=_MANY, swept=False),
+        Parameter("seed", int, "the counts depend on it alone (0)", limits=(0, 2**64 - 1), swept=False),
+        Parameter("label", str, "the name of the curve", swept=False),
+    ],
+    "the link": [
+        Parameter("link", str, "bpsk, or the whole radio: ofdm (bpsk, but ofdm with --traffic)", ("bpsk", "ofdm")),
+        Parameter("channel", str, f"{', '.join(CHANNELS)} (awgn)", CHANNELS),
+        Parameter("probability", float, "of a flip or an erasure, in place of Eb/N0", limits=_SHARE),
+        Parameter("snr_db", float, "OFDM: SNR in the whole band, in place of Eb/N0", limits=_DECIBELS, flag="snr"),
+        Parameter(
+            "snr_span_db", float, "each frame's SNR is uniform in a range this wide", limits=(0, 100), flag="snr_span"
+        ),
+        Parameter("rate_mbps", int, "OFDM: the rate of every frame (6)"),
+        Parameter("delay_spread_ns", float, "OFDM: RMS delay spread of Rayleigh fading (50)", flag="delay_spread"),
+        Parameter("cfo_hz", float, "OFDM: carrier offset (0)", limits=(-1e7, 1e7), flag="cfo"),
+    ],
+    "the frame": [
+        Parameter("length", int, "send this many random bits, and no MAC frame", limits=(1, MAX_LENGTH)),
+        Parameter("payload_bytes", int, "bytes after the header (30)", flag="payload"),
+        Parameter("frame_type", str, f"{', '.join(FRAME_TYPES)} (four-address)", FRAME_TYPES),
+        Parameter("unknown", str, "header fields that are not known (more_fragments,duration)", compound=True),
+        Parameter("spread", str, "shuffle the bits before the encoder: none or random", ("none", "random")),
+        Parameter("scrambler", str, "the seed is known, or is found blind", ("known", "blind")),
+        Parameter("by_position", bool, "also count the errors at each place in the frame", swept=False),
+    ],
+    "the code": [
+        Parameter("code", str, f"{', '.join(CODES)} (802.11a)"),
+        Parameter("list_size", int, "paths to try (1024; for a receiver 4096)", limits=(1, MAX_LIST_SIZE)),
+        *(
+            Parameter(name, kind, help_text, compound=name in _COMPOUND_CODE_OPTIONS, path=name == "alist")
+            for name, (kind, help_text) in CODE_OPTIONS.items()
+            if name != "length"
+        ),
+    ],
+    "traffic, for a receiver that learns": [
+        Parameter("traffic", str, 'a pcap of frames to send, or "synthetic"', path=True),
+        Parameter("stations", int, "synthetic: stations; with 0 there are only beacons (4)"),
+        Parameter("access_points", int, "synthetic: access points (1)"),
+        Parameter("applications", str, "synthetic: some of rtp,tcp,udp,udp6,arp,opaque", compound=True),
+        Parameter("encrypted_share", float, "synthetic: the stations that use CCMP (0.5)", limits=_SHARE),
+        Parameter("retry_share", float, "synthetic: the data frames that are sent twice (0.05)", limits=_SHARE),
+        Parameter("frame_mix", str, "synthetic: all, or only data frames", ("all", "data")),
+        Parameter("seed_habit", str, f"synthetic: scrambler seeds are {', '.join(SEED_HABITS)} (a mix)", SEED_HABITS),
+        Parameter("mechanisms", str, "some of priors,refinement,list,combining (all)", compound=True),
+        Parameter("session_frames", int, "frames before the receiver starts afresh (500)", limits=(1, 20_000)),
+        Parameter("warm_frames", int, "uncounted frames, 25 dB stronger, before each session (0)", limits=(0, 20_000)),
+    ],
+}
+PARAMETERS = {parameter.name: parameter for group in GROUPS.values() for parameter in group}
+
+
+def by_name(given: Mapping[str, Any], table: Iterable[Parameter], other_keys: Iterable[str] = ()) -> dict[str, Any]:
+    """`given` under the parameters' own names. A key may also be spelt as its flag is. None means not given."""
+    names = {key: parameter.name for parameter in table for key in (parameter.name, parameter.flag) if key}
+    names |= {key: key for key in other_keys}
+    named: dict[str, Any] = {}
+    for key, value in given.items():
+        name = names.get(key.replace("-", "_"))
+        if name is None:
+            raise unknown_key(key, names)
+        if name in named:
+            raise InputError(f"{name} is given twice, once as {key!r}; remove one")
+        if value is not None:
+            named[name] = value
+    return named
+
+
+def read_values(given: Mapping[str, Any]) -> dict[str, list[Value]]:
+    """The checked values of each parameter in `given`."""
+    return {name: PARAMETERS[name].values(value) for name, value in by_name(given, PARAMETERS.values()).items()}
+
+
+def overlaid(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
+    """`top` over `base`. Any one of the axes replaces all of them."""
+    replaced = AXES if top.keys() & AXES else ()
+    return {name: value for name, value in base.items() if name not in replaced} | dict(top)

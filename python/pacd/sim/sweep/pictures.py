@@ -1,0 +1,210 @@
+"""Pictures of a sweep's results. Each function returns its figure, and saves it if given a path."""
+
+import itertools
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...wlan.mac import FieldClass
+from ..plots import COLOURS, GREY, MARKERS, new_figure, save_figure, style_axes
+from .designs import template_of
+from .gains import Curve, Gain, curves, describe, gains, usual_rates, varied
+from .references import References
+from .results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PathLike = str | os.PathLike[str] | None
+
+AXIS_LABELS = {"ebn0_db": "Eb/N0 (dB)", "snr_db": "SNR (dB)", "probability": "Probability"}
+RATE_LABELS = {"her": "Header error rate", "fer": "Frame error rate", "ber": "Bit error rate"}
+_UNCODED = {"color": GREY, "linestyle": "--", "linewidth": 1, "label": "uncoded"}
+_BOUND = {"linestyle": ":", "linewidth": 1.2}
+_LIMIT = {"linestyle": "-.", "linewidth": 0.9}
+_NO_ERRORS = {"marker": r"$\downarrow$", "linestyle": "none", "markersize": 8, "markeredgewidth": 0.3}
+_WEIGHTY_BOUND = 0.3
+"""Above this a union bound says nothing, and its first terms are not even a bound."""
+
+
+def plot_error_rates(
+    results: Results, path: PathLike = None, rates: Sequence[str] | None = None, title: str | None = None
+) -> "Figure":
+    """A panel for each of "her", "fer" and "ber" in `rates`: curves with their 95% intervals, and theory."""
+    rates = rates or usual_rates(results.rows)
+    all_curves = curves([row for row in results.rows if row.counts.frames])
+    figure = new_figure(max(4.6 * len(rates), 6.4), 4.2)
+    for axes, rate in zip(figure.subplots(1, len(rates), squeeze=False)[0], rates, strict=True):
+        style_axes(axes, AXIS_LABELS[all_curves[0].axis], RATE_LABELS[rate])
+        axes.set_yscale("log")
+        for curve, style in zip(all_curves, _styles(), strict=False):
+            _draw_curve(axes, curve, rate, style)
+        lowest = min(
+            estimate.value or estimate.high
+            for curve in all_curves
+            for estimate in (row.rate(rate) for row in curve.rows)
+        )
+        _draw_theory(axes, all_curves, rate)
+        axes.set_ylim(lowest / 3, 1.3)
+    return _finish(figure, path, title)
+
+
+def plot_gains(
+    results: Results,
+    path: PathLike = None,
+    target: float = 0.01,
+    rates: Sequence[str] | None = None,
+    title: str | None = None,
+) -> "Figure":
+    """The gain at the error rate `target`, against the swept parameter that has the most values."""
+    against = gain_parameter(results)
+    found = [gain for gain in gains(results, target, rates) if gain.over and against in gain.curve.parameters]
+    found = [gain for gain in found if gain.over != "uncoded"] or found
+    swept = varied([gain.curve.parameters for gain in found])
+    others = [name for name in swept if name != against] if against != "label" else []
+    series: dict[str, list[Gain]] = defaultdict(list)
+    for gain in found:
+        setting = {name: value for name, value in gain.curve.parameters.items() if name != against}
+        series[f"{describe(setting, others, gain.curve.decoder)}, {gain.rate.upper()}"].append(gain)
+
+    figure = new_figure()
+    axes = figure.subplots()
+    over = f" over {found[0].over}" if found else ""
+    style_axes(axes, "" if against == "label" else against, f"Gain{over} at an error rate of {target:g} (dB)")
+    values = swept.get(against, [])
+    for (label, members), style in zip(series.items(), _styles(), strict=False):
+        measured = [(gain.curve.parameters[against], *(gain.gain_db or (np.nan, 0))) for gain in members]
+        places, gains_db, margins_db = zip(*measured, strict=True)
+        joined = "none" if isinstance(places[0], str) else "-"
+        axes.errorbar(places, gains_db, margins_db, label=label, linestyle=joined, capsize=2, **style)
+    if values and not isinstance(values[0], str):
+        numbers = np.array(values, float)
+        axes.set_xscale("log" if 0 < 10 * numbers.min() < numbers.max() else "linear")
+        axes.set_xticks(numbers, [f"{number:g}" for number in numbers])
+        axes.minorticks_off()
+    else:
+        axes.margins(x=0.15)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    return _finish(figure, path, title)
+
+
+def gain_parameter(results: Results) -> str:
+    """What `plot_gains` draws against."""
+    swept = varied([curve.parameters for curve in curves(results.rows)])
+    if not swept:
+        raise InputError("gains are drawn against a parameter; sweep one, as in --payload 10,100,1000")
+    return "label" if "label" in swept else max(swept, key=lambda name: len(swept[name]))
+
+
+def plot_positions(results: Results, path: PathLike = None, title: str | None = None) -> "Figure":
+    """The error rate of each bit of the frame, with the header's fields marked, at the sweep's middle level."""
+    counted = [row for row in results.rows if row.tally.position_errors is not None]
+    if not counted:
+        raise InputError("these results hold no errors by position; sweep with by_position = true")
+    all_curves = curves(counted)
+    axis, level = all_curves[0].axis, all_curves[0].levels[(len(all_curves[0].rows) - 1) // 2]
+    shown = [(curve, row) for curve in all_curves for row in curve.rows if row.parameters[axis] == level]
+    figure = new_figure(9.2, 4.4)
+    axes = figure.subplots()
+    style_axes(axes, f"Bit of the frame, at {AXIS_LABELS[axis]} = {level:g}", RATE_LABELS["ber"])
+    for order, ((curve, row), style) in enumerate(zip(shown, _styles(), strict=False)):
+        rates = np.asarray(row.tally.position_errors) / row.counts.frames
+        axes.stairs(rates, baseline=None, label=curve.label, color=style["color"], linewidth=1.1, zorder=3 + order)
+    axes.margins(x=0)
+    axes.set_ylim(bottom=0)
+    if "frame_type" in counted[0].parameters:
+        _mark_fields(axes, counted[0].parameters)
+    return _finish(figure, path, title)
+
+
+def _styles() -> Any:
+    return (
+        {"color": colour, "marker": marker, "markersize": 4.5}
+        for colour, marker in zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS), strict=False)
+    )
+
+
+def _draw_curve(axes: "Axes", curve: Curve, rate: str, style: dict[str, Any]) -> None:
+    levels = np.array(curve.levels)
+    value, low, high = np.array([row.rate(rate) for row in curve.rows]).T
+    seen = value > 0
+    bars = (value - low)[seen], (high - value)[seen]
+    axes.errorbar(levels[seen], value[seen], bars, label=curve.label, linewidth=1.3, capsize=2, **style)
+    if not seen.all():
+        axes.plot(levels[~seen], high[~seen], color=style["color"], **_NO_ERRORS)
+        _key(axes, "no errors: upper bound", _NO_ERRORS)
+
+
+def _draw_theory(axes: "Axes", all_curves: Sequence[Curve], rate: str) -> None:
+    every_level = [level for curve in all_curves for level in curve.levels]
+    levels = np.linspace(min(every_level), max(every_level), 100)
+    uncoded_lines = {}
+    for curve, style in zip(all_curves, _styles(), strict=False):
+        theory = References(curve)
+        if (uncoded := theory.uncoded(rate, levels)) is not None:
+            uncoded_lines[uncoded.tobytes()] = uncoded
+        if (bound := theory.bound(rate, levels)) is not None and bound.min() < _WEIGHTY_BOUND:
+            axes.plot(levels, np.where(bound < _WEIGHTY_BOUND, bound, np.nan), color=style["color"], **_BOUND)
+            _key(axes, "union bound", _BOUND)
+        if (limit_db := theory.shannon_limit_db()) is not None:
+            axes.axvline(limit_db, color=style["color"], **_LIMIT)
+            _key(axes, "Shannon limit", _LIMIT)
+    if len(uncoded_lines) == 1:  # Frames of several lengths have no one uncoded frame error rate.
+        axes.plot(levels, *uncoded_lines.values(), **_UNCODED)
+
+
+def _key(axes: "Axes", label: str, style: dict[str, Any]) -> None:
+    """An entry in the legend for lines that take the colour of their curve."""
+    axes.plot([], [], color=GREY, label=label, **style)
+
+
+def _mark_fields(axes: "Axes", parameters: Any) -> None:
+    """Known bits are shaded, and each field of a byte or more is named above the graph."""
+    template = template_of(parameters)
+    known = template.masks()[0, -8 * template.length :] < 2
+    across = axes.get_xaxis_transform()
+    axes.stairs(known, fill=True, transform=across, color="#E3EEF7", label="known bits", zorder=0)
+    named = [field for field in template.fields if field.width >= 8 or field.kind is FieldClass.OTHER]
+    names = ["frame control", *(field.name.replace("_", " ") for field in named)]
+    spans = [slice(0, 16), *(field.bits for field in named)]
+    for span in spans:
+        axes.axvline(span.start, color="#B0B0B0", linewidth=0.6, zorder=1)
+    top = axes.secondary_xaxis("top")
+    top.set_xticks([(span.start + span.stop) / 2 for span in spans], names, rotation=40, ha="left", fontsize=8)
+    top.tick_params(length=2)
+    axes.grid(axis="x", visible=False)
+
+
+def _finish(figure: "Figure", path: PathLike, title: str | None) -> "Figure":
+    """One legend for all panels, to the right, with the curves before the theory."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    labels = sorted(entries, key=lambda label: not isinstance(entries[label], tuple))
+    if labels:
+        shown = [_literal(label) for label in labels]
+        figure.axes[-1].legend(
+            [entries[label] for label in labels],
+            shown,
+            loc="upper left",
+            bbox_to_anchor=(1.02, 1),
+            frameon=False,
+            fontsize=9,
+        )
+        figure.set_figwidth(figure.get_figwidth() + 0.075 * min(max(map(len, labels)), 80))
+    if title:
+        figure.suptitle(_literal(title))
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def _literal(text: str) -> str:
+    """Matplotlib would read what lies between dollar signs as a formula."""
+    return text.replace("$", r"\$")

@@ -1,0 +1,80 @@
+"""What theory says beside a measured curve: the uncoded line, union bounds and the Shannon limit."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...codes.convolutional import ConvolutionalCode
+from ...codes.tcm import TrellisCodedModulation
+from ...wlan.rates import SERVICE_BITS
+from ...wlan.template import UNKNOWN
+from ..experiments.coded import CodedLink, RandomBits
+from ..experiments.header import HeaderExperiment
+from ..theory import distance_spectrum, frame_union_bound, shannon_limit_db, union_bound
+from .designs import design_for
+from .gains import Curve
+
+Values = NDArray[np.float64]
+
+_LONGEST_BOUNDED_MASK = 2048
+"""The spectrum under a longer mask takes longer than a picture should."""
+
+
+class References:
+    """Each method gives None where theory has nothing to say of this curve."""
+
+    def __init__(self, curve: Curve) -> None:
+        self._curve = curve
+        self._header: HeaderExperiment | None = None
+        self._link: CodedLink | None = None
+        parameters = curve.rows[0].parameters
+        if "code" in parameters and "alist" not in parameters:
+            experiment = design_for(parameters).build(parameters)
+            self._link = experiment.link if isinstance(experiment, HeaderExperiment | RandomBits) else None
+            self._header = experiment if isinstance(experiment, HeaderExperiment) else None
+
+    def uncoded(self, rate: str, levels: Values) -> Values | None:
+        """The same frames with no code and no knowledge, on the same channel."""
+        if self._link is None:
+            return None
+        channels = (replace(self._link.channel, code_rate=1, **{self._curve.axis: level}) for level in levels)
+        bit_error_rate = np.array([channel.uncoded_error_rate for channel in channels])
+        bits = {"ber": 1, "fer": self._link.length, "her": 0}
+        if self._header:
+            template = self._header.template
+            bits |= {"fer": 8 * template.length, "her": len(template.unknown_header_bits)}
+        return 1 - (1 - bit_error_rate) ** bits[rate] if bits[rate] else None
+
+    def bound(self, rate: str, ebn0_db: Values) -> Values | None:
+        """The union bound for a convolutional code in white noise, under the mask where the decoder uses one."""
+        link, decoder = self._link, self._curve.decoder
+        if link is None or link.channel.kind != "awgn" or rate == "her" or (self._header and self._header.blind):
+            return None
+        code, share = link.code, 1.0
+        if not isinstance(code, ConvolutionalCode) or code.termination == "truncated":
+            return None
+        if decoder in ("hard", "uninformed"):
+            spectrum = distance_spectrum(code)
+        elif decoder == "assisted" and self._header and not self._header.spread and self._mask_fits(link):
+            mask = self._header.template.masks()[0]
+            spectrum = distance_spectrum(code, mask=mask)
+            share = np.count_nonzero(mask == UNKNOWN) / (len(mask) - SERVICE_BITS)
+        else:
+            return None
+        if rate == "fer":
+            return frame_union_bound(spectrum, ebn0_db, link.length, hard=decoder == "hard")
+        return share * union_bound(spectrum, ebn0_db, hard=decoder == "hard")
+
+    def shannon_limit_db(self) -> float | None:
+        """For random bits in white noise, at the code's rate: with BPSK, or with any input for coded modulation."""
+        if self._link is None or self._header or self._link.channel.kind != "awgn":
+            return None
+        rate = self._link.code.rate
+        if isinstance(self._link.code, TrellisCodedModulation):
+            return shannon_limit_db(rate / 2, "gaussian")  # A complex symbol is two uses of the real channel.
+        return shannon_limit_db(rate) if rate < 1 else None
+
+    @staticmethod
+    def _mask_fits(link: CodedLink) -> bool:
+        return link.code.padded_length(link.length) == link.length <= _LONGEST_BOUNDED_MASK

@@ -1,0 +1,117 @@
+"""Runs a sweep: tasks go out to workers, and counts come back into rows and the results file."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+
+from ...errors import InputError
+from .cluster import Cluster
+from .definition import Sweep
+from .journal import Journal
+from .results import Results, Row
+from .schedule import Schedule
+from .workers import LocalProcesses, ThisProcess, Workers, local_cores
+
+MAX_JOBS = 1024
+_REPORT_INTERVAL_S = 0.25
+_SAVE_INTERVAL_S = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """How far a sweep has come."""
+
+    rows: list[Row]
+    elapsed_s: float
+    remaining_s: float
+    """An estimate. It is infinite until there is something to go by."""
+    tasks: int
+    """Ended in this run."""
+    cpu_s: float
+    """Spent on those tasks, by all workers together."""
+
+
+def simulate(
+    sweep: Sweep,
+    output: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Results:
+    """Run `sweep` on `jobs` local cores (by default, all), or on the Dask cluster at `scheduler`.
+
+    Counts go to the file `output` as they come, and a later call goes on from there. `on_progress` is called a few
+    times a second, and once more at the end, however that comes.
+    """
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs counts local cores, and a cluster has its own; give --jobs or --scheduler")
+    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= MAX_JOBS):
+        raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}; leave it out to use every core")
+    with ExitStack() as stack:
+        workers = stack.enter_context(closing(_workers(jobs, scheduler)))
+        journal = None if output is None else stack.enter_context(closing(Journal(output, sweep.configuration)))
+        rows = _Session(sweep, journal, on_progress).run(workers)
+        if journal:
+            journal.finish(rows)
+    return Results(sweep.configuration, rows)
+
+
+def _workers(jobs: int | None, scheduler: str | None) -> Workers:
+    if scheduler is not None:
+        return Cluster(scheduler)
+    jobs = jobs or local_cores()
+    return ThisProcess() if jobs == 1 else LocalProcesses(jobs)
+
+
+class _Session:
+    def __init__(self, sweep: Sweep, journal: Journal | None, on_progress: Callable[[Progress], None] | None) -> None:
+        self._journal, self._on_progress = journal, on_progress
+        self._rows = sweep.resumed_rows(journal.rows if journal else [])
+        self._schedule = Schedule(sweep.points, self._rows)
+        self._open = sum(not row.done for row in self._rows)
+        self._unsaved: set[int] = set()
+        self._started_s = time.monotonic()
+        self._report_due_s = self._save_due_s = 0.0
+        self._tasks, self._cpu_s = 0, 0.0
+
+    def run(self, workers: Workers) -> list[Row]:
+        try:
+            while self._open:
+                while workers.has_room() and (task := self._schedule.next_task()):
+                    workers.submit(task)
+                if time.monotonic() >= self._save_due_s:
+                    self._save()
+                if time.monotonic() >= self._report_due_s:
+                    self._report()
+                self._collect(workers)
+        finally:
+            self._save()
+            self._report()
+        return self._rows
+
+    def _collect(self, workers: Workers) -> None:
+        for task, result in workers.collect(_REPORT_INTERVAL_S):
+            changed = self._schedule.accept(task, result)
+            self._unsaved |= changed
+            self._tasks += 1
+            self._cpu_s += result.cpu_s
+            if ended := sum(self._rows[index].done for index in changed):
+                self._open -= ended
+                self._save_due_s = 0
+
+    def _save(self) -> None:
+        if self._journal and self._unsaved:
+            self._journal.append(self._rows[index] for index in sorted(self._unsaved))
+            self._save_due_s = time.monotonic() + _SAVE_INTERVAL_S
+        self._unsaved.clear()
+
+    def _report(self) -> None:
+        self._report_due_s = time.monotonic() + _REPORT_INTERVAL_S
+        if self._on_progress:
+            elapsed_s = time.monotonic() - self._started_s
+            cpu_s_left = self._schedule.cpu_s_left()
+            remaining_s = cpu_s_left * elapsed_s / self._cpu_s if self._cpu_s else cpu_s_left and math.inf
+            self._on_progress(Progress(list(self._rows), elapsed_s, remaining_s, self._tasks, self._cpu_s))

@@ -1,0 +1,126 @@
+"""A study: a sweep and what to do with its results, from a TOML file, from flags, or from both."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from .definition import Sweep
+from .designs import SYNTHETIC
+from .parameters import PARAMETERS, by_name, overlaid, read_values
+from .results import RATES
+from .run import MAX_JOBS
+from .values import Parameter
+
+_LARGEST_FILE_BYTES = 1 << 20
+
+OPTIONS = {
+    option.name: option
+    for option in (
+        Parameter("output", str, "the results file (JSON lines); the same command goes on from it", swept=False),
+        Parameter("csv", str, "also write the rows as CSV", swept=False),
+        Parameter("plot", str, "draw the error rates (.png, .svg or .pdf)", swept=False),
+        Parameter("plot_gains", str, "draw the gains against the swept parameter", swept=False),
+        Parameter("plot_positions", str, "draw the error rate at each place in the frame", swept=False),
+        Parameter("title", str, "of the table and the pictures", swept=False),
+        Parameter("rates", str, "the error rates to sum up and draw: some of her,fer,ber", RATES),
+        Parameter("target", float, "the error rate at which gains are stated (0.01)", limits=(1e-15, 1), swept=False),
+        Parameter("jobs", int, "local processes (one for each core)", limits=(1, MAX_JOBS), swept=False),
+        Parameter("scheduler", str, "run on the Dask cluster at this address", swept=False),
+    )
+}
+"""What does not bear on the counts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The fields are those of `OPTIONS`."""
+
+    sweep: Sweep
+    output: str | None = None
+    csv: str | None = None
+    plot: str | None = None
+    plot_gains: str | None = None
+    plot_positions: str | None = None
+    title: str | None = None
+    rates: tuple[str, ...] | None = None
+    target: float = 0.01
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str] | None, quick: bool = False, **overrides: Any) -> "Study":
+        """Read a TOML file, if there is one. `overrides` win over its `[quick]` table, and that over the rest."""
+        if quick and path is None:
+            raise InputError("--quick picks the [quick] table of a study; name its TOML file")
+        try:
+            common, cases, last = _read_file(Path(path), quick) if path is not None else ({}, [], {})
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        last = overlaid(last, _checked(overrides))
+        if last.keys() & {"jobs", "scheduler"}:
+            common = {name: value for name, value in common.items() if name not in ("jobs", "scheduler")}
+        common = overlaid(common, last)
+        options = {name: _option(name, common.pop(name)) for name in OPTIONS if name in common}
+        if "plot_positions" in options:
+            common["by_position"] = True
+        sweep_last = {name: value for name, value in last.items() if name in PARAMETERS}
+        return cls(Sweep([overlaid(case, sweep_last) for case in cases], **common), **options)
+
+
+def _option(name: str, given: Any) -> Any:
+    values = OPTIONS[name].values(given)
+    return tuple(values) if OPTIONS[name].swept else values[0]
+
+
+def _checked(table: Mapping[str, Any], other_keys: tuple[str, ...] = ()) -> dict[str, Any]:
+    named = by_name(table, (*PARAMETERS.values(), *OPTIONS.values()), other_keys)
+    for name in named.keys() - other_keys:
+        (PARAMETERS.get(name) or OPTIONS[name]).values(named[name])
+    return named
+
+
+def _read_file(path: Path, quick: bool) -> tuple[dict[str, Any], list[dict[str, Any]], dict[str, Any]]:
+    """The file's top level, its cases, and its quick table if that is wanted."""
+    common = _checked(_parse(path), other_keys=("case", "quick"))
+    cases, quick_table = common.pop("case", []), common.pop("quick", None)
+    if not isinstance(cases, list) or not all(isinstance(case, dict) for case in cases):
+        raise InputError("write each case as a [[case]] table")
+    if not isinstance(quick_table, dict | None) or (quick and quick_table is None):
+        raise InputError("there is no [quick] table; add one, or leave out --quick")
+    if not common and not cases:
+        raise InputError("there are no parameters in it; give some, as in ebn0_db = [0, 1, 2]")
+    cases = [by_name(case, PARAMETERS.values()) for case in cases]
+    quick_table = _checked(quick_table or {})
+    for table in (common, *cases, quick_table):
+        _find_files(table, path.parent)
+    for case in cases:
+        read_values(case)
+    return common, cases, quick_table if quick else {}
+
+
+def _find_files(table: dict[str, Any], folder: Path) -> None:
+    """A study's input files lie beside it."""
+    for name in table.keys() & PARAMETERS.keys():
+        if PARAMETERS[name].path:
+            table[name] = [
+                file if file == SYNTHETIC else folder / str(file) for file in PARAMETERS[name].values(table[name])
+            ]
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        data = file.read(_LARGEST_FILE_BYTES + 1)
+    if len(data) > _LARGEST_FILE_BYTES:
+        raise InputError("it is too large for a study; name a TOML file, or give a capture with --traffic")
+    try:
+        text = data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeError:
+        raise InputError("it is not UTF-8 text; save it as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f'it is not TOML: {error}; put text and ranges in quotes, as in "0:3:0.5"') from None

@@ -1,0 +1,143 @@
+"""Where tasks run on this machine: in this process, or in a process for each core."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from abc import ABC, abstractmethod
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import cast
+
+from .tasks import Task, TaskResult, perform
+
+
+class Workers(ABC):
+    @abstractmethod
+    def has_room(self) -> bool:
+        """Whether to submit another task now."""
+
+    @abstractmethod
+    def submit(self, task: Task) -> None: ...
+
+    @abstractmethod
+    def collect(self, timeout_s: float) -> list[tuple[Task, TaskResult]]:
+        """The tasks that have ended, after waiting up to `timeout_s` for one. Raises what a task raised."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Give up the tasks that are left, at once."""
+
+
+class ThisProcess(Workers):
+    def __init__(self) -> None:
+        self._waiting: list[Task] = []
+
+    def has_room(self) -> bool:
+        return not self._waiting
+
+    def submit(self, task: Task) -> None:
+        self._waiting.append(task)
+
+    def collect(self, timeout_s: float) -> list[tuple[Task, TaskResult]]:
+        task = self._waiting.pop()
+        return [(task, perform(task))]
+
+    def close(self) -> None:
+        self._waiting.clear()
+
+
+class LocalProcesses(Workers):
+    """Up to `jobs` processes, each started when it is first needed. None outlives this one, even after kill -9.
+
+    The standard library's pools can neither stop a running task nor tie a worker's life to its parent's.
+    """
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs = jobs
+        self._processes: dict[Connection, BaseProcess] = {}
+        self._busy: dict[Connection, Task] = {}
+        self._fatal: set[Task] = set()
+
+    def has_room(self) -> bool:
+        return len(self._busy) < self._jobs
+
+    def submit(self, task: Task) -> None:
+        pipe = next((pipe for pipe in self._processes if pipe not in self._busy), None) or self._start()
+        self._busy[pipe] = task
+        try:
+            pipe.send(task)
+        except ConnectionError:
+            self._replace(pipe)
+
+    def collect(self, timeout_s: float) -> list[tuple[Task, TaskResult]]:
+        ended = []
+        for pipe in cast(list[Connection], wait(list(self._busy), timeout_s)):
+            try:
+                answer = pipe.recv()
+            except (EOFError, OSError):
+                self._replace(pipe)
+                continue
+            if isinstance(answer, Exception):
+                raise answer
+            ended.append((self._busy.pop(pipe), answer))
+        return ended
+
+    def close(self) -> None:
+        for pipe in list(self._processes):
+            self._stop(pipe)
+
+    def _start(self) -> Connection:
+        # A fork starts at once, and asks for no `if __name__ == "__main__"` in the user's script.
+        context = multiprocessing.get_context("fork")
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # Ctrl-C is for the parent alone.
+        try:
+            process.start()
+            self._processes[ours] = process
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        theirs.close()
+        return ours
+
+    def _stop(self, pipe: Connection) -> None:
+        process = self._processes.pop(pipe)
+        process.kill()
+        process.join()
+        pipe.close()
+
+    def _replace(self, pipe: Connection) -> None:
+        """A worker has died. Its task gets one more try."""
+        self._stop(pipe)
+        task = self._busy.pop(pipe)
+        if task in self._fatal:
+            raise ChildProcessError("two workers died on the same frames, perhaps short of memory; try fewer --jobs")
+        self._fatal.add(task)
+        self.submit(task)
+
+
+def local_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _serve(pipe: Connection) -> None:
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    try:
+        while True:
+            pipe.send(_answer(pipe.recv()))
+    except (EOFError, OSError):
+        return
+
+
+def _answer(task: Task) -> TaskResult | Exception:
+    try:
+        return perform(task)
+    except Exception as error:
+        return error
+
+
+def _die_with_parent() -> None:
+    cast(BaseProcess, multiprocessing.parent_process()).join()
+    os._exit(1)
