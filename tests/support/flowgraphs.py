@@ -5,6 +5,7 @@ import pmt
 from gnuradio import blocks, gr, pacd
 
 SOURCES = {"uint8": blocks.vector_source_b, "float32": blocks.vector_source_f, "complex64": blocks.vector_source_c}
+TYPES = {1: np.uint8, 4: np.float32, 8: np.complex64}
 SINKS = {1: blocks.vector_sink_b, 4: blocks.vector_sink_f, 8: blocks.vector_sink_c}
 
 
@@ -35,7 +36,7 @@ def tags_in(sink, key):
 
 
 def frames_in(sink):
-    data = np.array(sink.data())
+    data = np.array(sink.data(), TYPES[sink.input_signature().sizeof_stream_item(0)])
     frames = [data[offset : offset + length] for offset, length in tags_in(sink, "packet_len")]
     assert sum(map(len, frames)) == len(data)
     return frames

@@ -1,15 +1,41 @@
 """GNU Radio blocks: thin adapters over the plain objects."""
 
+from .decoding import assisted_decoder
+from .encoding import encoder
+from .fcs import fcs_check
+from .frame_block import FrameBlock
+from .knowledge import protocol_knowledge
+from .link import bpsk_mapper, channel, deinterleaver, interleaver, soft_demapper
 from .pcap_sink import pcap_sink
 from .recording_source import recording_source
 from .runner import run_flowgraph
+from .scrambling import descrambler, despreader, scrambler, spreader
+from .sink import error_sink
+from .sources import frame_source, pdu_frame_source
 from .stream_viterbi import stream_viterbi_decoder
 from .wlan_transmitter import wlan_transmitter
 
 __all__ = [
+    "FrameBlock",
+    "assisted_decoder",
+    "bpsk_mapper",
+    "channel",
+    "deinterleaver",
+    "descrambler",
+    "despreader",
+    "encoder",
+    "error_sink",
+    "fcs_check",
+    "frame_source",
+    "interleaver",
     "pcap_sink",
+    "pdu_frame_source",
+    "protocol_knowledge",
     "recording_source",
     "run_flowgraph",
+    "scrambler",
+    "soft_demapper",
+    "spreader",
     "stream_viterbi_decoder",
     "wlan_transmitter",
 ]

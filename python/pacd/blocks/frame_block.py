@@ -26,7 +26,8 @@ class FrameBlock(PythonBlock, frame_block):
     unconnected. The first leads: the block ends with it. A block with no inputs is a source. The frames of a
     batch have one length, and agree in the tags that `batch_by` names.
 
-    An exception in any method ends the stream; it is kept as `error`, and raised again by `run_flowgraph` or else printed.
+    An exception in any method ends the stream. It is kept as `error`, and raised again by `run_flowgraph`, or else
+    printed.
     """
 
     def __init__(

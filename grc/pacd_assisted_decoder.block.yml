@@ -1,0 +1,95 @@
+id: pacd_assisted_decoder
+label: Assisted Decoder
+category: '[PACD]/Chain'
+flags: [python]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: pacd.CodeSpec("802.11a").decoder()
+-   id: mode
+    label: Decoder
+    dtype: string
+    default: assisted
+    options: [hard, uninformed, informed, assisted, list]
+    option_labels: [Hard, Uninformed, Informed, Assisted, List]
+-   id: list_size
+    label: List Size
+    dtype: int
+    default: '1024'
+    hide: ${ 'none' if mode == 'list' else 'part' }
+-   id: scrambler
+    label: Scrambler
+    dtype: enum
+    default: known
+    options: [known, blind]
+    option_labels: [Known, Blind]
+-   id: mask_type
+    label: Mask
+    dtype: enum
+    default: byte
+    hide: part
+    options: [byte, float]
+    option_labels: [Bytes, Priors]
+
+inputs:
+-   domain: stream
+    label: soft
+    dtype: ${ 'complex' if getattr(code, 'takes_symbols', False) else 'float' }
+-   domain: stream
+    label: mask
+    dtype: ${ mask_type }
+    optional: true
+
+outputs:
+-   domain: stream
+    label: bits
+    dtype: byte
+    optional: true
+-   domain: message
+    id: pdus
+    optional: true
+-   domain: message
+    id: outcome
+    optional: true
+
+asserts:
+-   ${ isinstance(code, (pacd.Decoder, pacd.ConvolutionalCode)) }
+-   ${ mode in ('hard', 'uninformed', 'informed', 'assisted', 'list') }
+-   ${ mode != 'list' or getattr(getattr(code, 'code', code), 'is_k7', False) }
+-   ${ list_size >= 1 }
+
+templates:
+    imports: from gnuradio import pacd
+    make: |-
+        pacd.assisted_decoder(
+            code=${code},
+            mode=${mode},
+            list_size=${list_size},
+            scrambler="${scrambler}",
+            mask_type="${mask_type}",
+        )
+    callbacks:
+    -   set_mode(${mode})
+    -   set_list_size(${list_size})
+
+documentation: >-
+    Decodes each frame of LLRs, with its mask from Protocol Knowledge as priors. Code is the ID of a code's
+    variable block, which also chooses the algorithm; the default is exact BCJR for the 802.11a code. The output
+    is what went into the Encoder, so it is still scrambled and spread.
+
+
+    Hard uses only the sign of each LLR, and Uninformed no mask. Informed overwrites the known bits afterwards.
+    Assisted gives them to the decoder. List also tries up to List Size paths against the FCS, each at a risk of
+    2^-32 of a false frame; it needs the K=7 code.
+
+
+    With the scrambler Known, the seed is read from the Scrambler's tag, and a frame without one counts as not
+    scrambled. Blind finds it from the known bits.
+
+
+    The port pdus gives each frame whose FCS holds, descrambled. The port outcome gives every frame, with fcs_ok
+    in its metadata, for Protocol Knowledge to learn from.
+
+file_format: 1

@@ -1,0 +1,21 @@
+id: pacd_bpsk_mapper
+label: BPSK Mapper
+category: '[PACD]/Chain'
+flags: [python]
+
+inputs:
+-   domain: stream
+    dtype: byte
+
+outputs:
+-   domain: stream
+    dtype: float
+
+templates:
+    imports: from gnuradio import pacd
+    make: pacd.bpsk_mapper()
+
+documentation: >-
+    Sends each 0 of a frame as +1 and each 1 as -1.
+
+file_format: 1

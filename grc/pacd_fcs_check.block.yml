@@ -1,0 +1,39 @@
+id: pacd_fcs_check
+label: FCS Check
+category: '[PACD]/Chain'
+flags: [python]
+
+parameters:
+-   id: keep_bad
+    label: Keep Bad Frames
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+
+inputs:
+-   domain: stream
+    dtype: byte
+
+outputs:
+-   domain: stream
+    dtype: byte
+    optional: true
+-   domain: message
+    id: pdus
+    optional: true
+
+templates:
+    imports: from gnuradio import pacd
+    make: pacd.fcs_check(keep_bad=${keep_bad})
+    callbacks:
+    -   set_keep_bad(${keep_bad})
+
+documentation: >-
+    Takes descrambled frames, and sends each whose FCS holds as a PDU: the PSDU with its FCS, and the frame's
+    tags as metadata. With Keep Bad Frames it sends the others too, with fcs_ok false.
+
+
+    The optional output repeats the input, with an fcs_ok tag.
+
+file_format: 1

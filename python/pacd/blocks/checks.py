@@ -1,0 +1,43 @@
+"""Checks that several blocks make, of their settings and of their frames."""
+
+from collections.abc import Collection
+from numbers import Real
+
+from ..arrays import Bits
+from ..bindings.blocks import Frames
+from ..errors import InputError
+from ..wlan.template import FrameTemplate
+
+
+def checked_count(value: float, name: str, least: int = 0) -> int:
+    """Companion's variables are often floats such as 1e6, so those pass if they are whole."""
+    if not isinstance(value, Real) or not least <= value < 2**63 or value % 1:
+        raise InputError(f"{name} is a whole number from {least} up, not {value!r}")
+    return int(value)
+
+
+def checked_seed(seed: int) -> int:
+    return checked_count(seed, "the seed")
+
+
+def checked_choice(value: str, name: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"there is no {name} {value!r}; choose from {', '.join(choices)}")
+    return value
+
+
+def checked_template(template: FrameTemplate | None) -> FrameTemplate:
+    if not isinstance(template, FrameTemplate | None):
+        raise InputError(f"the template must be a pacd.FrameTemplate, not {type(template).__name__}")
+    return template or FrameTemplate()
+
+
+def bits_of(frames: Frames) -> Bits:
+    """The frames' values, which must be bits."""
+    if frames.values.max() > 1:
+        row = int((frames.values > 1).any(axis=1).argmax())
+        raise InputError(
+            f"frame {frames.first + row} holds the value {frames.values[row].max()} where bits belong; "
+            "send one bit a byte, for instance through Repack Bits"
+        )
+    return frames.values

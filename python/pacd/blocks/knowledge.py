@@ -1,0 +1,93 @@
+"""The protocol knowledge block."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..knowledge.learner import Knowledge
+from ..prediction import Predictor
+from ..wlan.template import UNKNOWN, FrameTemplate, mask_priors
+from .checks import checked_choice, checked_template
+from .frame_block import FrameBlock, frames_in_a_batch
+from .masks import KNOWN_LLR, MASK_TYPES, Follower, Learner, Outcome, header_masks
+
+KNOWLEDGE_MODES = ("fields", "follow", "learn")
+
+
+class protocol_knowledge(FrameBlock):
+    """Makes a mask for each frame, from SERVICE on and before scrambling: bytes (0, 1, or 2 for unknown) or priors.
+
+    "fields" knows what `template` says, and counts the sequence and fragment numbers from its values.
+    "follow" takes those numbers from the decoded frames. "learn" needs no template: it asks `predictor`, by default
+    a `pacd.Knowledge`, which is loaded from `knowledge_path` if that exists, and saved there at the end.
+
+    The last two need the decoder's `outcome` port on the port `feedback`. They make each mask only when they have
+    the outcome of the frame before, so the result does not depend on timing.
+    """
+
+    def __init__(
+        self,
+        template: FrameTemplate | None = None,
+        mode: str = "fields",
+        mask_type: str = "byte",
+        predictor: Predictor | None = None,
+        knowledge_path: str | os.PathLike[str] | None = None,
+    ) -> None:
+        super().__init__({}, MASK_TYPES[checked_choice(mask_type, "mask type", MASK_TYPES)])
+        self._template = checked_template(template)
+        self._bytes = mask_type == "byte"
+        self._path = Path(knowledge_path) if knowledge_path else None
+        self._forecaster: Follower | Learner | None = None
+        self.predictor = predictor
+        if checked_choice(mode, "knowledge mode", KNOWLEDGE_MODES) == "learn":
+            self.predictor = _chosen_predictor(predictor, self._path)
+            self._forecaster = Learner(self.predictor, self._template.length)
+        elif predictor is not None or self._path:
+            raise InputError(f'the mode "{mode}" takes no predictor and no knowledge file; choose the mode "learn"')
+        elif mode == "follow":
+            self._forecaster = Follower(self._template)
+        self._made = 0
+        self._owed = 0
+        self.add_message_input("feedback", self._note)
+
+    def process(self) -> None:
+        if self._forecaster is None:
+            masks = header_masks(self._template, self._made, frames_in_a_batch(self._template.bit_count))
+            self._made += len(masks)
+            self.emit(masks if self._bytes else mask_priors(masks))
+        elif self._owed or self.nitems_written(0) == 0:
+            self._owed = max(self._owed - 1, 0)
+            prior, hypotheses = self._forecaster.forecast()
+            mask = np.where(abs(prior) >= KNOWN_LLR, prior < 0, UNKNOWN) if self._bytes else prior
+            self.emit(mask[None], hypotheses=[hypotheses], feedback_to=self.alias())
+
+    def finish(self) -> None:
+        if self._path and isinstance(self.predictor, Knowledge):
+            self.predictor.save(self._path)
+
+    def _note(self, message: Any) -> None:
+        match message:
+            case ({"fcs_ok": bool(fcs_ok)} as metadata, bytes() as psdu):
+                if self._forecaster is not None:
+                    self._forecaster.note(Outcome(psdu, fcs_ok, metadata.get("scrambler_seed")))
+                    self._owed += 1
+            case _:
+                raise InputError(
+                    "feedback must be a PDU with fcs_ok in its metadata; connect the decoder's outcome port"
+                )
+
+
+def _chosen_predictor(predictor: Predictor | None, path: Path | None) -> Predictor:
+    if path and not path.resolve().parent.is_dir():
+        raise InputError(f"cannot keep knowledge in {path}: its folder does not exist; create it first")
+    if predictor is None:
+        return Knowledge.load(path) if path and path.exists() else Knowledge()
+    if path:
+        raise InputError("give a predictor or a knowledge file, not both; load and save your own predictor yourself")
+    for method in ("learn", "missed", "predict", "predict_signal"):
+        if not callable(getattr(predictor, method, None)):
+            raise InputError(f"{type(predictor).__name__} has no method {method}; see pacd.Predictor for what it needs")
+    return predictor

@@ -1,0 +1,110 @@
+"""The blocks between the encoder and the decoder: interleaver, BPSK and channel, and the way back."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..bindings.blocks import Frames
+from ..errors import InputError
+from ..sim.channels import Channel, bpsk
+from ..wlan.interleaver import deinterleave, interleave
+from ..wlan.rates import rate_named
+from .checks import bits_of, checked_seed
+from .frame_block import FrameBlock
+
+
+class interleaver(FrameBlock):
+    """The 802.11a interleaver. It fills the last OFDM symbol with zeros, and tags the length before as `coded_len`."""
+
+    def __init__(self, rate_mbps: int = 6) -> None:
+        super().__init__({"coded": np.uint8}, np.uint8)
+        self._rate = rate_named(rate_mbps)
+
+    def process(self, frames: Frames) -> None:
+        length = frames.values.shape[1]
+        filled = np.pad(frames.values, [(0, 0), (0, -length % self._rate.coded_bits_per_symbol)])
+        self.emit(interleave(filled, self._rate.mbps), frames, coded_len=length)
+
+
+class deinterleaver(FrameBlock):
+    """Undoes the interleaver on soft values, and drops its fill."""
+
+    def __init__(self, rate_mbps: int = 6) -> None:
+        super().__init__({"soft": np.float32}, np.float32, batch_by=("coded_len",))
+        self._rate = rate_named(rate_mbps)
+
+    def process(self, frames: Frames) -> None:
+        filled = frames.values.shape[1]
+        length = int(frames.integers("coded_len", filled)[0])
+        if not 0 <= filled - length < self._rate.coded_bits_per_symbol:
+            raise InputError(
+                f"frame {frames.first} has {filled} values for {length} coded bits; "
+                "give the interleaver and the deinterleaver the same rate"
+            )
+        self.emit(deinterleave(frames.values, self._rate.mbps)[:, :length], frames, coded_len=None)
+
+
+class bpsk_mapper(FrameBlock):
+    """Sends 0 as +1 and 1 as -1."""
+
+    def __init__(self) -> None:
+        super().__init__({"bits": np.uint8}, np.float32)
+
+    def process(self, frames: Frames) -> None:
+        self.emit(bpsk(bits_of(frames)), frames)
+
+
+class channel(FrameBlock):
+    """A `pacd.Channel` for symbols of unit energy, real or complex. Each frame's noise depends on `seed` alone.
+
+    The tags `ebn0_db`, `llr_scale` and `sign_llr` tell the channel's true state to the blocks that ask for it.
+    """
+
+    def __init__(
+        self,
+        kind: str = "awgn",
+        ebn0_db: float = 2.0,
+        code_rate: float = 0.5,
+        probability: float | None = None,
+        seed: int = 0,
+        dtype: DTypeLike = np.float32,
+    ) -> None:
+        item = np.complex64 if np.dtype(dtype).kind == "c" else np.float32
+        super().__init__({"symbols": item}, item)
+        self._channel = Channel(kind, ebn0_db, code_rate, probability, checked_seed(seed))
+
+    def set_ebn0_db(self, ebn0_db: float) -> None:
+        self._channel = replace(self._channel, ebn0_db=ebn0_db)
+
+    def set_probability(self, probability: float | None) -> None:
+        self._channel = replace(self._channel, probability=probability)
+
+    def process(self, frames: Frames) -> None:
+        model = self._channel  # A slider may replace it meanwhile.
+        received = model.transmit(frames.values, frames.first)
+        state = {name: float(getattr(model, name)) for name in ("ebn0_db", "llr_scale", "sign_llr")}
+        self.emit(received, frames, **state)
+
+
+class soft_demapper(FrameBlock):
+    """Turns received BPSK values into LLRs: for white noise of `noise_variance`, or with 0 by the channel's tag."""
+
+    def __init__(self, noise_variance: float = 0.0) -> None:
+        super().__init__({"symbols": np.float32}, np.float32, batch_by=("llr_scale",))
+        self.set_noise_variance(noise_variance)
+
+    def set_noise_variance(self, noise_variance: float) -> None:
+        if not 0 <= noise_variance < math.inf:
+            raise InputError(f"the noise variance is above 0, or 0 to take it from the channel, not {noise_variance}")
+        self._scale = 2 / float(noise_variance) if noise_variance else None
+
+    def process(self, frames: Frames) -> None:
+        scale = self._scale or frames.tags(0).get("llr_scale")
+        if not isinstance(scale, float):
+            raise InputError(
+                f"frame {frames.first} has no llr_scale tag, so it did not pass the PACD channel; "
+                "give the soft demapper the noise variance"
+            )
+        self.emit(frames.values * np.float32(scale), frames, llr_scale=None)

@@ -1,0 +1,90 @@
+"""The 802.11a scrambler and the optional spreading, with their inverses."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..bindings.blocks import Frames
+from ..receiver.blind import find_seed
+from ..sim.spreading import despread, spread, spreading_orders
+from ..wlan.scrambler import scrambler_sequence
+from ..wlan.template import scrambler_seeds
+from .checks import bits_of, checked_count, checked_seed
+from .frame_block import FrameBlock
+
+_SEED_BITS = 7
+
+
+class scrambler(FrameBlock):
+    """Scrambles each frame, and tags it with its `scrambler_seed`.
+
+    That is the given one, from 1 to 127; or with 0, a random one for each frame, which depends on `seed` alone.
+    """
+
+    def __init__(self, scrambler_seed: int = 0, seed: int = 0) -> None:
+        super().__init__({"bits": np.uint8}, np.uint8)
+        self._seed = checked_seed(seed)
+        self.set_scrambler_seed(scrambler_seed)
+
+    def set_scrambler_seed(self, scrambler_seed: int) -> None:
+        fixed = checked_count(scrambler_seed, "the scrambler seed")
+        if fixed:
+            scrambler_sequence(fixed, 1)  # Refuses a seed that does not exist.
+        self._fixed = fixed
+
+    def process(self, frames: Frames) -> None:
+        count, length = frames.values.shape
+        seeds = np.full(count, fixed) if (fixed := self._fixed) else scrambler_seeds(self._seed, frames.first, count)
+        self.emit(bits_of(frames) ^ scrambler_sequence(seeds, length), frames, scrambler_seed=seeds.tolist())
+
+
+class descrambler(FrameBlock):
+    """Descrambles each frame by its `scrambler_seed` tag, or without one by its first seven bits, sent as zeros."""
+
+    def __init__(self) -> None:
+        super().__init__({"bits": np.uint8}, np.uint8)
+
+    def process(self, frames: Frames) -> None:
+        bits, seeds = bits_of(frames), frames.integers("scrambler_seed", 0)
+        if not seeds.all():
+            heard = 1 - 2.0 * bits[:, :_SEED_BITS]
+            seeds = np.where(seeds, seeds, find_seed(heard, np.full(heard.shape[1], np.inf)))
+        self.emit(bits ^ scrambler_sequence(seeds, bits.shape[1]), frames, scrambler_seed=seeds.tolist())
+
+
+class spreader(FrameBlock):
+    """Shuffles each frame's bits in an order of its own, so that known bits lie among the unknown ones.
+
+    This is an experiment, not part of 802.11. The `spreading_seed` tag tells the order to the receiver.
+    """
+
+    def __init__(self, seed: int = 0, enabled: bool = True) -> None:
+        super().__init__({"bits": np.uint8}, np.uint8)
+        self._seed = checked_seed(seed)
+        self.set_enabled(enabled)
+
+    def set_enabled(self, enabled: bool) -> None:
+        self._enabled = bool(enabled)
+
+    def process(self, frames: Frames) -> None:
+        if self._enabled:
+            orders = spreading_orders(self._seed, frames.first, *frames.values.shape)
+            self.emit(spread(frames.values, orders), frames, spreading_seed=self._seed)
+        else:
+            self.emit(frames.values, frames)
+
+
+class despreader(FrameBlock):
+    """Undoes the spreader. A frame with no `spreading_seed` tag passes as it is."""
+
+    def __init__(self) -> None:
+        super().__init__({"bits": np.uint8}, np.uint8, batch_by=("spreading_seed",))
+
+    def process(self, frames: Frames) -> None:
+        orders = tagged_orders(frames, frames.values.shape[1])
+        self.emit(frames.values if orders is None else despread(frames.values, orders), frames, spreading_seed=None)
+
+
+def tagged_orders(frames: Frames, length: int) -> NDArray[np.int32] | None:
+    """The orders in which the spreader sent the `length` bits of these frames, or None if it did not."""
+    seed = int(frames.integers("spreading_seed", -1)[0])
+    return None if seed < 0 else spreading_orders(seed, frames.first, len(frames.values), length)

@@ -1,0 +1,93 @@
+"""The block that counts header, frame and bit errors."""
+
+import numpy as np
+
+from ..arrays import Bits
+from ..bindings.blocks import Frames
+from ..errors import InputError
+from ..sim.counts import ErrorCounts, Estimate, Outcomes
+from ..wlan.rates import SERVICE_BITS
+from ..wlan.template import FrameTemplate
+from .checks import bits_of, checked_count, checked_template
+from .frame_block import FrameBlock
+
+_COUNTS = ("frames", "header_errors", "frame_errors", "bits", "bit_errors")
+
+
+class error_sink(FrameBlock):
+    """Compares the PSDUs of decoded frames (input 0) with those sent (input 1).
+
+    A header error is one in the fields that `template` calls unknown. The sink ends the flowgraph at its
+    `max_errors`-th frame error, if that is not 0. It reports on the port `report` every `report_frames` frames and
+    at the end, when it also prints a line if it has a `label`. It starts afresh when the channel's Eb/N0 changes.
+    """
+
+    def __init__(
+        self, template: FrameTemplate | None = None, max_errors: int = 0, report_frames: int = 1000, label: str = ""
+    ) -> None:
+        super().__init__({"decoded": np.uint8, "sent": np.uint8}, batch_by=("ebn0_db",))
+        self._header = checked_template(template).unknown_header_bits
+        self._max_errors = checked_count(max_errors, "max_errors")
+        self._report_frames = checked_count(report_frames, "report_frames", least=1)
+        self._label = label
+        self._ebn0_db: float | None = None
+        self._reset_asked = False
+        self._reported: ErrorCounts | None = None
+        self.counts = ErrorCounts()
+        self.add_message_output("report")
+        self.add_message_input("reset", self.reset)
+
+    def her(self) -> Estimate:
+        """The header error rate so far, with its 95% confidence interval."""
+        return self.counts.her
+
+    def fer(self) -> Estimate:
+        """Likewise the frame error rate."""
+        return self.counts.fer
+
+    def ber(self) -> Estimate:
+        """Likewise the bit error rate."""
+        return self.counts.ber
+
+    def reset(self, _cause: object = None) -> None:
+        """Count afresh from the next frame on. Any thread may call this."""
+        self._reset_asked = True
+
+    def process(self, decoded: Frames, sent: Frames) -> None:
+        if decoded.values.shape != sent.values.shape:
+            raise InputError(
+                f"frame {sent.first} was sent with {sent.values.shape[1]} bits but decoded with "
+                f"{decoded.values.shape[1]}; connect the frame source and the descrambler of one chain"
+            )
+        ebn0_db = decoded.tags(0).get("ebn0_db")
+        if self._reset_asked or ebn0_db != self._ebn0_db:
+            self.counts, self._ebn0_db, self._reset_asked = ErrorCounts(), ebn0_db, False
+        self._count(bits_of(sent)[:, SERVICE_BITS:], bits_of(decoded)[:, SERVICE_BITS:])
+
+    def finish(self) -> None:
+        self._report()
+        if self._label and self.error is None:
+            print(f"{self._label}: {self.counts.frames} frames, HER {self.her()}, FER {self.fer()}, BER {self.ber()}")
+
+    def _count(self, sent: Bits, decoded: Bits) -> None:
+        """Stops and reports at exact frames, so that neither depends on the size of a batch."""
+        header = self._header[self._header < sent.shape[1]]
+        while len(sent):
+            part = self._report_frames - self.counts.frames % self._report_frames
+            errors_left = self._max_errors - self.counts.frame_errors if self._max_errors else None
+            self.counts += Outcomes.compare(sent[:part], decoded[:part], header).counts(errors_left)
+            if self.counts.frames % self._report_frames == 0:
+                self._report()
+            if self._max_errors and self.counts.frame_errors == self._max_errors:
+                self.end()
+                return
+            sent, decoded = sent[part:], decoded[part:]
+
+    def _report(self) -> None:
+        if self.counts is self._reported or not self.subscribers("report"):
+            return
+        self._reported = self.counts
+        report: dict[str, float] = {name: int(getattr(self.counts, name)) for name in _COUNTS}
+        for name, rate in {"her": self.her(), "fer": self.fer(), "ber": self.ber()}.items():
+            report |= {name: float(rate.value), f"{name}_low": rate.low, f"{name}_high": rate.high}
+        self.publish("report", report)

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, pacd
+from scipy.stats import binomtest
+from support.chain import Chain
+from support.flowgraphs import feed, frame_stream, messages_in
+
+pytestmark = pytest.mark.timeout(30)
+
+SERVICE_BIT, ADDRESS_BIT, DURATION_BIT, PAYLOAD_BIT = 3, 60, 40, 300
+
+
+def count(sink, errors, frames=10, decoded_length=528, **tags):
+    """Runs frames of zeros, with `errors` giving the wrong bits of some. Returns the reports."""
+    decoded = np.zeros((frames, decoded_length), np.uint8)
+    for frame, places in errors.items():
+        decoded[frame, places] = 1
+    flowgraph, debug = gr.top_block(), blocks.message_debug()
+    feed(flowgraph, frame_stream(decoded, **tags), (sink, 0))
+    feed(flowgraph, frame_stream(np.zeros((frames, 528), np.uint8)), (sink, 1))
+    flowgraph.msg_connect(sink, "report", debug, "store")
+    pacd.run_flowgraph(flowgraph)
+    return messages_in(debug)
+
+
+def test_errors_are_counted_and_reported_with_their_intervals(capsys):
+    sink = pacd.error_sink(report_frames=4, label="Mine")
+    reports = count(sink, {0: [SERVICE_BIT], 2: [ADDRESS_BIT], 5: [DURATION_BIT, PAYLOAD_BIT], 9: [PAYLOAD_BIT]})
+    assert [(report["frames"], report["frame_errors"]) for report in reports] == [(4, 1), (8, 2), (10, 3)]
+    last = reports[-1]
+    assert (last["header_errors"], last["bits"], last["bit_errors"]) == (1, 5120, 4)
+    interval = binomtest(3, 10).proportion_ci()
+    assert (last["fer"], last["fer_low"], last["fer_high"]) == pytest.approx((0.3, *interval))
+    assert sink.fer() == pytest.approx((0.3, *interval))
+    assert capsys.readouterr().out.startswith("Mine: 10 frames, HER 0.1 [")
+
+
+def test_it_stops_at_the_very_frame_of_the_last_error():
+    sink = pacd.error_sink(max_errors=2)
+    count(sink, {1: [PAYLOAD_BIT], 6: [PAYLOAD_BIT], 7: [PAYLOAD_BIT]})
+    assert (sink.counts.frames, sink.counts.frame_errors) == (7, 2)
+
+
+def test_it_ends_a_flowgraph_that_has_no_end(capsys):
+    chain = Chain(frames=0, max_errors=25)
+    chain.run()
+    assert chain.sink.counts.frame_errors == 25
+    assert capsys.readouterr().err == ""
+
+
+def test_it_starts_afresh_when_the_noise_changes():
+    sink = pacd.error_sink()
+    count(sink, {1: [PAYLOAD_BIT], 8: [PAYLOAD_BIT]}, ebn0_db=[1.0] * 6 + [2.0] * 4)
+    assert (sink.counts.frames, sink.counts.frame_errors) == (4, 1)
+
+
+def test_lengths_that_disagree_are_refused():
+    with pytest.raises(pacd.InputError, match="sent with 528 bits but decoded with 552"):
+        count(pacd.error_sink(), {}, decoded_length=552)

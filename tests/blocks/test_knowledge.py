@@ -1,0 +1,98 @@
+"""The protocol knowledge block, and its loop with the decoder."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, pacd
+from support.chain import Chain
+from support.flowgraphs import frames_in
+
+pytestmark = pytest.mark.timeout(60)
+
+FEW_UNKNOWNS = pacd.FrameTemplate(payload_bytes=4, unknown=())
+
+
+class Liar:
+    """Is sure that every bit is 1, the FCS too."""
+
+    def __init__(self):
+        self.heard = []
+
+    def learn(self, psdu, context, scrambler_seed=None):
+        self.heard.append(psdu)
+
+    def missed(self, context):
+        self.heard.append(None)
+
+    def predict(self, context, limit=8):
+        return [pacd.Hypothesis("ones", np.full(8 * context.length, -50, np.float32))]
+
+    def predict_signal(self, start_s=None, limit=16):
+        return []
+
+
+def learning(template=FEW_UNKNOWNS, predictor=None, knowledge_path=None, **settings):
+    mask_type = settings.get("mask_type", "byte")
+    knowledge = pacd.protocol_knowledge(None, "learn", mask_type, predictor, knowledge_path)
+    return Chain(template=template, knowledge=knowledge, feedback=True, **settings)
+
+
+def test_masks_count_the_sequence_and_fragment_numbers():
+    template = pacd.FrameTemplate("data", unknown="duration", sequence_number=9, fragments=2)
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_b()
+    flowgraph.connect(pacd.protocol_knowledge(template), blocks.head(1, 3 * 208), sink)
+    flowgraph.run()
+    masks = frames_in(sink)
+    assert [list(np.flatnonzero(mask == 2)) for mask in masks] == [list(range(32, 48))] * 3
+    assert [mask[192:] @ (1 << np.arange(16)) for mask in masks] == [9 << 4, 9 << 4 | 1, 10 << 4]
+
+
+def test_following_finds_numbers_that_counting_gets_wrong():
+    link = {"template": pacd.FrameTemplate(sequence_number=1234, fragments=3), "ebn0_db": 4, "frames": 50}
+    assumed = pacd.FrameTemplate(fragments=3)
+    assert Chain(knowledge=pacd.protocol_knowledge(assumed), **link).counts().frame_errors == 50
+    assert Chain(knowledge=pacd.protocol_knowledge(assumed, "follow"), feedback=True, **link).counts().frame_errors <= 2
+
+
+@pytest.mark.parametrize("settings", [{"scrambler": "blind"}, {"spread": True, "mask_type": "float"}], ids=str)
+def test_learning_gains_and_gives_the_same_result_each_time(settings):
+    link = {"frames": 120, "ebn0_db": 1.0, **settings}
+    learned = learning(**link).counts()
+    assert learned.frame_errors < Chain(template=FEW_UNKNOWNS, mode="uninformed", **link).counts().frame_errors / 2
+    again = learning(**link)
+    again.run(100)
+    assert again.sink.counts == learned
+
+
+@pytest.mark.parametrize("spread", [False, True])
+def test_a_wrong_predictor_hears_of_every_frame_and_loses_none(spread):
+    liar, link = Liar(), {"frames": 40, "ebn0_db": 2.0, "spread": spread}
+    counts = learning(predictor=liar, code=pacd.CodeSpec().decoder(), **link).counts()
+    assert len(liar.heard) == 40
+    assert liar.heard.count(None) == counts.frame_errors
+    assert counts.frame_errors <= Chain(template=FEW_UNKNOWNS, mode="uninformed", **link).counts().frame_errors
+
+
+def test_pdus_of_differing_lengths_pass_the_closed_loop():
+    source = pacd.pdu_frame_source(frames=30)
+    for size in [0, 1, 4091, *range(10, 37)]:
+        source._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(size, 7)))
+    chain = learning(source=source, ebn0_db=8)
+    chain.run()
+    assert (chain.sink.counts.frames, chain.sink.counts.frame_errors) == (30, 0)
+
+
+def test_a_knowledge_file_carries_over_to_the_next_run(tmp_path):
+    path = tmp_path / "knowledge.json"
+    weak = {"frames": 20, "ebn0_db": -0.5, "mode": "list", "seed": 2}
+    learning(knowledge_path=path, frames=30, ebn0_db=8).counts()
+    assert learning(knowledge_path=path, **weak).counts().frame_errors < learning(**weak).counts().frame_errors
+
+
+def test_the_sink_ends_a_closed_loop():
+    assert learning(frames=0, ebn0_db=-1, max_errors=5).counts().frame_errors == 5
+
+
+def test_a_missing_feedback_connection_is_an_error_and_no_hang():
+    with pytest.raises(pacd.InputError, match="connect the decoder's outcome port"):
+        Chain(knowledge=pacd.protocol_knowledge(mode="learn")).counts()
