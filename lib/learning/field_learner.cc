@@ -14,7 +14,7 @@ constexpr double kSlowestRate = 0.03;  // So the weights forget in some thirty f
 constexpr double kPriorShare = 0.02;  // The first weights always keep this share, so that no expert dies out.
 constexpr int kYoungLessons = 6;
 constexpr double kUsualPriorLessons = 6;
-constexpr double kLeastError = 1e-4;
+constexpr int kDriftBits = 40;  // Twelve days of microseconds.
 constexpr double kNegligible = 1e-5;
 constexpr float kBitMemory = 0.95f;
 constexpr std::int64_t kMaxSteps = 1 << 20, kMaxStride = std::int64_t{1} << 36;
@@ -293,7 +293,7 @@ FieldModel::FieldModel(std::size_t offset, int width, bool big_endian, int rules
 FieldLearner::FieldLearner(std::shared_ptr<FieldModel> model)
     : model_(std::move(model)), weights_(model_->usual_weights), ones_(model_->width) {}
 
-double FieldLearner::one_probability(int bit) const { return (ones_[bit] + 0.3) / (counted_ + 0.6); }
+double FieldLearner::one_probability(int bit) const { return (ones_[bit] + 0.1) / (counted_ + 0.2); }
 
 double FieldLearner::bits_likelihood(std::uint64_t value) const {
     double product = 1;
@@ -317,7 +317,9 @@ void FieldLearner::reweigh(const Forecast& forecast, std::uint64_t value, double
     for (std::size_t e = 0; e < field.experts.size(); ++e) credit[e] /= total;
 
     // A jump that was to be expected is not the experts' fault.
-    const double relevance = (1 - doubt) * total / ((1 - doubt) * total + doubt * uniform);
+    const double relevance =
+        (1 - doubt) * total /
+        ((1 - doubt) * total + doubt * std::ldexp(1.0, -std::min(field.width, kDriftBits)));
     const auto rate = [relevance](double lessons) { return relevance * std::max(kSlowestRate, 1 / lessons); };
     lessons_ = std::min(lessons_ + 1, 1000);
     move_weights(weights_, forecast.shares, credit, rate(kPriorLessons + lessons_));
@@ -343,10 +345,12 @@ void FieldLearner::predict(const Hint* hints, const Interval& interval, float* p
     const Forecast forecast(*this, hints, interval);
     const double doubt = field.drifts ? interval.doubt : 0;
     Flips flips(forecast.references[0].value_or(0), field.width);
-    flips.add_uniform(doubt);
+    for (int bit = 0; doubt > 0 && bit < std::min(field.width, kDriftBits); ++bit)
+        flips.add_ones(bit, 0.5, doubt);
     for (std::size_t e = 0; e < field.experts.size(); ++e) {
         const double weight = (1 - doubt) * forecast.shares[e];
-        if (field.experts[e].source == Source::kAnywhere || weight < kNegligible)
+        if (weight < kNegligible) continue;
+        if (field.experts[e].source == Source::kAnywhere)
             flips.add_uniform(weight);
         else if (field.experts[e].source == Source::kBits)
             for (int bit = 0; bit < field.width; ++bit) flips.add_ones(bit, one_probability(bit), weight);

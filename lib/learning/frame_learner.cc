@@ -1,11 +1,14 @@
 #include <gnuradio/pacd/learning.h>
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 
 namespace pacd::learning {
 
-FrameLearner::FrameLearner(const FrameModel& model) : body_(model.body) {
+FrameLearner::FrameLearner(const FrameModel& model)
+    : identity_bits_(model.identity_bits), identity_prior_(identity_bits_.size()), body_(model.body) {
+    for (const std::size_t bit : identity_bits_) header_bits_ = std::max(header_bits_, bit + 1);
     for (const auto& field : model.fields) {
         fields_.emplace_back(field);
         header_bits_ = std::max(header_bits_, field->offset + field->width);
@@ -25,6 +28,9 @@ void FrameLearner::observe(std::string_view frame, std::size_t length, const std
                            const Interval& interval) {
     check(frame.size(), hints, interval);
     if (body_) body_->observe(frame, length);
+    const float firmest = std::log(1 / kLeastError - 1);
+    for (std::size_t i = 0; i < identity_bits_.size(); ++i)
+        identity_prior_[i] = frame[identity_bits_[i] / 8] >> identity_bits_[i] % 8 & 1 ? -firmest : firmest;
     const Hint* next = hints.data();
     for (FieldLearner& field : fields_) {
         field.observe(frame, next, interval);
@@ -36,6 +42,7 @@ void FrameLearner::predict(std::size_t length, const std::vector<Hint>& hints, c
                            float* prior) const {
     check(length, hints, interval);
     if (body_) body_->predict(length, prior);
+    for (std::size_t i = 0; i < identity_bits_.size(); ++i) prior[identity_bits_[i]] = identity_prior_[i];
     const Hint* next = hints.data();
     for (const FieldLearner& field : fields_) {
         field.predict(next, interval, prior);

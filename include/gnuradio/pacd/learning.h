@@ -16,6 +16,7 @@
 namespace pacd::learning {
 
 constexpr int kMaxRules = 5;
+constexpr double kLeastError = 1e-4;  // No prior is firmer than this, so the channel can always overrule it.
 
 // What a protocol's rule expects of a field, if it applies.
 using Hint = std::optional<std::uint64_t>;
@@ -137,6 +138,8 @@ class BodyLearner {
 
 // A table: its fields, and how to treat the other bytes, if they are worth learning.
 struct FrameModel {
+    std::vector<std::size_t>
+        identity_bits;  // Those that are the same in every frame of a flow, by definition.
     std::vector<std::shared_ptr<FieldModel>> fields;
     std::optional<BodyModel> body;
 };
@@ -156,6 +159,8 @@ class FrameLearner {
  private:
     void check(std::size_t length, const std::vector<Hint>& hints, const Interval& interval) const;
 
+    std::vector<std::size_t> identity_bits_;
+    std::vector<float> identity_prior_;
     std::vector<FieldLearner> fields_;
     std::optional<BodyLearner> body_;
     std::size_t header_bits_ = 0, rules_ = 0;

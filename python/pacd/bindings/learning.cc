@@ -36,6 +36,10 @@ void add_field(FrameModel& model, std::size_t offset, int width, bool big_endian
         std::make_shared<FieldModel>(offset, width, big_endian, rules, drifts, std::move(experts)));
 }
 
+void add_identity(FrameModel& model, std::size_t offset, std::size_t width) {
+    for (std::size_t bit = offset; bit < offset + width; ++bit) model.identity_bits.push_back(bit);
+}
+
 void set_body(FrameModel& model, std::size_t start, const py::tuple& shares,
               const py::object& elastic_length_at) {
     BodyModel body{start, {}, {}};
@@ -79,6 +83,7 @@ PYBIND11_MODULE(learning, module) {
     py::class_<FrameModel>(module, "FrameModel")
         .def(py::init<>())
         .def("add_field", add_field)
+        .def("add_identity", add_identity)
         .def("set_body", set_body);
     py::class_<FrameLearner>(module, "FrameLearner")
         .def(py::init<const FrameModel&>())

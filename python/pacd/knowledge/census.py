@@ -6,7 +6,7 @@ from ..bindings.learning import FrameModel
 from ..errors import InputError
 from .experts import frame_model
 from .flow import Flow, Sighting
-from .layout import Layout
+from .layout import FrameLayout
 from .observation import Observation
 from .protocol import FrameProtocol
 
@@ -82,7 +82,7 @@ class Census:
         sender = self._protocol.sender(flow.last.data, on_air)
         return self._sighting(flow, frame, on_air, flow.sender if sender is None else sender, False)
 
-    def _open(self, data: bytes, layout: Layout, breadth: int, narrower: Flow | None) -> Flow:
+    def _open(self, data: bytes, layout: FrameLayout, breadth: int, narrower: Flow | None) -> Flow:
         return Flow(layout, breadth, narrower.topics if narrower else self._protocol.topics(data, layout))
 
     def _sighting(
@@ -91,7 +91,7 @@ class Census:
         if not flow.count:
             return Sighting(frame, on_air, None, [], 0)
         speakers = self.speakers
-        related = [speakers[topic].last if topic in speakers else None for _, topic in flow.topics.watches]
+        related = [speakers[topic].last if topic in speakers else None for topic in flow.topics.watches.values()]
         by_sender = flow.last if sender is None else self._by_sender.get(sender)
         missed_alike = self._missed_by_length[flow.last.context.length % _LENGTH_SLOTS] - flow.missed_alike_before
         return Sighting(frame, on_air, by_sender, related, missed_alike, repeats)

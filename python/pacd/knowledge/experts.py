@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..bindings.learning import FrameModel, Source
-from .layout import IDENTITIES, Behaviour, Body, HeaderField, Layout
+from .layout import Behaviour, FrameBody, FrameLayout
 
 
 class Expert(NamedTuple):
@@ -42,7 +42,6 @@ _STEPS = (
 )
 _CHOSEN_BY_RULE = (Expert(Source.REFERENCE, 0.3), Expert(Source.OFFSETS, 0.2), Expert(Source.RECALLED, 0.15))
 
-_IDENTITY = Panel(2e-4, (Expert(Source.REFERENCE, 1),), ())
 _NEWCOMER = Panel(
     0.9,
     (Expert(Source.VALUES, 0.08), Expert(Source.BITS, 0.01), Expert(Source.REFERENCE, 0.01, 256, 256)),
@@ -50,18 +49,23 @@ _NEWCOMER = Panel(
 )
 _PANELS = {
     Behaviour.STEADY: Panel(
-        0.008,
+        0.005,
         (
             Expert(Source.REFERENCE, 0.96),
-            Expert(Source.VALUES, 0.02),
+            Expert(Source.VALUES, 0.01),
             Expert(Source.BITS, 0.002),
             Expert(Source.SOME_UNSEEN, 0.005),
             Expert(Source.ONE_STEP, 0.005),
         ),
         _CHOSEN_BY_RULE,
     ),
+    Behaviour.DERIVED: Panel(
+        0.001,
+        (Expert(Source.REFERENCE, 0.01),),
+        (Expert(Source.REFERENCE, 1), Expert(Source.OFFSETS, 0.02)),
+    ),
     Behaviour.CHOICE: Panel(
-        0.02,
+        0.01,
         (
             *_around(Source.REFERENCE, {0: 0.4, 4: 0.02, 32: 0.02, 256: 0.02}),
             Expert(Source.VALUES, 0.25),
@@ -87,6 +91,7 @@ _PANELS = {
     Behaviour.CLOCK: Panel(
         0.01,
         (
+            Expert(Source.BITS, 0.01),
             *_around(Source.CLOCK, {2: 0.05, 32: 0.05, 1024: 0.03}),
             *_around(Source.ALL_ALIKE, {0: 0.1, 512: 0.03}),
             *_around(Source.SOME_UNSEEN, {0: 0.05, 512: 0.02}),
@@ -103,25 +108,27 @@ _PANELS = {
 
 # Shares of the bytes that are constant, change rarely, have biased bits, have bits that flip, and are random.
 _BODY_SHARES = {
-    Body.PAYLOAD: (0.02, 0.005, 0.005, 0.005, 0.965),
-    Body.REPEATED: (0.96, 0.015, 0.01, 0.005, 0.01),
+    FrameBody.PAYLOAD: (0.02, 0.005, 0.005, 0.005, 0.965),
+    FrameBody.REPEATED: (0.98, 0.008, 0.005, 0.003, 0.004),
 }
-_NEWCOMER_BODY_SHARES = {**_BODY_SHARES, Body.REPEATED: (0.4, 0.25, 0.15, 0.01, 0.19)}
+_NEWCOMER_BODY_SHARES = {**_BODY_SHARES, FrameBody.REPEATED: (0.4, 0.25, 0.15, 0.01, 0.19)}
 _NEWCOMER_DRIFT = 3.0
 """A newcomer's counter seldom continues that of the last newcomer."""
 
 
-def frame_model(layout: Layout, breadth: int) -> FrameModel:
+def frame_model(layout: FrameLayout, breadth: int) -> FrameModel:
     """What the learner needs to know of a table, for flows of that breadth."""
     model = FrameModel()
     for field in layout.fields:
-        if field.behaviour is not Behaviour.BYTES:
-            panel = _panel(field, breadth)
+        offset = layout.offsets[field.name]
+        if field.identifies(breadth):
+            model.add_identity(offset, field.width)
+        elif field.behaviour is not Behaviour.BYTES:
+            panel = _PANELS.get(field.behaviour, _NEWCOMER)
             anywhere = _NEWCOMER_DRIFT if breadth and panel.drifts else panel.anywhere
             experts = [Expert(Source.ANYWHERE, anywhere), *panel.from_last]
             for reference in range(1, len(field.rules) + 1):
                 experts += [expert._replace(reference=reference) for expert in panel.from_rule]
-            offset = layout.offsets[field.name]
             model.add_field(offset, field.width, field.big_endian, len(field.rules), panel.drifts, experts)
     if layout.body in _BODY_SHARES:
         loose = [layout.offsets[field.name] // 8 for field in layout.fields if field.behaviour is Behaviour.BYTES]
@@ -129,9 +136,3 @@ def frame_model(layout: Layout, breadth: int) -> FrameModel:
         elastic_length_at = None if layout.elastic_bit is None else layout.elastic_bit // 8
         model.set_body(min([*loose, layout.size]), shares, elastic_length_at)
     return model
-
-
-def _panel(field: HeaderField, breadth: int) -> Panel:
-    if field.behaviour in IDENTITIES[breadth] or field.value is not None:
-        return _IDENTITY
-    return _PANELS.get(field.behaviour, _NEWCOMER)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Llrs, unpack_bits
 from ..bindings.learning import FrameLearner, FrameModel
-from .layout import IDENTITIES, Layout, Situation
+from .layout import MAX_HEADER_BYTES, FrameLayout, Situation
 from .observation import Observation
 from .protocol import Topics
 from .seeds import SeedLearner
@@ -17,11 +17,9 @@ HISTORY = 24
 _CATCH_UP = 12
 """The most frames that are studied before one prediction."""
 _KEPT_WHOLE = 4
-_KEPT_BYTES = 512
 _REPEAT_LLR = 8.0
 _STALE_DOUBT = 0.7
-_LONG_SILENCE = 30
-"""A flow is stale after this many times the span of its remembered frames."""
+_LONG_SILENCE_S = 60.0
 
 
 class Sighting(NamedTuple):
@@ -42,7 +40,6 @@ class Habits(NamedTuple):
     lengths: list[int]
     rates: list[int | None]
     gaps: list[int | None]
-    distinct_lengths: frozenset[int]
 
 
 class Flow:
@@ -52,24 +49,27 @@ class Flow:
         "_habits",
         "_label",
         "_learner",
+        "_seeds",
         "_studied",
         "breadth",
         "count",
         "last",
         "layout",
+        "lengths",
         "missed_alike_before",
-        "seeds",
+        "oldest_number",
         "sender",
         "sightings",
         "topics",
     )
     last: Observation
-    seeds: SeedLearner
+    _seeds: SeedLearner
 
-    def __init__(self, layout: Layout, breadth: int, topics: Topics) -> None:
+    def __init__(self, layout: FrameLayout, breadth: int, topics: Topics) -> None:
         self.layout, self.breadth, self.topics = layout, breadth, topics
         self.sightings: list[Sighting] = []
-        self.count = 0
+        self.lengths: set[int] = set()
+        self.count = self.oldest_number = 0
         self.sender: Hashable = None
         self.missed_alike_before = 0
         self._habits: Habits | None = None
@@ -85,10 +85,13 @@ class Flow:
         self.count += 1
         if self.count > _KEPT_WHOLE:
             old = sightings[-1 - _KEPT_WHOLE].frame
-            if len(old.data) > _KEPT_BYTES >= self.layout.size:
-                old.data = old.data[:_KEPT_BYTES]
+            old.data = old.data[:MAX_HEADER_BYTES]
             if self.count > HISTORY:
                 del sightings[0]
+        self.oldest_number = sightings[0].frame.number
+        if len(self.lengths) > 2 * HISTORY:
+            self.lengths = set(self.habits.lengths)
+        self.lengths.add(sighting.frame.context.length)
 
     def is_repeat(self, data: bytes) -> bool:
         """Whether a frame is a retransmission of the last."""
@@ -99,10 +102,10 @@ class Flow:
     def label(self) -> str:
         """Its name for people, such as "ack address1=e4907e152a16"."""
         if not self._label:
-            layout, shared = self.layout, IDENTITIES[self.breadth]
+            layout = self.layout
             words = [f"first {layout.name}" if self.breadth else layout.name]
             for field in layout.fields:
-                if field.behaviour in shared and field.width > 8 and field.value is None:
+                if field.identifies(self.breadth) and field.width > 8 and field.value is None:
                     start = layout.offsets[field.name] // 8
                     words.append(f"{field.name}={self.last.data[start : start + field.width // 8].hex()}")
             self._label = " ".join(words)
@@ -114,7 +117,7 @@ class Flow:
             frames = [sighting.frame for sighting in self.sightings]
             lengths = [frame.context.length for frame in frames]
             rates = [frame.context.rate_mbps for frame in frames]
-            self._habits = Habits(lengths, rates, [frame.gap for frame in frames], frozenset(lengths))
+            self._habits = Habits(lengths, rates, [frame.gap for frame in frames])
         return self._habits
 
     def repeat_probability(self, frame: Observation) -> float:
@@ -135,18 +138,20 @@ class Flow:
         return self._learner is not None
 
     def start_learner(self, model: FrameModel) -> None:
-        self._learner, self.seeds, self._studied = FrameLearner(model), SeedLearner(), 0
+        self._learner, self._seeds, self._studied = FrameLearner(model), SeedLearner(), 0
 
     def drop_learner(self) -> None:
         """Free its memory. The remembered frames can teach another."""
         self._learner = None
 
-    def prior(self, sighting: Sighting, check_bytes: int) -> Llrs:
-        """For the frame that follows the last."""
+    def predict(self, sighting: Sighting, check_bytes: int) -> tuple[Llrs, Llrs | None]:
+        """The prior of the frame that follows the last, and the log probabilities of its scrambler seed."""
         assert self._learner is not None
-        self._study(self._learner, check_bytes)
+        if self._studied < self.count:
+            self._study(self._learner, check_bytes)
         size = sighting.frame.context.length - check_bytes
-        return self._learner.predict(size, check_bytes, *self._circumstances(sighting, self.last))
+        prior = self._learner.predict(size, check_bytes, *self._circumstances(sighting, self.last))
+        return prior, self._seeds.log_prior(sighting.frame, sighting.by_sender, sighting.on_air)
 
     def repeat_prior(self, prior: Llrs) -> Llrs:
         """For a retransmission of the last frame, given the prior for a new one."""
@@ -164,26 +169,27 @@ class Flow:
         first = len(sightings) - min(backlog, _CATCH_UP)
         for place in range(first, len(sightings)):
             sighting = sightings[place]
-            self.seeds.observe(sighting.frame, sighting.by_sender, sighting.on_air)
+            self._seeds.observe(sighting.frame, sighting.by_sender, sighting.on_air)
             opens = place == first and (backlog > _CATCH_UP or not self._studied)
             if opens or not sighting.repeats:
                 hints, interval = self._circumstances(sighting, None if opens else sightings[place - 1].frame)
-                learner.observe(sighting.frame.data, sighting.frame.context.length - check_bytes, hints, interval)
+                size = max(0, sighting.frame.context.length - check_bytes)
+                learner.observe(sighting.frame.data, size, hints, interval)
         self._studied = self.count
 
     def _circumstances(
         self, sighting: Sighting, last: Observation | None
     ) -> tuple[list[int | None], tuple[int, int, float | None, float]]:
         """What the rules expect, and the interval since `last`, in the form that the learner takes."""
+        rules = self.layout.rules[self.breadth]
         if last is None:
-            return [None] * len(self.layout.rules), (0, 0, None, 0.99)
-        frame, on_air = sighting.frame, sighting.on_air
+            return [None] * len(rules), (0, 0, None, 0.99)
+        frame, on_air, _, watched, missed_alike, _ = sighting
         previous = on_air if on_air and on_air.number + 1 == frame.number else None
-        related = {name: seen for (name, _), seen in zip(self.topics.watches, sighting.related, strict=False)}
-        situation = Situation(frame, last, previous, related, sighting.missed_alike)
-        elapsed_s = frame.elapsed_s(last)
-        stale = frame.recording != last.recording
-        if elapsed_s is not None and elapsed_s > 1:
-            stale = elapsed_s > _LONG_SILENCE * (last.elapsed_s(self.sightings[0].frame) or 0.1)
-        interval = (frame.missed - last.missed, sighting.missed_alike, elapsed_s, _STALE_DOUBT * stale)
-        return [rule(situation) for rule in self.layout.rules], interval
+        related = dict(zip(self.topics.watches, watched, strict=False))
+        situation = Situation(frame.context, last, previous, related, missed_alike, frame.recording)
+        elapsed_s = situation.elapsed_s(last)
+        stale = frame.recording != last.recording or (elapsed_s or 0) > _LONG_SILENCE_S
+        # A long run of failures may be the predictions' own fault, as after a reboot.
+        doubt = _STALE_DOUBT if stale else 0.2 * missed_alike**2 / (missed_alike**2 + 200)
+        return [rule(situation) for rule in rules], (frame.missed - last.missed, missed_alike, elapsed_s, doubt)

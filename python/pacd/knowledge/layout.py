@@ -1,14 +1,17 @@
 """The tables that describe a protocol's frames."""
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum
 
 from ..bindings.learning import MAX_RULES
 from ..errors import InputError
+from ..prediction import FrameContext
 from .observation import Observation
 
 MAX_FIELD_BITS = 64
+MAX_HEADER_BYTES = 512
 
 
 class Behaviour(Enum):
@@ -26,11 +29,13 @@ class Behaviour(Enum):
     """Advances by a stride with each frame, heard or not."""
     CLOCK = "clock"
     """Advances with time."""
+    DERIVED = "derived"
+    """Is what its rules say, as a length is."""
     BYTES = "bytes"
     """Learned byte by byte, as the body is. It may have any width."""
 
 
-class Body(Enum):
+class FrameBody(Enum):
     """What follows the last field."""
 
     NONE = "none"
@@ -46,8 +51,7 @@ class Body(Enum):
 class Situation:
     """What a rule may consult about the frame that is being predicted."""
 
-    frame: Observation
-    """The frame itself. Only its `context` may be read."""
+    context: FrameContext
     last: Observation
     """The last frame of the same flow."""
     previous: Observation | None
@@ -56,6 +60,12 @@ class Situation:
     """The last frame on each topic that the protocol has this flow watch."""
     missed_alike: int
     """Frames of the length of `last` that were missed since."""
+    recording: int
+
+    def elapsed_s(self, earlier: Observation) -> float | None:
+        """The time from the start of an earlier frame, if both are on one clock."""
+        now, then = self.context.start_s, earlier.context.start_s
+        return None if now is None or then is None or self.recording != earlier.recording else now - then
 
 
 Rule = Callable[[Situation], int | None]
@@ -86,6 +96,10 @@ class HeaderField:
         if len(self.rules) > MAX_RULES or (self.rules and self.behaviour is Behaviour.BYTES):
             raise InputError(f"the field {self.name!r} has too many rules: {MAX_RULES} at most, and none for BYTES")
 
+    def identifies(self, breadth: int) -> bool:
+        """Whether every frame of a flow of that breadth has the same value in it."""
+        return self.value is not None or self.behaviour in IDENTITIES[breadth]
+
 
 IDENTITIES = (
     (Behaviour.KIND, Behaviour.ADDRESS, Behaviour.SESSION),
@@ -95,14 +109,14 @@ IDENTITIES = (
 """What the frames of a flow share, by its breadth. The broader flows learn what a newcomer's first frame is like."""
 
 
-class Layout:
+class FrameLayout:
     """The table of one sort of frame: its fields in order, with no gaps, and what follows them."""
 
     def __init__(
         self,
         name: str,
         fields: Iterable[HeaderField],
-        body: Body = Body.PAYLOAD,
+        body: FrameBody = FrameBody.PAYLOAD,
         *,
         elastic: str | None = None,
         repeated_from: str | None = None,
@@ -122,15 +136,24 @@ class Layout:
         for field in self.fields:
             self.offsets[field.name] = end
             end += field.width
-        if len(self._named) < len(self.fields) or end % 8 or not isinstance(body, Body):
-            raise InputError(f"the layout {name!r} needs fields of distinct names that fill whole bytes, and a Body")
+        if len(self._named) < len(self.fields) or end % 8 or not isinstance(body, FrameBody):
+            raise InputError(
+                f"the layout {name!r} needs fields of distinct names that fill whole bytes, and a FrameBody"
+            )
+        if end > 8 * MAX_HEADER_BYTES:
+            raise InputError(f"the layout {name!r} has over {MAX_HEADER_BYTES} bytes of fields; leave more to its body")
         self.size = end // 8
         """Bytes that the fields take."""
         self.signature = repr((name, body.value, self.offsets, end))
         self.elastic_bit, self.repeated_bit, self.retry_bit = map(self._offset, (elastic, repeated_from, retry_flag))
-        self.rules = tuple(rule for field in self.fields for rule in field.rules)
+        self.largest_size = self.size if body is FrameBody.NONE else sys.maxsize
+        self.rules = [
+            [rule for field in self.fields if not field.identifies(breadth) for rule in field.rules]
+            for breadth in range(len(IDENTITIES))
+        ]
+        """For each breadth of flow, those of the fields that it has to learn."""
 
-        masks = [self._mask(field for field in self.fields if field.behaviour in shared) for shared in IDENTITIES]
+        masks = [self._mask(f for f in self.fields if f.identifies(breadth)) for breadth in range(len(IDENTITIES))]
         self.identities = [(breadth, mask) for breadth, mask in enumerate(masks) if mask not in masks[:breadth]]
         """The breadths of flow that differ, each with the bits that identify such a flow."""
         prescribed = [field for field in self.fields if field.value is not None]
@@ -139,7 +162,7 @@ class Layout:
 
     def fits(self, size: int) -> bool:
         """Whether a frame of this sort can have that many bytes before its check sequence."""
-        return size == self.size or (size > self.size and self.body is not Body.NONE)
+        return self.size <= size <= self.largest_size
 
     def read(self, data: bytes, name: str) -> int:
         """The value that a frame has in the field of that name."""

@@ -4,27 +4,25 @@ import dataclasses
 import math
 import os
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from operator import attrgetter, itemgetter
 
+from ..arrays import Llrs
 from ..errors import InputError
 from ..prediction import FrameContext, Hypothesis, SignalGuess
 from ..wlan.scrambler import PERIOD
 from .census import REGULAR_COUNT, Census
 from .flow import Flow
-from .observation import Observation
+from .observation import MAX_FRAME_BYTES, Observation
 from .odds import Odds, gap_class
 from .protocol import FrameProtocol, Suggestion
 from .store import read_observations, write_observations
 from .wlan import Wlan
 
-MAX_FRAME_BYTES = 1 << 20
 _RECENT = 8
 _SAVED_BYTES = 1024
 _LONGEST_GAP = 1 << 16
 _LATEST_S = 1e12
-_NEGLIGIBLE = 1e-6
-"""A hypothesis this much less likely than the best is not worth its time."""
 
 _Candidate = tuple[float, Flow | Suggestion, bool]
 """A weight, who would send the frame, and whether it would be a retransmission."""
@@ -98,22 +96,20 @@ class Knowledge:
         size = context.length - self.protocol.check_bytes
         if limit < 1 or size < 1:
             return []
-        candidates = self._candidates(frame, size, limit)
+        candidates, others = self._candidates(frame, size, limit)
         anything = self.protocol.anything()
-        unforeseen = anything.weight * self._odds.stranger_weight
-        total = unforeseen + sum([weight for weight, _, _ in candidates])
-        chosen = [candidate for candidate in candidates[: max(1, limit - 1)] if candidate[0] > _NEGLIGIBLE * total]
+        total = others + self._odds.stranger_weight * anything.weight * anything.length_probability
+        total += sum([weight for weight, _, _ in candidates])
+        chosen = _worth_trying(candidates, context.length, total, limit)
         if len(chosen) < limit:
-            chosen.append((unforeseen + sum([weight for weight, _, _ in candidates[len(chosen) :]]), anything, False))
+            chosen.append((max(total - sum([weight for weight, _, _ in chosen]), 1e-12 * total), anything, False))
             chosen.sort(key=itemgetter(0), reverse=True)
-        return [
-            self._hypothesis(frame, source, repeats, math.log(weight / total)) for weight, source, repeats in chosen
-        ]
+        return list(self._hypotheses(frame, chosen, total))
 
     def predict_signal(self, start_s: float | None = None, limit: int = 16) -> list[SignalGuess]:
         """At most `limit` rates and lengths for a frame that starts then, the likeliest first."""
         frame = self._observe(b"", FrameContext(1, None, start_s))
-        weights, others = self._odds.weigh_signals(frame, self._last, limit)
+        weights, others = self._odds.weigh_signals(frame, limit)
         last = self._last
         adjacent = last is not None and (last.number + 1, last.recording) == (frame.number, frame.recording)
         for signal, weight in self.protocol.implied_signals(last if adjacent else None).items():
@@ -152,43 +148,54 @@ class Knowledge:
         self._missed += count
         self._last_context = None
 
-    def _candidates(self, frame: Observation, size: int, limit: int) -> list[_Candidate]:
-        """Everything that the frame might be, the likeliest first."""
-        last, speakers = self._last, self._census.speakers
-        suggested = (
-            [(1.0, item) for item in self.protocol.implied(size, self._recent, self._missed - last.missed)]
-            if last
-            else []
-        )
-        suggested += [(self._odds.stranger_weight, item) for item in self.protocol.strangers(size)]
+    def _candidates(self, frame: Observation, size: int, limit: int) -> tuple[list[_Candidate], float]:
+        """What the frame might be, the likeliest first, and the weight of the flows that are left out."""
+        suggested = [(self._odds.stranger_weight, self.protocol.strangers(size))]
+        if self._last:
+            suggested.append((1.0, self.protocol.implied(size, self._recent, self._missed - self._last.missed)))
         candidates: list[_Candidate] = []
         implied: dict[Flow, float] = {}
-        for scale, suggestion in suggested:
-            flow = speakers.get(suggestion.topic)
-            if flow is not None and flow.layout.fits(size):
-                implied[flow] = implied.get(flow, 0.0) + scale * suggestion.weight
-            else:
-                candidates.append((scale * suggestion.weight, suggestion, False))
+        for scale, suggestions in suggested:
+            for suggestion in suggestions:
+                flow = self._census.speakers.get(suggestion.topic)
+                if flow is not None and flow.layout.fits(size):
+                    implied[flow] = implied.get(flow, 0.0) + scale * suggestion.weight
+                else:
+                    candidates.append((scale * suggestion.weight * suggestion.length_probability, suggestion, False))
 
-        for flow, weight in self._odds.weigh(
-            frame, size, last, self._census.flows.values(), implied, 2 * limit
-        ).items():
+        weights, others = self._odds.weigh(frame, size, self._census.flows.values(), implied, limit + 4)
+        for flow, weight in weights.items():
             repeating = flow.repeat_probability(frame) if flow.last.context.length == frame.context.length else 0.0
             candidates.append((weight * (1 - repeating), flow, False))
             if repeating:
                 candidates.append((weight * repeating, flow, True))
         candidates.sort(key=itemgetter(0), reverse=True)
-        return candidates
+        return candidates, others
 
-    def _hypothesis(
-        self, frame: Observation, source: Flow | Suggestion, repeats: bool, log_weight: float
-    ) -> Hypothesis:
+    def _hypotheses(self, frame: Observation, chosen: list[_Candidate], total: float) -> Iterator[Hypothesis]:
         check_bytes = self.protocol.check_bytes
-        if isinstance(source, Suggestion):
-            return Hypothesis(source.name, source.prior(frame.context.length - check_bytes, check_bytes), log_weight)
-        sighting = self._census.prepare(source, frame, self._last)
-        prior = source.prior(sighting, check_bytes)
-        seeds = source.seeds.log_prior(frame, sighting.by_sender, sighting.on_air)
-        if repeats:
-            return Hypothesis(f"{source.label} again", source.repeat_prior(prior), log_weight, seeds)
-        return Hypothesis(source.label, prior, log_weight, seeds)
+        by_flow: dict[Flow, tuple[Llrs, Llrs | None]] = {}
+        for weight, source, repeats in chosen:
+            log_weight = math.log(weight / total)
+            if isinstance(source, Suggestion):
+                yield Hypothesis(source.name, source.prior(frame.context.length - check_bytes, check_bytes), log_weight)
+                continue
+            if source not in by_flow:
+                by_flow[source] = source.predict(self._census.prepare(source, frame, self._last), check_bytes)
+            prior, seeds = by_flow[source]
+            if repeats:
+                yield Hypothesis(f"{source.label} again", source.repeat_prior(prior), log_weight, seeds)
+            else:
+                yield Hypothesis(source.label, prior, log_weight, seeds)
+
+
+def _worth_trying(candidates: list[_Candidate], length: int, total: float, limit: int) -> list[_Candidate]:
+    """Leaves room for the hypothesis that fits anything. A low limit asks for speed, and so for no long shots."""
+    least = 0.1 * total / limit**2.5
+
+    def worthwhile(weight: float, source: Flow | Suggestion, repeats: bool) -> bool:
+        if isinstance(source, Suggestion):  # Weak strangers are never decoded, so there are more than it seems.
+            return weight > least / 30
+        return weight > least or (length in source.lengths and not repeats)
+
+    return [candidate for candidate in candidates if worthwhile(*candidate)][: max(1, limit - 1)]

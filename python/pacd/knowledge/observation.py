@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from ..prediction import FrameContext
 
+MAX_FRAME_BYTES = 1 << 20
+
 
 @dataclass(slots=True, eq=False)
 class Observation:
@@ -21,8 +23,3 @@ class Observation:
     """How often the clock had started again."""
     gap: int | None = None
     """The class of the silence before it."""
-
-    def elapsed_s(self, earlier: "Observation") -> float | None:
-        """The time from the start of an earlier frame, if both are on one clock."""
-        now, then = self.context.start_s, earlier.context.start_s
-        return None if now is None or then is None or self.recording != earlier.recording else now - then

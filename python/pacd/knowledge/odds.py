@@ -6,13 +6,11 @@ from collections.abc import Iterable, Iterator
 from operator import itemgetter
 
 from .flow import Flow
-from .layout import Body
+from .layout import FrameBody
 from .observation import Observation
 from .protocol import ANY_LENGTH
 
 _REMEMBERED = 2048
-_PRIOR_VOTES = 2.0
-"""How often each flow is heard, and what the protocol implies, together count as this many precedents."""
 _NEAR_LENGTHS = 8
 _MAX_SIGNALS = 256
 _SIGNAL_MEMORY = 1.002
@@ -29,7 +27,7 @@ class Odds:
 
     def __init__(self) -> None:
         self._air: list[tuple[Observation, Flow] | None] = [None] * _REMEMBERED
-        self._last_flow: Flow | None = None
+        self._last: tuple[Observation, Flow] | None = None
         self._signals: dict[tuple[int, int], float] = {}
         self._signal_weight = 1.0
         self._heard = 0
@@ -42,8 +40,7 @@ class Odds:
 
     def note(self, frame: Observation, own: Flow, foreseen: Flow | None) -> None:
         """Record a frame, with its flow and the flow that could have foreseen it."""
-        self._last_flow = flow = foreseen or own
-        self._air[frame.number % _REMEMBERED] = (frame, flow)
+        self._air[frame.number % _REMEMBERED] = self._last = (frame, foreseen or own)
         self._heard += 1
         self._novelty += ((foreseen is None) - self._novelty) * (1 / (self._heard + 1) if self._heard < 64 else 1 / 64)
         if frame.context.rate_mbps is not None:
@@ -61,85 +58,77 @@ class Odds:
         return (entry[0] for entry in self._air if entry)
 
     def weigh(
-        self,
-        frame: Observation,
-        size: int,
-        last: Observation | None,
-        flows: Iterable[Flow],
-        implied: dict[Flow, float],
-        count: int,
-    ) -> dict[Flow, float]:
-        """Weights of some `count` of the flows that could send `frame`, which has `size` bytes before its check."""
-        length, number = frame.context.length, frame.number
-        weights = {
-            flow: len(flow.sightings) / (number - flow.sightings[0].frame.number + 4)
-            for flow in flows
-            if flow.layout.fits(size)
-        }
-        if len(weights) > count:
-            busiest = heapq.nlargest(
-                count, weights, key=lambda flow: weights[flow] * (100 if length in flow.habits.distinct_lengths else 1)
-            )
-            weights = {flow: weights[flow] for flow in busiest}
-        for _, flow, vote in self._precedents(frame, last):
-            if flow.layout.fits(size):
-                weights[flow] = weights.get(flow, 0.0) + vote
-        for flow in weights:
-            weights[flow] *= _length_probability(flow, length)
-        for flow, weight in implied.items():
-            weights[flow] = weights.get(flow, 0.0) + weight * max(1, _length_probability(flow, length) * _variety(flow))
-        return {flow: weight * _resemblance(flow, frame) for flow, weight in weights.items()}
+        self, frame: Observation, size: int, flows: Iterable[Flow], implied: dict[Flow, float], count: int
+    ) -> tuple[dict[Flow, float], float]:
+        """Weights of some `count` of the flows that could send `frame`, and roughly that of the others.
 
-    def weigh_signals(
-        self, frame: Observation, last: Observation | None, count: int
-    ) -> tuple[dict[tuple[int, int], float], float]:
+        `size` is the frame's length without its check sequence; `implied` is what the protocol adds.
+        """
+        length, horizon = frame.context.length, frame.number + 4
+        weights = {
+            flow: len(flow.sightings) / (horizon - flow.oldest_number)
+            for flow in flows
+            if flow.layout.size <= size <= flow.layout.largest_size
+        }
+        others = 0.0
+        if len(weights) > count:
+            rough = {
+                flow: weight if length in flow.lengths else weight * ANY_LENGTH for flow, weight in weights.items()
+            }
+            ranked = sorted(rough, key=rough.__getitem__, reverse=True)
+            others = sum(map(rough.__getitem__, ranked[count:]))
+            weights = {flow: weights[flow] for flow in ranked[:count]}
+        for flow, weight in (*implied.items(), *[(flow, vote) for _, flow, vote in self._precedents(frame)]):
+            if flow.layout.fits(size):
+                weights[flow] = weights.get(flow, 0.0) + weight
+        return {flow: weight * _fit(flow, frame) for flow, weight in weights.items()}, others
+
+    def weigh_signals(self, frame: Observation, count: int) -> tuple[dict[tuple[int, int], float], float]:
         """Weights of rates and lengths for `frame`, and the weight of all the others."""
         total = sum(self._signals.values()) + self._signal_weight
         usual = sorted(self._signals.items(), key=itemgetter(1), reverse=True)[:count]
         weights = {signal: weight / total for signal, weight in usual}
         others = 1 - sum(weights.values()) + len(self._signals) / (min(self._heard, 500) + 1)
-        for seen, _, vote in self._precedents(frame, last):
+        for seen, _, vote in self._precedents(frame):
             if seen.context.rate_mbps is not None:
                 signal = (seen.context.rate_mbps, seen.context.length)
                 weights[signal] = weights.get(signal, 0.0) + vote * (1 if seen.gap == frame.gap else 0.3)
         return weights, others
 
-    def _precedents(self, frame: Observation, last: Observation | None) -> Iterator[tuple[Observation, Flow, float]]:
-        """The frames that came as long after earlier frames of the last flow as `frame` comes after its last."""
-        if last is None or self._last_flow is None or last.recording != frame.recording:
-            return
-        distance, vote = frame.number - last.number, 1 / _PRIOR_VOTES
-        if distance > 4:
-            vote *= 4 / distance
-        for sighting in reversed(self._last_flow.sightings):
+    def _precedents(self, frame: Observation) -> list[tuple[Observation, Flow, float]]:
+        """The frames that came as long after the last flow's earlier frames as `frame` does after its last.
+
+        Each has a vote, which counts for less the more they disagree, as in Witten-Bell smoothing.
+        """
+        if self._last is None or self._last[0].recording != frame.recording:
+            return []
+        last, last_flow = self._last
+        distance, found = frame.number - last.number, []
+        for sighting in last_flow.sightings:
             number = sighting.frame.number + distance
             entry = self._air[number % _REMEMBERED]
             if entry and entry[0].number == number:
-                yield entry[0], entry[1], vote
-                vote *= 0.95
-
-
-def _variety(flow: Flow) -> float:
-    """A suggestion's weight has the probability of the length in it already: this undoes that for a known flow."""
-    return 1 if flow.layout.body is Body.NONE else 1 / ANY_LENGTH
+                found.append(entry)
+        vote = min(1, 4 / distance) / (1 + len({flow for _, flow in found}))
+        return [(seen, flow, vote) for seen, flow in found]
 
 
 def _length_probability(flow: Flow, length: int) -> float:
-    if flow.layout.body is Body.NONE:
+    if flow.layout.body is FrameBody.NONE:
         return 1.0
     habits = flow.habits
-    novelty = len(habits.distinct_lengths) - (0.0 if flow.breadth else 0.7)
+    novelty = len(set(habits.lengths)) - (0.0 if flow.breadth else 0.7)
     near = abs(length - habits.lengths[-1]) <= _NEAR_LENGTHS
     unseen = 0.8 * ANY_LENGTH + 0.2 * near / (2 * _NEAR_LENGTHS)
     return (habits.lengths.count(length) + novelty * unseen) / (len(habits.lengths) + novelty)
 
 
-def _resemblance(flow: Flow, frame: Observation) -> float:
-    """How much likelier the rate and the silence before are for this flow than for a stranger.
+def _fit(flow: Flow, frame: Observation) -> float:
+    """The probability of the length, times how much likelier the rate and the silence are than for a stranger.
 
     Where a clock means nothing, or all frames have one rate, every flow gains alike, and so none is favoured.
     """
-    habits, factor = flow.habits, 1.0
+    habits, factor = flow.habits, _length_probability(flow, frame.context.length)
     if frame.context.rate_mbps is not None:
         factor *= (4 * habits.rates.count(frame.context.rate_mbps) + 1) / (len(habits.rates) + 1)
     if frame.gap is not None:

@@ -1,6 +1,6 @@
 """A protocol: its tables, and what one frame implies for another."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Llrs, unpack_bits
 from ..errors import InputError
-from .layout import Behaviour, HeaderField, Layout
+from .layout import Behaviour, FrameLayout, HeaderField
 from .observation import Observation
 
 ANY_LENGTH = 1 / 600
@@ -29,10 +29,11 @@ class Suggestion(NamedTuple):
 
     name: str
     weight: float
-    """On a scale where all the flows together weigh about 1, and times the probability of this length."""
+    """On a scale where all the flows together weigh about 1."""
     pieces: tuple[Piece, ...]
     topic: Hashable = None
     """A flow that has spoken on this topic is the better guess, and takes the weight."""
+    length_probability: float = ANY_LENGTH
 
     def prior(self, size: int, check_bytes: int) -> Llrs:
         """For a frame of `size` bytes and its check sequence."""
@@ -54,7 +55,7 @@ class Topics(NamedTuple):
     """How flows share what they know. A topic is any hashable value, such as "this station's counter"."""
 
     speaks_on: tuple[Hashable, ...] = ()
-    watches: tuple[tuple[str, Hashable], ...] = ()
+    watches: Mapping[str, Hashable] = {}
     """Each with the name by which a rule finds it in `Situation.related`."""
 
 
@@ -64,16 +65,16 @@ class FrameProtocol:
     `Knowledge` learns any such protocol. Where that is not enough, derive a class and replace `layout`.
     """
 
-    def __init__(self, name: str, layouts: Iterable[Layout], check_bytes: int = 4) -> None:
+    def __init__(self, name: str, layouts: Iterable[FrameLayout], check_bytes: int = 4) -> None:
         """`check_bytes` is the length of the check sequence that ends each frame."""
         self.name, self.layouts, self.check_bytes = name, tuple(layouts), check_bytes
-        if not isinstance(name, str) or not all(isinstance(layout, Layout) for layout in self.layouts):
-            raise InputError("a protocol takes a name and a list of Layout objects")
+        if not isinstance(name, str) or not all(isinstance(layout, FrameLayout) for layout in self.layouts):
+            raise InputError("a protocol takes a name and a list of FrameLayout objects")
         if not isinstance(check_bytes, int) or check_bytes < 0:
             raise InputError(f"check_bytes must be a whole number of bytes, not {check_bytes!r}")
         self._suggestions = [(layout, _prescribed_piece(layout)) for layout in self.layouts]
 
-    def layout(self, data: bytes) -> Layout:
+    def layout(self, data: bytes) -> FrameLayout:
         """The table for a frame, given without its check sequence. It must fit the frame."""
         for layout in self.layouts:
             header = int.from_bytes(data[: layout.size], "little")
@@ -81,7 +82,7 @@ class FrameProtocol:
                 return layout
         return UNKNOWN if data else EMPTY
 
-    def topics(self, data: bytes, layout: Layout) -> Topics:
+    def topics(self, data: bytes, layout: FrameLayout) -> Topics:
         """The topics of the flow that this frame opens."""
         return Topics()
 
@@ -96,14 +97,16 @@ class FrameProtocol:
     def strangers(self, size: int) -> list[Suggestion]:
         """What a frame of `size` bytes may be if it is like none heard."""
         return [
-            Suggestion(f"{layout.name} from a stranger", 1.0 if size == layout.size else ANY_LENGTH, (piece,))
+            Suggestion(
+                f"{layout.name} from a stranger", 1.0, (piece,), None, 1.0 if size == layout.size else ANY_LENGTH
+            )
             for layout, piece in self._suggestions
             if layout.fits(size)
         ]
 
     def anything(self) -> Suggestion:
         """What holds for every frame."""
-        return Suggestion("anything", ANY_LENGTH / 10, ())
+        return Suggestion("anything", 0.1, ())
 
     def implied_signals(self, previous: Observation | None) -> dict[tuple[int, int], float]:
         """Weights for the rate and length of the frame that follows `previous`."""
@@ -114,10 +117,10 @@ class FrameProtocol:
         return data
 
 
-def _prescribed_piece(layout: Layout) -> Piece:
+def _prescribed_piece(layout: FrameLayout) -> Piece:
     strengths = tuple(_PRESCRIBED_LLR * (layout.prescribed_mask >> bit & 1) for bit in range(8 * layout.size))
     return Piece(0, layout.prescribed_bits.to_bytes(layout.size, "little"), strengths)
 
 
-UNKNOWN = Layout("unknown frame", [HeaderField("first_byte", 8, Behaviour.KIND)])
-EMPTY = Layout("empty frame", [])
+UNKNOWN = FrameLayout("unknown frame", [HeaderField("first_byte", 8, Behaviour.KIND)])
+EMPTY = FrameLayout("empty frame", [])

@@ -73,18 +73,17 @@ class SeedLearner:
         self, frame: Observation, by_sender: Observation | None, on_air: Observation | None
     ) -> NDArray[np.float32] | None:
         """Log probabilities of the seeds 1 to 127, or None if they are nearly alike."""
-        if self._last is None:
+        if self._last is None or self._weights[-1] > _WORTH_TELLING:
             return None
         guesses = self._guesses(frame, by_sender, on_air)
         shares = self._shares(guesses)
-        if shares[-1] > _WORTH_TELLING:
-            return None
         floor = shares[-1] / PERIOD
         likely: dict[int, float] = {}
         for share, seeds in zip(shares[:-1], guesses, strict=False):
             for seed in seeds:
                 likely[seed] = likely.get(seed, floor) + share / len(seeds)
-        prior = np.full(PERIOD, math.log(floor), np.float32)
+        prior = np.empty(PERIOD, np.float32)
+        prior.fill(math.log(floor))
         for seed, probability in likely.items():
             prior[seed - 1] = math.log(probability)
         return prior

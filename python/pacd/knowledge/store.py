@@ -10,14 +10,13 @@ from ..atomic import atomic_write
 from ..errors import InputError
 from ..prediction import FrameContext
 from ..wlan.scrambler import PERIOD
-from .observation import Observation
+from .observation import MAX_FRAME_BYTES, Observation
 
 FORMAT = "gr-pacd knowledge"
 VERSION = 1
 MAX_FILE_BYTES = 32 << 20
 MAX_FRAMES = 1 << 15
 _MAX_NUMBER = 1 << 53
-_MAX_LENGTH = 1 << 24
 _CURE = "name another file, or delete it to start afresh"
 
 
@@ -94,7 +93,7 @@ def _from_row(row: Any, number_before: int) -> Observation:
     if not isinstance(row, dict):
         raise ValueError("an object is expected")
     context = FrameContext(
-        _number(row, "length", 1, _MAX_LENGTH),
+        _number(row, "length", 0, MAX_FRAME_BYTES),
         _number(row, "rate_mbps", 0, _MAX_NUMBER, optional=True),
         _number(row, "start_s", -_MAX_NUMBER, _MAX_NUMBER, optional=True, whole=False),
         _number(row, "end_s", -_MAX_NUMBER, _MAX_NUMBER, optional=True, whole=False),

@@ -44,7 +44,7 @@ def frame_type(first_byte: int) -> int:
 
 def link_topic(first_byte: int, receiver: bytes, transmitter: bytes = b"") -> bytes:
     """The topic of one sort of frame from one station to another. All data counts as `PLAIN_DATA`."""
-    return bytes((first_byte,)) + receiver + transmitter
+    return b"%c%b%b" % (first_byte, receiver, transmitter)
 
 
 def transmitter(data: bytes) -> bytes:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Hashable
 from functools import partial
 
-from ..layout import Behaviour, HeaderField, Layout, Rule, Situation
+from ...wlan.fcs import FCS_BYTES
+from ..layout import Behaviour, FrameLayout, HeaderField, Rule, Situation
 
 _SNAP = b"\xaa\xaa\x03\0\0\0"
 _SNAP_BYTES = 8
@@ -20,7 +21,7 @@ def _number(data: bytes, at: int, size: int) -> int:
 
 def _grown(at: int, sign: int = 1) -> Rule:
     """A 16-bit field that follows the frame's length: a length, or against it, a checksum that covers one."""
-    return lambda now: _number(now.last.data, at, 2) + sign * (now.frame.context.length - now.last.context.length)
+    return lambda now: _number(now.last.data, at, 2) + sign * (now.context.length - now.last.context.length)
 
 
 def _llc(start: int) -> list[HeaderField]:
@@ -49,12 +50,7 @@ def _ipv4(start: int) -> list[HeaderField]:
     return [
         _Field("ip_version", 8, Behaviour.KIND),
         _Field("ip_service", 8, Behaviour.STEADY),
-        _Field(
-            "ip_length",
-            16,
-            Behaviour.CHOICE,
-            rules=(_grown(start + 2),),
-        ),
+        _Field("ip_length", 16, Behaviour.DERIVED, rules=(_grown(start + 2),)),
         _Field("ip_identification", 16, Behaviour.COUNTER),
         _Field("ip_fragment", 16, Behaviour.STEADY),
         _Field("ip_time_to_live", 8, Behaviour.STEADY),
@@ -70,7 +66,7 @@ def _ipv6(start: int) -> list[HeaderField]:
     return [
         _Field("ip_version", 8, Behaviour.KIND),
         _Field("ip_flow_label", 24, Behaviour.STEADY),
-        _Field("ip_length", 16, Behaviour.CHOICE, rules=(_grown(start + 4),)),
+        _Field("ip_length", 16, Behaviour.DERIVED, rules=(_grown(start + 4),)),
         _Field("ip_next_header", 8, Behaviour.KIND),
         _Field("ip_hop_limit", 8, Behaviour.STEADY),
         _Field("ip_source_prefix", 64, Behaviour.SESSION),
@@ -95,7 +91,7 @@ _PORTS = [_Field("source_port", 16, Behaviour.SESSION), _Field("destination_port
 def _udp(start: int) -> list[HeaderField]:
     return [
         *_PORTS,
-        _Field("udp_length", 16, Behaviour.CHOICE, rules=(_grown(start + 4),)),
+        _Field("udp_length", 16, Behaviour.DERIVED, rules=(_grown(start + 4),)),
         _Field("udp_checksum", 16, Behaviour.BYTES),
     ]
 
@@ -119,7 +115,7 @@ def _tcp(start: int) -> list[HeaderField]:
             seen = now.related.get(name) if name else now.last
             if seen is None:
                 return None
-            payload_bytes = seen.context.length - 4 - start - 4 * (_number(seen.data, start + 12, 1) >> 4)
+            payload_bytes = seen.context.length - FCS_BYTES - start - 4 * (_number(seen.data, start + 12, 1) >> 4)
             return _number(seen.data, start + 4, 4) + payload_bytes
 
         return rule
@@ -197,7 +193,7 @@ def _transport(data: bytes, start: int, protocol: int) -> tuple[str, ...]:
     return ("ICMP",) if protocol == _ICMP and room >= 8 else ()
 
 
-def connection_topics(data: bytes, layout: Layout) -> tuple[Hashable, Hashable] | None:
+def connection_topics(data: bytes, layout: FrameLayout) -> tuple[Hashable, Hashable] | None:
     """For a TCP segment, the topic of its own direction and that of the other."""
     if "tcp_sequence" not in layout.offsets:
         return None

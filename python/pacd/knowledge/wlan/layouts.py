@@ -3,7 +3,7 @@
 from functools import cache, lru_cache
 
 from ...wlan.mac import CONTROL, DATA, MANAGEMENT, header_bytes, header_fields
-from ..layout import Behaviour, Body, HeaderField, Layout, Rule
+from ..layout import Behaviour, FrameBody, FrameLayout, HeaderField, Rule
 from ..protocol import EMPTY, UNKNOWN
 from . import frames, rules
 from .frames import FROM_DS, ORDER, PROTECTED, TO_DS
@@ -26,7 +26,7 @@ _HEADER: dict[str, tuple[Behaviour, tuple[Rule, ...]]] = {
     "address1": (Behaviour.ADDRESS, (rules.previous_transmitter,)),
     "address2": (Behaviour.ADDRESS, (rules.previous_receiver,)),
     "address3": (Behaviour.STEADY, ()),
-    "fragment_number": (Behaviour.STEADY, (rules.next_fragment,)),
+    "fragment_number": (Behaviour.DERIVED, (rules.next_fragment,)),
     "sequence_number": (
         Behaviour.COUNTER,
         (rules.sequence_on("counter"), rules.sequence_on("sender"), rules.sequence_acknowledged),
@@ -35,7 +35,7 @@ _HEADER: dict[str, tuple[Behaviour, tuple[Rule, ...]]] = {
     "ht_control": (Behaviour.CHOICE, ()),
 }
 """The other fields of the MAC header say what kind of frame it is."""
-_UNCHANGING = {"retry": (Behaviour.STEADY, ()), "duration": (Behaviour.STEADY, ())}
+_STEADY = (Behaviour.STEADY, ())
 
 _QOS = [
     HeaderField("tid", 4, Behaviour.SESSION),
@@ -65,7 +65,7 @@ _BLOCK_ACK = [
         "window_start",
         12,
         Behaviour.COUNTER,
-        rules=(rules.window_start_requested, rules.window_start_at_data, rules.window_start_after_last),
+        rules=(rules.window_start_requested, rules.newest_sent, rules.window_start_after_last),
     ),
     HeaderField(
         "bitmap", 64, Behaviour.CHOICE, rules=(rules.bitmap_up_to_data, rules.bitmap_grown, rules.bitmap_after_request)
@@ -78,7 +78,7 @@ _CONTROL_BODIES = {
 _FIXED_LENGTH = (frames.ACK, frames.CTS, frames.RTS, frames.PS_POLL, frames.CF_END, frames.NULL, frames.QOS_NULL)
 
 
-def choose_layout(data: bytes) -> Layout:
+def choose_layout(data: bytes) -> FrameLayout:
     """The table for any bytes at all."""
     size = len(data)
     if size < frames.ACK_BYTES or data[0] & 3:
@@ -113,8 +113,8 @@ def _find_tim(data: bytes) -> int | None:
     return None
 
 
-def _access_point_field(form: int) -> str | None:
-    """The address that a newcomer shares with the stations before it."""
+def _common_address(form: int) -> str | None:
+    """The address that a newcomer shares with the stations before it: the access point's, or the broadcast."""
     first_byte, direction = form & 0xFF, form >> 8 & (TO_DS | FROM_DS)
     if first_byte == frames.PROBE_RESPONSE or direction == FROM_DS:
         return "address2"
@@ -124,12 +124,12 @@ def _access_point_field(form: int) -> str | None:
 def _header(form: int) -> list[HeaderField]:
     rows = dict(_HEADER)
     if frames.frame_type(form) == CONTROL:
-        rows["retry"] = _UNCHANGING["retry"]
+        rows["retry"] = _STEADY
     if form & 0xFF in (frames.BEACON, frames.PROBE_REQUEST):
-        rows |= _UNCHANGING
+        rows["retry"] = rows["duration"] = _STEADY
     if form & 0xFF == frames.ACK:
         rows["duration"] = (Behaviour.STEADY, (rules.duration_after_fragment,))
-    rows.pop(_access_point_field(form) or "", None)
+    rows.pop(_common_address(form) or "", None)
     fields = []
     for name, field in header_fields(form).items():
         behaviour, field_rules = rows.get(name, (Behaviour.KIND, ()))
@@ -137,58 +137,64 @@ def _header(form: int) -> list[HeaderField]:
     return fields
 
 
-def _layout(form: int, fields: list[HeaderField], body: Body, detail: str = "", elastic: str | None = None) -> Layout:
+def _layout(
+    form: int, fields: list[HeaderField], body: FrameBody, detail: str = "", elastic: str | None = None
+) -> FrameLayout:
     name = frames.NAMES.get(form & 0xFF, f"frame {form & 0xFF:#04x}") + detail
     if frames.frame_type(form) in (MANAGEMENT, DATA) and form & 0xFF not in (frames.BEACON, frames.PROBE_REQUEST):
-        return Layout(name, _header(form) + fields, body, repeated_from="address3", retry_flag="retry")
-    return Layout(name, _header(form) + fields, body, elastic=elastic)
+        return FrameLayout(name, _header(form) + fields, body, repeated_from="address3", retry_flag="retry")
+    return FrameLayout(name, _header(form) + fields, body, elastic=elastic)
 
 
 @lru_cache(maxsize=256)
-def _control(form: int, size: int) -> Layout:
+def _control(form: int, size: int) -> FrameLayout:
     if fields := _CONTROL_BODIES.get((form & 0xFF, size)):
-        return _layout(form, fields, Body.NONE)
+        return _layout(form, fields, FrameBody.NONE)
     fixed = form & 0xFF in _FIXED_LENGTH and size == _header_bytes(form)
-    return _layout(form, [], Body.NONE if fixed else Body.PAYLOAD)
+    return _layout(form, [], FrameBody.NONE if fixed else FrameBody.PAYLOAD)
 
 
 @cache
-def _encrypted(form: int) -> Layout:
-    return _layout(form, _CIPHER, Body.OPAQUE, ", encrypted")
+def _encrypted(form: int) -> FrameLayout:
+    return _layout(form, _CIPHER, FrameBody.OPAQUE, ", encrypted")
 
 
 @lru_cache(maxsize=1024)
-def _data(form: int, layers: tuple[str, ...], empty: bool) -> Layout:
+def _data(form: int, layers: tuple[str, ...], empty: bool) -> FrameLayout:
     detail = "".join(f", {layer}" for layer in layers[1:])
-    return _layout(form, layer_fields(layers, _header_bytes(form)), Body.NONE if empty else Body.PAYLOAD, detail)
+    return _layout(
+        form, layer_fields(layers, _header_bytes(form)), FrameBody.NONE if empty else FrameBody.PAYLOAD, detail
+    )
 
 
 @cache
-def _management(form: int, has_body: bool) -> Layout:
+def _management(form: int, has_body: bool) -> FrameLayout:
     if has_body and form & 0xFF == frames.ACTION:
-        return _layout(form, [HeaderField("action", 16, Behaviour.KIND)], Body.REPEATED)
+        return _layout(form, [HeaderField("action", 16, Behaviour.KIND)], FrameBody.REPEATED)
     if has_body and form & 0xFF == frames.PROBE_REQUEST:
-        length = HeaderField("ssid_length", 8, Behaviour.STEADY, rules=(rules.element_length(_header_bytes(form) + 1),))
-        return _layout(
-            form, [HeaderField("ssid_id", 8, Behaviour.STEADY), length], Body.REPEATED, elastic="ssid_length"
+        length = HeaderField(
+            "ssid_length", 8, Behaviour.DERIVED, rules=(rules.element_length(_header_bytes(form) + 1),)
         )
-    return _layout(form, [], Body.REPEATED)
+        return _layout(
+            form, [HeaderField("ssid_id", 8, Behaviour.STEADY), length], FrameBody.REPEATED, elastic="ssid_length"
+        )
+    return _layout(form, [], FrameBody.REPEATED)
 
 
 @lru_cache(maxsize=256)
-def _announcement(form: int, tim_at: int | None) -> Layout:
+def _announcement(form: int, tim_at: int | None) -> FrameLayout:
     """A beacon or a probe response (clauses 9.3.3.3 and 9.3.3.11)."""
     timer = rules.BEACON_TIMESTAMP if form & 0xFF == frames.BEACON else (rules.timestamp_by_clock,)
     timestamp = HeaderField("timestamp", 64, Behaviour.CLOCK, rules=timer)
     if tim_at is None:
-        return _layout(form, [timestamp], Body.REPEATED)
+        return _layout(form, [timestamp], FrameBody.REPEATED)
     fields = [
         timestamp,
         HeaderField("before_tim", 8 * (tim_at + 1 - 32), Behaviour.BYTES),
-        HeaderField("tim_length", 8, Behaviour.STEADY, rules=(rules.element_length(tim_at + 1),)),
+        HeaderField("tim_length", 8, Behaviour.DERIVED, rules=(rules.element_length(tim_at + 1),)),
         HeaderField("dtim_count", 8, Behaviour.CHOICE, rules=rules.dtim_countdown(tim_at + 2)),
         HeaderField("dtim_period", 8, Behaviour.STEADY),
         HeaderField("bitmap_control", 8, Behaviour.CHOICE),
         HeaderField("traffic_bitmap", 8, Behaviour.CHOICE),
     ]
-    return _layout(form, fields, Body.REPEATED, elastic="tim_length")
+    return _layout(form, fields, FrameBody.REPEATED, elastic="tim_length")

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from ...wlan.fcs import FCS_BYTES
 from ...wlan.mac import CONTROL, DATA
-from ..layout import Body, Layout
+from ..layout import FrameBody, FrameLayout
 from ..observation import Observation
 from ..protocol import FrameProtocol, Suggestion, Topics
 from . import frames, suggestions
@@ -26,10 +26,10 @@ class Wlan(FrameProtocol):
     def __init__(self) -> None:
         super().__init__("802.11", [], FCS_BYTES)
 
-    def layout(self, data: bytes) -> Layout:
+    def layout(self, data: bytes) -> FrameLayout:
         return choose_layout(data)
 
-    def topics(self, data: bytes, layout: Layout) -> Topics:
+    def topics(self, data: bytes, layout: FrameLayout) -> Topics:
         if "address1" not in layout.offsets:
             return Topics()
         first_byte, receiver = data[0], data[RECEIVER]
@@ -41,20 +41,20 @@ class Wlan(FrameProtocol):
             request = link_topic(frames.BLOCK_ACK_REQUEST, sender, receiver)
             return Topics(
                 (link_topic(first_byte, receiver, sender), link_topic(first_byte, receiver)),
-                (("link", link), ("reverse", reverse), ("request", request)) if "tid" in layout.offsets else (),
+                {"link": link, "reverse": reverse, "request": request} if "tid" in layout.offsets else {},
             )
 
         # QoS data counts for each receiver and TID; all else shares one count (clause 10.3.2.11).
         counter = (link, data[layout.offsets["tid"] // 8] & 15) if "tid" in layout.offsets else ("counter", sender)
-        shared: tuple[tuple[str, Hashable], ...] = (("counter", counter), ("sender", sender))
+        shared: dict[str, Hashable] = {"counter": counter, "sender": sender}
         if "timestamp" in layout.offsets:
-            shared += (("timer", ("timer", sender)),)
+            shared["timer"] = ("timer", sender)
         if frames.frame_type(first_byte) != DATA:
-            return Topics(tuple([topic for _, topic in shared]), shared)
-        speaks_on = (counter, sender, link, link_topic(frames.PLAIN_DATA, b"", sender))
-        shared += (("link", link), ("reverse", reverse), ("block ack", link_topic(frames.BLOCK_ACK, sender, receiver)))
+            return Topics(tuple(shared.values()), shared)
+        speaks_on: tuple[Hashable, ...] = (counter, sender, link, link_topic(frames.PLAIN_DATA, b"", sender))
+        shared |= {"link": link, "reverse": reverse, "block ack": link_topic(frames.BLOCK_ACK, sender, receiver)}
         if connection := connection_topics(data, layout):
-            return Topics((*speaks_on, connection[0]), (*shared, ("peer", connection[1])))
+            speaks_on, shared["peer"] = (*speaks_on, connection[0]), connection[1]
         return Topics(speaks_on, shared)
 
     def sender(self, data: bytes, previous: Observation | None) -> Hashable:
@@ -84,10 +84,10 @@ class Wlan(FrameProtocol):
     def worth_saving(self, data: bytes) -> bytes:
         """Headers, management bodies and the start of open payloads. Never anything encrypted."""
         layout = choose_layout(data)
-        if layout.body is Body.OPAQUE:
+        if layout.body is FrameBody.OPAQUE:
             return data[: layout.size]
         return (
             data[: max(layout.size, frames.HEADER_BYTES) + _SAVED_PAYLOAD_BYTES]
-            if layout.body is Body.PAYLOAD
+            if layout.body is FrameBody.PAYLOAD
             else data
         )

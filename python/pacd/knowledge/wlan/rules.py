@@ -48,7 +48,7 @@ def duration_left(now: Situation) -> int | None:
         own[RECEIVER] == previous.data[TRANSMITTER] or own[TRANSMITTER] == previous.data[RECEIVER]
     ):
         return None
-    reserved_us, context = _number(previous.data, 2, 2), now.frame.context
+    reserved_us, context = _number(previous.data, 2, 2), now.context
     return reserved_us - SIFS_US - airtime_us(context.length, context.rate_mbps) if reserved_us else None
 
 
@@ -64,7 +64,7 @@ def next_fragment(now: Situation) -> int:
 
 def duration_of_answer(now: Situation) -> int:
     """A frame reserves the air for its ACK."""
-    return SIFS_US + airtime_us(ACK_BYTES + FCS_BYTES, response_mbps(now.frame.context.rate_mbps))
+    return SIFS_US + airtime_us(ACK_BYTES + FCS_BYTES, response_mbps(now.context.rate_mbps))
 
 
 def sequence_on(topic: str) -> Rule:
@@ -98,8 +98,8 @@ def packet_number_acknowledged(now: Situation) -> int | None:
     return (packet_number_on_link(now) or 0) + (newest - (_number(link.data, 22, 2) >> 4)) % _SEQUENCE_NUMBERS
 
 
-def _newest_sent(now: Situation) -> int | None:
-    """The sequence number of the data that a Block Ack answers, if that was heard."""
+def newest_sent(now: Situation) -> int | None:
+    """The sequence number of the data that a Block Ack answers, if that was heard. The window may start on it."""
     seen = now.related.get("reverse")
     return _number(seen.data, 22, 2) >> 4 if seen and seen.number > now.last.number else None
 
@@ -109,11 +109,6 @@ def window_start_requested(now: Situation) -> int | None:
     return _number(seen.data, 18, 2) >> 4 if seen and seen.number > now.last.number else None
 
 
-def window_start_at_data(now: Situation) -> int | None:
-    """Some stations start the window afresh at the data just received, and some keep that at its end."""
-    return _newest_sent(now)
-
-
 def window_start_after_last(now: Situation) -> int:
     """The last frame that was acknowledged before. The window may start on the next."""
     return _newest_acknowledged(now.last)
@@ -121,7 +116,7 @@ def window_start_after_last(now: Situation) -> int:
 
 def bitmap_up_to_data(now: Situation) -> int | None:
     """The window stays, and fills up to the data just received."""
-    newest = _newest_sent(now)
+    newest = newest_sent(now)
     if newest is None:
         return None
     return (2 << min(_WINDOW - 1, (newest - (_number(now.last.data, 18, 2) >> 4)) % _SEQUENCE_NUMBERS)) - 1
@@ -140,7 +135,7 @@ def bitmap_after_request(now: Situation) -> int | None:
 def timestamp_by_clock(now: Situation) -> int | None:
     """An access point's timer counts microseconds, in its beacons and its probe responses alike."""
     seen = now.related.get("timer")
-    elapsed_s = now.frame.elapsed_s(seen) if seen else None
+    elapsed_s = now.elapsed_s(seen) if seen else None
     return None if seen is None or elapsed_s is None else _number(seen.data, 24, 8) + round(1e6 * elapsed_s)
 
 
@@ -149,7 +144,7 @@ def _interval_us(now: Situation) -> int:
 
 
 def _intervals_by_clock(now: Situation) -> int | None:
-    elapsed_s = now.frame.elapsed_s(now.last)
+    elapsed_s = now.elapsed_s(now.last)
     return None if elapsed_s is None else round(1e6 * elapsed_s / _interval_us(now)) or None
 
 
@@ -194,4 +189,4 @@ def dtim_countdown(at: int) -> tuple[Rule, ...]:
 
 def element_length(at: int) -> Rule:
     """The element whose length is at that byte takes up any change in the frame's length."""
-    return lambda now: now.last.data[at] + now.frame.context.length - now.last.context.length
+    return lambda now: now.last.data[at] + now.context.length - now.last.context.length

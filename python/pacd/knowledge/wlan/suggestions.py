@@ -3,17 +3,18 @@
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from ...wlan.mac import CONTROL, DATA
+from ...wlan.mac import DATA
 from ..observation import Observation
-from ..protocol import ANY_LENGTH, Piece, Suggestion
+from ..protocol import Piece, Suggestion
 from . import frames
 from .frames import BROADCAST, FROM_DS, NAMES, PROTECTED, RECEIVER, TO_DS, frame_type, link_topic, transmitter
 
 _SURE, _LIKELY = 8.0, 4.0
+_DIRECTION = TO_DS | FROM_DS
 _ANSWER, _POSSIBLE, _REMOTE = 3.0, 0.3, 0.003
 """Weights: the answer that a frame demands, one that it allows, and any frame between two stations that are about."""
 
-ANYTHING = Suggestion("anything", ANY_LENGTH / 10, (Piece(0, b"\0", (5, 5, 0, 0, 0, 0, 0, 0)),))
+ANYTHING = Suggestion("anything", 0.1, (Piece(0, b"\0", (5, 5, 0, 0, 0, 0, 0, 0)),))
 
 _SHORT_DURATION = Piece(2, b"\0\0", (1.5, 1, 0, 0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 4, 4, 5))
 _NO_DURATION = Piece(2, b"\0\0", _LIKELY)
@@ -46,10 +47,11 @@ def _addresses(receiver: bytes, sender: bytes) -> tuple[Piece, ...]:
 @lru_cache(maxsize=512)
 def _control(first_byte: int, size: int, weight: float, receiver: bytes = b"", sender: bytes = b"") -> Suggestion:
     """A control frame. An address that is left out is a stranger's."""
-    pieces = (Piece(0, bytes((first_byte,)), _SURE), Piece(1, b"\0", 5), *_addresses(receiver, sender))
+    sender = sender if size > frames.ACK_BYTES else b""
+    pieces = (Piece(0, bytes((first_byte,)), _SURE), Piece(1, b"\0", 6), *_addresses(receiver, sender))
     name = f"{NAMES[first_byte]} to {receiver.hex() or 'a stranger'}"
     topic = link_topic(first_byte, receiver, sender)
-    return Suggestion(name, weight, pieces + _SHORT_FRAMES[size][first_byte][1], topic)
+    return Suggestion(name, weight, pieces + _SHORT_FRAMES[size][first_byte][1], topic, 1.0)
 
 
 @lru_cache(maxsize=512)
@@ -65,7 +67,7 @@ def _data(weight: float, receiver: bytes, sender: bytes, flags: int | None) -> S
         _FIRST_FRAGMENT,
     )
     name = f"data from {sender.hex() or 'a stranger'} to {receiver.hex() or 'a stranger'}"
-    return Suggestion(name, weight * ANY_LENGTH, pieces, link_topic(frames.PLAIN_DATA, receiver, sender))
+    return Suggestion(name, weight, pieces, link_topic(frames.PLAIN_DATA, receiver, sender))
 
 
 def _qos_data(name: str, weight: float, flags: int, after_header: Piece) -> Suggestion:
@@ -78,7 +80,7 @@ def _qos_data(name: str, weight: float, flags: int, after_header: Piece) -> Sugg
 
 def _broadcast(first_byte: int, weight: float, *body: Piece) -> Suggestion:
     pieces = (Piece(0, bytes((first_byte, 0, 0, 0)), 6), *_addresses(BROADCAST, b""), _FIRST_FRAGMENT, *body)
-    return Suggestion(f"{NAMES[first_byte]} from a stranger", weight * ANY_LENGTH, pieces)
+    return Suggestion(f"{NAMES[first_byte]} from a stranger", weight, pieces)
 
 
 _LONG_FRAMES = (
@@ -112,10 +114,11 @@ def implied(size: int, recent: Sequence[Observation], missed: int) -> list[Sugge
         list(_next_in_exchange(size, recent[0].data, missed)) if len(recent[0].data) >= frames.ACK_BYTES else []
     )
     offered = {suggestion.topic for suggestion in suggestions}
-    for head in dict.fromkeys([frame.data[: frames.RTS_BYTES] for frame in recent]):
-        for suggestion in _about(
-            head[:2] + b"\0\0" + head[4:], size if size in _SHORT_FRAMES else size >= frames.HEADER_BYTES
-        ):
+    for head in dict.fromkeys([frame.data[:2] + b"\0\0" + frame.data[4 : frames.RTS_BYTES] for frame in recent]):
+        nearby = (
+            _control_near(head, size) if size in _SHORT_FRAMES else _data_near(head) * (size >= frames.HEADER_BYTES)
+        )
+        for suggestion in nearby:
             if suggestion.topic not in offered:
                 offered.add(suggestion.topic)
                 suggestions.append(suggestion)
@@ -140,9 +143,7 @@ def _next_in_exchange(size: int, last: bytes, missed: int) -> Iterator[Suggestio
     if missed <= 1:
         for first_byte, (answer_size, weight) in answers(last).items():
             if size == answer_size:
-                yield _control(
-                    first_byte, size, weight / (1 + 30 * missed), sender, receiver * (size > frames.ACK_BYTES)
-                )
+                yield _control(first_byte, size, weight / (1 + 30 * missed), sender, receiver)
     if last[0] not in (frames.RTS, frames.CTS) or missed > 3:
         return
     # RTS, CTS, data, and an ACK or a Block Ack. Data at a rate that this receiver lacks leaves no trace.
@@ -155,30 +156,27 @@ def _next_in_exchange(size: int, last: bytes, missed: int) -> Iterator[Suggestio
         yield _data(_ANSWER if steps == 1 else _POSSIBLE, peer, holder, None)
 
 
-@lru_cache(maxsize=512)
-def _about(head: bytes, size: int) -> tuple[Suggestion, ...]:
-    """Frames to or from the stations that a header names. `size` is that of a control frame, or 1 for data."""
+def _pairs(head: bytes) -> list[tuple[bytes, bytes]]:
+    """Receivers and senders among the stations that a header names: the way back first."""
     receiver, sender = head[RECEIVER], transmitter(head)
-    if not sender or not size:
-        return ()
-    pairs = [(sender, b"")] if receiver[0] & 1 else [(sender, receiver), (receiver, sender)]
-    if size in _SHORT_FRAMES:
-        first_bytes = [first_byte for first_byte, (share, _) in _SHORT_FRAMES[size].items() if share > 0.01]
-        return tuple(
-            _control(first_byte, size, _REMOTE, one, other * (size > frames.ACK_BYTES))
-            for first_byte in first_bytes
-            for one, other in pairs
-        )
-    if head[0] == frames.BEACON:
-        return (
-            _data(_REMOTE, sender, b"", None),
-            _data(_REMOTE, b"", sender, None),
-            _data(_REMOTE, BROADCAST, sender, None),
-        )
-    if frame_type(head[0]) == DATA and head[1] & (TO_DS | FROM_DS) in (TO_DS, FROM_DS):
-        return (_data(10 * _REMOTE, *pairs[0], head[1] & (TO_DS | FROM_DS | PROTECTED) ^ (TO_DS | FROM_DS)),)
-    return (
-        tuple(_data(_REMOTE, *pair, None) for pair in pairs)
-        if frame_type(head[0]) != CONTROL or head[0] == frames.RTS
-        else ()
-    )
+    if not sender:
+        return []
+    return [(sender, b"")] if receiver[0] & 1 else [(sender, receiver), (receiver, sender)]
+
+
+@lru_cache(maxsize=512)
+def _control_near(head: bytes, size: int) -> tuple[Suggestion, ...]:
+    """The usual control frames of that size between the stations that a header names."""
+    usual = [first_byte for first_byte, (share, _) in _SHORT_FRAMES[size].items() if share > 0.01]
+    return tuple(_control(first_byte, size, _REMOTE, *pair) for first_byte in usual for pair in _pairs(head))
+
+
+@lru_cache(maxsize=512)
+def _data_near(head: bytes) -> tuple[Suggestion, ...]:
+    """Data between the stations that a header names, or between its access point and a stranger."""
+    pairs, sender = _pairs(head), transmitter(head)
+    if sender and head[0] == frames.BEACON:
+        pairs += [(b"", sender), (BROADCAST, sender)]
+    elif sender and frame_type(head[0]) == DATA and head[1] & _DIRECTION in (TO_DS, FROM_DS):
+        return (_data(10 * _REMOTE, *pairs[0], head[1] & (_DIRECTION | PROTECTED) ^ _DIRECTION),)
+    return tuple(_data(_REMOTE, *pair, None) for pair in pairs)
