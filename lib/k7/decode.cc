@@ -2,24 +2,9 @@
 
 namespace pacd::k7 {
 
-void viterbi(const float* llr, const float* prior, std::size_t n, std::uint8_t* bits) {
-    plain::viterbi({llr, prior, n}, bits);
-}
-
 void viterbi(const Batch& batch, std::uint8_t* bits) {
     for (std::size_t i = 0; i < batch.frames; ++i)
         viterbi(batch.llr_of(i), batch.prior_of(i), batch.n, bits + i * batch.n);
-}
-
-void bcjr(Algorithm algorithm, const float* llr, const float* prior, std::size_t n, float* posterior) {
-    plain::extrinsics(algorithm, {llr, prior, n}, posterior, nullptr);
-    for (std::size_t t = 0; prior && t < n; ++t) posterior[t] = posterior_of(prior[t], posterior[t]);
-}
-
-void bcjr(Algorithm algorithm, const Batch& batch, float* posterior) {
-    for (std::size_t i = 0; i < batch.frames; ++i) {
-        bcjr(algorithm, batch.llr_of(i), batch.prior_of(i), batch.n, posterior + i * batch.n);
-    }
 }
 
 void extrinsics(Algorithm algorithm, const float* llr, const float* prior, std::size_t n, float* extrinsic,

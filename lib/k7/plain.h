@@ -23,6 +23,8 @@ inline unsigned predecessor(unsigned state, bool oldest_bit) { return state >> 1
 
 void viterbi(const Frame& frame, std::uint8_t* bits);
 
+void bcjr(Algorithm algorithm, const Frame& frame, float* posterior);
+
 // `coded_extrinsic` may be null.
 void extrinsics(Algorithm algorithm, const Frame& frame, float* extrinsic, float* coded_extrinsic);
 

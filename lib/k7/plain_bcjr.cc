@@ -138,4 +138,10 @@ void extrinsics(Algorithm algorithm, const Frame& frame, float* extrinsic, float
     decode(frame, extrinsic, coded_extrinsic);
 }
 
+void bcjr(Algorithm algorithm, const Frame& frame, float* posterior) {
+    extrinsics(algorithm, frame, posterior, nullptr);
+    for (std::size_t t = 0; frame.prior && t < frame.n; ++t)
+        posterior[t] = posterior_of(frame.prior[t], posterior[t]);
+}
+
 }  // namespace pacd::k7::plain

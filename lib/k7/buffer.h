@@ -1,0 +1,27 @@
+// Working memory for the kernels: aligned, not cleared, and kept by each thread from one call to the next,
+// since faulting fresh pages in takes longer than decoding into them.
+#pragma once
+
+#include <cstddef>
+
+namespace pacd::k7 {
+
+// Blocks are given back in the reverse order of their taking, as locals and members are.
+void* take_block(std::size_t bytes);
+void give_block_back();
+
+template <typename T>
+class Buffer {
+ public:
+    explicit Buffer(std::size_t count) : data_(static_cast<T*>(take_block(count * sizeof(T)))) {}
+    Buffer(const Buffer&) = delete;
+    Buffer& operator=(const Buffer&) = delete;
+    ~Buffer() { give_block_back(); }
+
+    T* at(std::size_t index) const { return data_ + index; }
+
+ private:
+    T* data_;
+};
+
+}  // namespace pacd::k7

@@ -1,0 +1,267 @@
+// The four arithmetics that the kernels run on. Each is a semiring, with the way into it and out of it:
+//
+//     extend(a, b)     one stretch of path, then another      merge(a, b)    one path or the other
+//     weigh(...)       fills a frame's weights, or refuses    rescaler(...)  extends a state into a safe
+//     range compare(a, b)    the weight of a 0 against that of a 1  finish(...)    turns those into LLRs, or
+//     refuses
+#include <hwy/contrib/math/math-inl.h>
+
+#include "k7/tuned/quantiser-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace pacd::k7::HWY_NAMESPACE {
+
+template <typename T>
+constexpr unsigned kVectors = kStates / kLanes<T>;
+
+// A value for each position, the low bits of which are the lane.
+template <typename T>
+struct States {
+    Vector<T> at[kVectors<T>];
+};
+
+// Max-log in 16 bits. It is exact for its quantised input.
+class FixedPoint {
+ public:
+    using T = std::int16_t;
+    using V = Vector<T>;
+    static constexpr T kNeutral = 0;
+    static constexpr unsigned kSegmentsPerRescale = 1;
+
+    static HWY_INLINE V extend(V a, V b) { return Add(a, b); }
+    static HWY_INLINE V merge(V a, V b) { return Min(a, b); }
+    HWY_INLINE V compare(V zero, V one) { return Sub(one, zero); }
+    HWY_INLINE V rescaler(const States<T>& states) { return Neg(Set(Tag<T>(), GetLane(states.at[0]))); }
+
+    // The weights of one step's branches, for positions whose vector adds `kLabel` to the lane's straight
+    // label.
+    template <unsigned kSlot, unsigned kLabel>
+    static HWY_INLINE V branches(const T* step) {
+        constexpr unsigned kFirst = taps(kSlot, 0), kSecond = taps(kSlot, 1),
+                           kDiffer = (kLabel ^ kLabel >> 1) & 1;
+        const V weights = look_up<4, kFirst, kFirst ^ kSecond, kDiffer << 1>(step);
+        return kLabel & 1 ? Neg(weights) : weights;
+    }
+
+    bool weigh(const Frame& frame, const Weights<T>& weights) {
+        const auto pairs_into = [](T* table) PACD_INLINE_LAMBDA {
+            return [table](std::size_t i, Vector<std::int32_t> halves) PACD_INLINE_LAMBDA {
+                const Tag<T> d;
+                StoreU(Sub(BitCast(d, hn::ShiftLeft<16>(halves)),
+                           BitCast(d, And(halves, Set(Tag<std::int32_t>(), 0xFFFF)))),
+                       d, table + 2 * i);
+            };
+        };
+        if (!quantiser_.quantise_channel(frame, pairs_into(weights.segment_after(0)))) return false;
+        quantiser_.quantise_priors(frame, pairs_into(weights.priors_at(1)));
+        weights.pad(kNeutral, -Quantiser::kCertainHalf, Quantiser::kCertainHalf, frame.prior);
+        return true;
+    }
+
+    bool finish(const Frame& frame, const T* differences, float* posterior) const {
+        quantiser_.restore(frame, differences, posterior);
+        return true;
+    }
+
+ private:
+    Quantiser quantiser_;
+};
+
+// In floating point, each coded bit has a pair of weights of its own.
+template <typename Arithmetic, unsigned kSlot, unsigned kLabel, typename T>
+HWY_INLINE Vector<T> branches_from_pairs(const T* step) {
+    return Arithmetic::extend(look_up<2, taps(kSlot, 0), 0, kLabel & 1>(step),
+                              look_up<2, taps(kSlot, 1), 0, kLabel / 2>(step + 2));
+}
+
+// Costs in floats, as in the plain decoders. This takes any input.
+template <Algorithm kAlgorithm>
+class FloatCosts {
+ public:
+    using T = float;
+    using V = Vector<T>;
+    static constexpr T kNeutral = 0;
+    static constexpr unsigned kSegmentsPerRescale = 1;
+
+    static HWY_INLINE V extend(V a, V b) { return Add(a, b); }
+
+    static HWY_INLINE V merge(V a, V b) {
+        return kAlgorithm == Algorithm::kMaxLog ? Min(a, b) : Sub(Min(a, b), correction(Abs(Sub(a, b))));
+    }
+
+    HWY_INLINE V compare(V zero, V one) { return Sub(one, zero); }
+
+    HWY_INLINE V rescaler(const States<T>& states) {
+        V best = states.at[0];
+        for (unsigned i = 1; i < kVectors<T>; ++i) best = Min(best, states.at[i]);
+        return Neg(MinOfLanes(Tag<T>(), best));
+    }
+
+    template <unsigned kSlot, unsigned kLabel>
+    static HWY_INLINE V branches(const T* step) {
+        return branches_from_pairs<FloatCosts, kSlot, kLabel>(step);
+    }
+
+    bool weigh(const Frame& frame, const Weights<T>& weights) {
+        store_costs(frame.llr, coded_length(frame.n), kLargestLlr, weights.segment_after(0));
+        if (frame.prior) store_costs(frame.prior, frame.n, kInfinity, weights.priors_at(1));
+        weights.pad(kNeutral, 0, kInfinity, frame.prior);
+        return true;
+    }
+
+    bool finish(const Frame& frame, const T* differences, float* posterior) const {
+        std::copy_n(differences, frame.n, posterior);
+        return true;
+    }
+
+ private:
+    static void store_costs(const float* llr, std::size_t count, float limit, T* table) {
+        const Tag<T> d;
+        for_each_run(count, kLanes<T>, [=](std::size_t i) PACD_INLINE_LAMBDA {
+            const V values = clip(load_without_nan(llr + i), limit);
+            StoreInterleaved2(Max(Neg(values), Zero(d)), Max(values, Zero(d)), d, table + 2 * i);
+        });
+    }
+
+    // log(1 + exp(-gap)) to within 1e-5, from a fit to its eighth root. Between two impossible paths the gap
+    // is NaN.
+    static HWY_INLINE V correction(V gap) {
+        constexpr float kFit[] = {2.49327582e-08f,  -1.00775600e-06f, 1.54497280e-05f,
+                                  -1.06517395e-04f, 2.06060106e-04f,  1.49250894e-03f,
+                                  -5.78546837e-03f, -8.60948079e-02f, 9.55218145e-01f};
+        const Tag<T> d;
+        V value = Set(d, kFit[0]);
+        for (std::size_t i = 1; i < std::size(kFit); ++i) value = MulAdd(value, gap, Set(d, kFit[i]));
+        for (int i = 0; i < 3; ++i) value = Mul(value, value);
+        return IfThenElseZero(Lt(gap, Set(d, 14)), value);
+    }
+};
+
+// Exact BCJR on probabilities, which needs no logarithm inside the passes. Doubles hold posteriors up to
+// about 650. What underflows is below 2^-1022, so `finish` can tell afterwards whether it could have
+// mattered.
+class Probabilities {
+ public:
+    using T = double;
+    using V = Vector<T>;
+    static constexpr T kNeutral = 1;
+    static constexpr unsigned kSegmentsPerRescale = 4;
+
+    Probabilities() : saved_mode_(_mm_getcsr()) {
+        _mm_setcsr(saved_mode_ | _MM_FLUSH_ZERO_ON);
+    }  // Denormals are slow.
+    Probabilities(const Probabilities&) = delete;
+    ~Probabilities() { _mm_setcsr(saved_mode_); }
+
+    static HWY_INLINE V extend(V a, V b) { return Mul(a, b); }
+    static HWY_INLINE V merge(V a, V b) { return Add(a, b); }
+
+    HWY_INLINE V compare(V zero, V one) {
+        smallest_total_ = Min(smallest_total_, Add(zero, one));
+        return Div(zero, one);
+    }
+
+    HWY_INLINE V rescaler(const States<T>& states) {
+        V sums[] = {states.at[0], states.at[1]};
+        for (unsigned i = 2; i < kVectors<T>; ++i) sums[i % 2] = Add(sums[i % 2], states.at[i]);
+        const double sum = GetLane(SumOfLanes(Tag<T>(), Add(sums[0], sums[1])));
+        smallest_sum_ = std::min(smallest_sum_, sum);
+        return Set(Tag<T>(), 1 / sum);
+    }
+
+    template <unsigned kSlot, unsigned kLabel>
+    static HWY_INLINE V branches(const T* step) {
+        return branches_from_pairs<Probabilities, kSlot, kLabel>(step);
+    }
+
+    bool weigh(const Frame& frame, const Weights<T>& weights) {
+        const float largest = largest_magnitude(frame);
+        if (!(largest < kRange)) return false;
+        certain_prior_ =
+            kFreeDistance * largest + 20;  // A path that defies it has a twin e^20 times as likely.
+        store_probabilities(frame.llr, coded_length(frame.n), weights.segment_after(0));
+        if (frame.prior) store_probabilities(frame.prior, frame.n, weights.priors_at(1));
+        weights.pad(kNeutral, 1, 0, frame.prior);
+        return true;
+    }
+
+    bool finish(const Frame frame, const T* ratios, float* posterior) const {
+        const Tag<T> d;
+        const V limit = Set(d, certain_prior_);
+        V largest = Zero(d);
+        for_each_run(frame.n, kLanes<T>, [&](std::size_t t) PACD_INLINE_LAMBDA {
+            const V prior = frame.prior ? load_doubles(frame.prior + t) : Zero(d);
+            const V llr = hn::Log(d, Clamp(LoadU(d, ratios + t), Set(d, 1e-305), Set(d, 1e305)));
+            const auto certain = IsInf(prior);
+            largest = Max(largest, IfThenZeroElse(certain, Abs(llr)));
+            StoreU(DemoteTo(Floats(), IfThenElse(certain, prior,
+                                                 Add(llr, Sub(prior, Clamp(prior, Neg(limit), limit))))),
+                   Floats(), posterior + t);
+        });
+        const double smallest = smallest_sum_ * GetLane(MinOfLanes(d, smallest_total_));
+        return GetLane(MaxOfLanes(d, largest)) - std::log(smallest) < kRange;
+    }
+
+ private:
+    using Floats = hn::Rebind<float, Tag<T>>;
+    static constexpr float kRange = 650;
+
+    static HWY_INLINE V load_doubles(const float* values) {
+        const auto loaded = LoadU(Floats(), values);
+        return PromoteTo(Tag<T>(), IfThenElseZero(Eq(loaded, loaded), loaded));
+    }
+
+    // Eighth roots fit in floats, of which a vector holds twice as many.
+    void store_probabilities(const float* llr, std::size_t count, T* table) const {
+        const Tag<float> d;
+        const auto limit = Set(d, certain_prior_), one = Set(d, 1);
+        for_each_run(count, kLanes<float>, [=](std::size_t i) PACD_INLINE_LAMBDA {
+            const auto values = load_without_nan(llr + i);
+            auto unlikely = one;
+            if (!AllTrue(d, Eq(values, Zero(d)))) {
+                unlikely =
+                    IfThenZeroElse(IsInf(values), hn::Exp(d, Mul(Min(Abs(values), limit), Set(d, -0.125f))));
+            }
+            const auto negative = Lt(values, Zero(d));
+            HWY_ALIGN float roots[2 * kLanes<float>];
+            StoreInterleaved2(IfThenElse(negative, unlikely, one), IfThenElse(negative, one, unlikely), d,
+                              roots);
+            for (unsigned j = 0; j < std::size(roots); j += kLanes<T>) {
+                V power = PromoteTo(Tag<T>(), Load(Floats(), roots + j));
+                for (int squarings = 0; squarings < 3; ++squarings) power = Mul(power, power);
+                StoreU(power, Tag<T>(), table + 2 * i + j);
+            }
+        });
+    }
+
+    V smallest_total_ = Set(Tag<T>(), 1);
+    double smallest_sum_ = 1;
+    float certain_prior_ = 0;
+    unsigned saved_mode_;
+};
+
+// Each slot's 0 compared with its 1, from `weight_at(position)`. Here every lane is a trellis of its own.
+template <typename Arithmetic, typename WeightAt, typename V>
+HWY_INLINE void compare_slots(Arithmetic& arithmetic, WeightAt weight_at, V* slots) {
+    const auto merge = [](V a, V b) PACD_INLINE_LAMBDA { return Arithmetic::merge(a, b); };
+    V by_three_slots[2][8];
+    for (unsigned high = 0; high < 8; ++high) {
+        unrolled<8>([&](auto low) PACD_INLINE_LAMBDA {
+            const V weight = weight_at(8 * high + low);
+            by_three_slots[0][low] = high ? merge(by_three_slots[0][low], weight) : weight;
+            by_three_slots[1][high] = low ? merge(by_three_slots[1][high], weight) : weight;
+        });
+    }
+    for (unsigned half = 0; half < 2; ++half) {
+        const V* three = by_three_slots[half];
+        const V low[] = {merge(three[0], three[4]), merge(three[1], three[5]), merge(three[2], three[6]),
+                         merge(three[3], three[7])};
+        slots[3 * half] = arithmetic.compare(merge(low[0], low[2]), merge(low[1], low[3]));
+        slots[3 * half + 1] = arithmetic.compare(merge(low[0], low[1]), merge(low[2], low[3]));
+        slots[3 * half + 2] = arithmetic.compare(merge(merge(three[0], three[1]), merge(three[2], three[3])),
+                                                 merge(merge(three[4], three[5]), merge(three[6], three[7])));
+    }
+}
+
+}  // namespace pacd::k7::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();

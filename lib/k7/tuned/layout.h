@@ -1,0 +1,80 @@
+// How the tuned kernels lay the trellis out.
+//
+// A state is the last six data bits. Data bit t lives in slot t % 6, which is bit t % 6 of the state's
+// position:
+//
+//     step t replaces slot t % 6:    new[p] = merge(old[p] + straight[p], old[p ^ 1 << slot] + crossed[p])
+//
+// Nothing moves but the partner, and the backward step is the very same. After each six steps, a segment, the
+// position is just the six newest bits. So priors enter, and posteriors leave, only at the boundaries:
+//
+//     boundary   0             1             2     ...    last
+//     bits       (six zeros)   0 to 5        6 to 11      (six zeros)
+//     segment          0             1            ...
+//
+// The frame is padded with certain zeros and LLRs of 0 to fill its segments, so its ends need no code of
+// their own.
+#pragma once
+
+#include "k7/buffer.h"
+#include "k7/trellis.h"
+
+namespace pacd::k7 {
+
+constexpr unsigned kSlots = 6;
+
+// Shorter frames do not fill a vector of floats, and go to the plain decoders.
+constexpr std::size_t kShortestTunedFrame = 16;
+
+// The other slots that coded bit 0 or 1 of a straight branch depends on, as a mask of the position.
+constexpr unsigned taps(unsigned slot, unsigned coded_bit) {
+    unsigned mask = 0;
+    for (unsigned age = 1; age < kSlots; ++age)
+        mask |= (label(1 << age) >> coded_bit & 1) << (slot + kSlots - age) % kSlots;
+    return mask;
+}
+
+constexpr unsigned straight_label(unsigned slot, unsigned position) {
+    return __builtin_parity(position & taps(slot, 0)) | __builtin_parity(position & taps(slot, 1)) << 1;
+}
+
+constexpr std::size_t round_up(std::size_t count, std::size_t unit) {
+    return (count + unit - 1) / unit * unit;
+}
+
+constexpr std::size_t boundaries_of(std::size_t n) { return round_up(n, kSlots) / kSlots + 2; }
+
+// A frame's inputs in the form of one arithmetic: for each soft value, the weight of a 0 and the weight of
+// a 1. There is a spare segment at either end, for the passes to run into.
+template <typename T>
+class Weights {
+ public:
+    explicit Weights(std::size_t n)
+        : n_(n), boundaries_(boundaries_of(n)), values_((boundaries_ + 1) * (kPerSegment + kPerBoundary)) {}
+
+    std::size_t boundaries() const { return boundaries_; }
+    T* segment_before(std::size_t boundary) const { return values_.at(boundary * kPerSegment); }
+    T* segment_after(std::size_t boundary) const { return segment_before(boundary + 1); }
+    T* priors_at(std::size_t boundary) const {
+        return segment_before(boundaries_ + 1) + boundary * kPerBoundary;
+    }
+
+    // Fills all that the frame does not: with `neutral`, and with the weights of a certain zero.
+    void pad(T neutral, T certain_zero, T impossible_one, bool has_priors) const {
+        std::fill(segment_before(0), segment_after(0), neutral);
+        std::fill(segment_after(0) + 2 * coded_length(n_), priors_at(0), neutral);
+        if (!has_priors) std::fill_n(priors_at(1), 2 * n_, neutral);
+        const auto make_certain = [=](T* pair, T* end) {
+            for (; pair < end; pair += 2) pair[0] = certain_zero, pair[1] = impossible_one;
+        };
+        make_certain(priors_at(0), priors_at(1));
+        make_certain(priors_at(1) + 2 * n_, priors_at(boundaries_ + 1));
+    }
+
+ private:
+    static constexpr std::size_t kPerSegment = 4 * kSlots, kPerBoundary = 2 * kSlots;
+    std::size_t n_, boundaries_;
+    Buffer<T> values_;
+};
+
+}  // namespace pacd::k7

@@ -1,0 +1,121 @@
+// From floats to 16-bit costs and back, with a scale fitted to each frame.
+//
+// No channel value is clipped: the largest becomes kLevels. Flipping one data bit flips ten coded bits, so a
+// prior above ten times that is as good as certain, and clipping it there changes no other bit's posterior. A
+// frame whose values span too wide a range for this is refused, and decoded in floating point.
+#include "k7/tuned/lanes-inl.h"
+#include "k7/tuned/layout.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace pacd::k7::HWY_NAMESPACE {
+
+constexpr int kFreeDistance = 10;
+
+// Magnitudes sort as their bits do, with infinity and then NaN on top.
+HWY_INLINE Vector<std::int32_t> magnitude_bits(Vector<float> values) {
+    return BitCast(Tag<std::int32_t>(), Abs(values));
+}
+
+inline float largest_magnitude(const Frame& frame) {
+    const Tag<float> d;
+    const Tag<std::int32_t> ints;
+    auto largest = Zero(ints);
+    for_each_run(coded_length(frame.n), 2 * kLanes<float>, [&](std::size_t i) PACD_INLINE_LAMBDA {
+        const float* values = frame.llr + i;
+        largest = Max(
+            largest, Max(magnitude_bits(LoadU(d, values)), magnitude_bits(LoadU(d, values + kLanes<float>))));
+    });
+    return GetLane(BitCast(d, MaxOfLanes(ints, largest)));
+}
+
+HWY_INLINE Vector<float> load_without_nan(const float* values) {
+    const auto loaded = LoadU(Tag<float>(), values);
+    return IfThenElseZero(Eq(loaded, loaded), loaded);
+}
+
+HWY_INLINE Vector<float> clip(Vector<float> values, float limit) {
+    return Clamp(values, Set(Tag<float>(), -limit), Set(Tag<float>(), limit));
+}
+
+// Costs are symmetric: a soft value v costs -v / 2 for a 0 and v / 2 for a 1.
+class Quantiser {
+ public:
+    // Calls `store(i, halves)` for the LLRs from i on, with each step's two as (first + second) / 2 and
+    // (first - second) / 2, which are its four branch costs but for sign. Returns false if it refuses the
+    // frame.
+    template <typename Store>
+    HWY_INLINE bool quantise_channel(const Frame frame, Store store) {
+        const float largest = frame.n < kShortestFrame ? 0 : largest_magnitude(frame);
+        if (!(largest > kLevels / kLargestLlr && largest <= kLargestLlr)) return false;
+        unit_ = largest / kLevels;
+        const Tag<float> d;
+        const auto half = Set(d, 0.5f / unit_), signs = OddEven(Set(d, -1), Set(d, 1));
+        const auto faint_limit = Set(d, kFaintLevel / 2);
+        bool fits = true;
+        for_each_run(coded_length(frame.n), kStretch, [&](std::size_t start) PACD_INLINE_LAMBDA {
+            unsigned faint = 0;
+            for (std::size_t i = start; i < start + kStretch; i += kLanes<float>) {
+                const auto values = LoadU(d, frame.llr + i), halves = Mul(values, half);
+                faint += CountTrue(d, AndNot(Eq(values, Zero(d)), Lt(Abs(halves), faint_limit)));
+                store(i, rounded(MulAdd(halves, signs, Shuffle2301(halves))));
+            }
+            fits &= faint <= kStretch / 4;
+        });
+        return fits;
+    }
+
+    // Calls `store(t, halves)` for the priors from t on.
+    template <typename Store>
+    HWY_INLINE void quantise_priors(const Frame frame, Store store) const {
+        if (!frame.prior) return;
+        const Quantiser self = *this;  // Stores cannot alias a copy, so its scale stays in a register.
+        for_each_run(frame.n, kLanes<float>, [=](std::size_t t) PACD_INLINE_LAMBDA {
+            store(t, self.half_priors(load_without_nan(frame.prior + t)));
+        });
+    }
+
+    // Posteriors in the input's units. Each prior is taken out as it was quantised, and put back as it came.
+    void restore(const Frame frame, const std::int16_t* differences, float* posterior) const {
+        const Tag<float> d;
+        const Tag<std::int32_t> ints;
+        const Quantiser self = *this;
+        for_each_run(frame.n, kLanes<float>, [=](std::size_t t) PACD_INLINE_LAMBDA {
+            const auto prior = frame.prior ? load_without_nan(frame.prior + t) : Zero(d);
+            const auto difference =
+                PromoteTo(ints, LoadU(hn::Rebind<std::int16_t, Tag<float>>(), differences + t));
+            const auto extrinsic = Sub(difference, hn::ShiftLeft<1>(self.half_priors(prior)));
+            StoreU(MulAdd(ConvertTo(d, extrinsic), Set(d, self.unit_), prior), d, posterior + t);
+        });
+    }
+
+    // Forward and backward costs each stay within twelve coded bits of state 0's, and a boundary has six
+    // priors.
+    static constexpr int kLevels = 600;
+    static constexpr int kCertainHalf = kFreeDistance * (kLevels + 1) / 2 + 1;
+    static_assert(2 * 12 * (kLevels + 1) + kSlots * kCertainHalf < 1 << 15, "sums must not wrap around");
+
+    // Below this, floating point costs little more.
+    static constexpr std::size_t kShortestFrame = 64;
+
+ private:
+    // A frame is refused if, in any stretch, over a quarter of the values are faint but not zero.
+    static constexpr std::size_t kStretch = 64;
+    static constexpr float kFaintLevel = 8;
+
+    // The bits of 1.5 * 2^23 + v end with v, rounded. That is quicker than a conversion that checks its
+    // range.
+    static HWY_INLINE Vector<std::int32_t> rounded(Vector<float> values) {
+        const Tag<std::int32_t> ints;
+        const auto offset = Set(Tag<float>(), 0x1.8p23f);
+        return Sub(BitCast(ints, Add(values, offset)), BitCast(ints, offset));
+    }
+
+    HWY_INLINE Vector<std::int32_t> half_priors(Vector<float> priors) const {
+        return rounded(clip(Mul(priors, Set(Tag<float>(), 0.5f / unit_)), kCertainHalf));
+    }
+
+    float unit_ = 0;
+};
+
+}  // namespace pacd::k7::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
