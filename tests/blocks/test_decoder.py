@@ -107,9 +107,9 @@ def test_the_mode_can_be_changed_live():
     assert chain.counts() == Chain(mode="assisted").counts() != Chain(mode="hard").counts()
 
 
-@pytest.mark.parametrize(("name", "ebn0_db"), [("turbo", 0.0), ("ldpc", 1.0), ("golay", 2.0), ("tcm", 3.0)])
+@pytest.mark.parametrize(("name", "ebn0_db"), [("turbo", 0.0), ("ldpc", 1.0), ("golay", 2.0), ("tcm-8", 3.0)])
 def test_knowledge_helps_every_family_of_codes(name, ebn0_db):
     decoder = pacd.CodeSpec(name).decoder()
-    link = {"code": decoder, "code_rate": decoder.code.rate, "symbols": name == "tcm", "frames": 40, "spread": True}
+    link = {"code": decoder, "code_rate": decoder.code.rate, "symbols": name == "tcm-8", "frames": 40, "spread": True}
     plain, assisted = (Chain(mode=mode, ebn0_db=ebn0_db, **link).counts() for mode in ("informed", "assisted"))
     assert assisted.bit_errors < plain.bit_errors / 2

@@ -4,7 +4,6 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-import pmt
 
 from ..arrays import unpack_bits
 from ..errors import InputError
@@ -55,7 +54,7 @@ class pdu_frame_source(FrameBlock):
                 self.end()
             return
         message = self._waiting.popleft()
-        if isinstance(message, pmt.pmt_base) and pmt.is_eof_object(message):
+        if isinstance(message, tuple) and all(part is None for part in message):  # PMT_EOF is such a pair.
             self.end()
             return
         self._send(message)
