@@ -1,0 +1,236 @@
+#include "wlan/channel.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <tuple>
+#include <vector>
+
+#include "wlan/fft.h"
+
+namespace pacd::wlan {
+namespace {
+
+constexpr float kWidths[] = {0.25f, 1, 2, 3.5f, 6, 9, 13, 18, 26, 38};  // In samples.
+constexpr int kModels = std::size(kWidths);
+constexpr int kMostTerms = 48;
+
+// A sum of these shapes with independent factors of unit variance is a channel of unit power.
+using Shapes = std::vector<Reals>;
+
+// The Cholesky factor of the covariance across carriers, pivoted so that it can stop after a few columns.
+Shapes shapes_of_width(double width) {
+    const auto covariance = [&](int a, int b) {
+        const double angle = kRadiansPerSample * width / 2 * (kLayout.carrier[a] - kLayout.carrier[b]);
+        return a == b ? 1 : std::sin(angle) / angle;
+    };
+    std::vector<std::array<double, kCarriers>> columns;
+    std::vector<double> left(kCarriers, 1);
+    Shapes shapes;
+    while (shapes.size() < kMostTerms) {
+        const int pivot = std::max_element(left.begin(), left.end()) - left.begin();
+        if (left[pivot] < 1e-5) break;
+        std::array<double, kCarriers> column;
+        const double scale = 1 / std::sqrt(left[pivot]);
+        for (int slot = 0; slot < kCarriers; ++slot) {
+            double value = covariance(slot, pivot);
+            for (const auto& earlier : columns) value -= earlier[slot] * earlier[pivot];
+            column[slot] = value * scale;
+            left[slot] -= column[slot] * column[slot];
+        }
+        columns.push_back(column);
+        std::copy(column.begin(), column.end(), shapes.emplace_back().begin());
+    }
+    return shapes;
+}
+
+const Shapes& shapes_of(int model) {
+    static const auto kShapes = [] {
+        std::array<Shapes, kModels> all;
+        std::transform(std::begin(kWidths), std::end(kWidths), all.begin(), shapes_of_width);
+        return all;
+    }();
+    return kShapes[model];
+}
+
+// Power against delay, in half samples from -32 to 32.
+class DelayProfile {
+ public:
+    static constexpr int kSteps = 2, kSize = kSteps * kFftSize;
+
+    explicit DelayProfile(const Spectrum& response) {
+        static const Fft inverse(kSize, Fft::kInverse);
+        alignas(64) Complex bins[kSize] = {}, taps[kSize];
+        for (int slot = 0; slot < kCarriers; ++slot)
+            bins[int(kLayout.carrier[slot] + kSize) % kSize] = response[slot];
+        inverse(bins, taps);
+        for (int i = 0; i < kSize; ++i) powers_[i] = power(taps[(i + kSize / 2) % kSize]);
+    }
+
+    static float delay(float index) { return (index - kSize / 2) / kSteps; }
+    const std::array<float, kSize>& powers() const { return powers_; }
+
+    // The middle of the span of this width that holds most power, and the share that it holds.
+    std::pair<float, float> fullest_span(float width) const {
+        const int count = width * kSteps + 2;
+        float sums[kSize];
+        sums[0] = std::accumulate(&powers_[0], &powers_[count], 0.0f);
+        int best = 0;
+        for (int i = 1; i <= kSize - count; ++i) {
+            sums[i] = sums[i - 1] + powers_[i + count - 1] - powers_[i - 1];
+            if (sums[i] > sums[best]) best = i;
+        }
+        float middle = best + (count - 1) / 2.0f;
+        if (best > 0 && best < kSize - count) {
+            const float rise = sums[best] - sums[best - 1], fall = sums[best] - sums[best + 1];
+            middle += (rise - fall) / (rise + fall) / 2;
+        }
+        return {delay(middle), sums[best] / (std::accumulate(powers_.begin(), powers_.end(), 1e-30f))};
+    }
+
+ private:
+    std::array<float, kSize> powers_;
+};
+
+struct Fit {
+    Channel channel;
+    float log_evidence;
+};
+
+// Gram-Schmidt on the shapes, under the inner product that the weights and the prior make. Once they are
+// orthonormal, the estimate is a sum of projections, and its variance a sum of squares.
+Fit fit_model(const Spectrum& measured, const Reals& weight, float strength, int model, float delay) {
+    // Above its carriers, a shape has a coordinate for each factor; the prior weighs those.
+    struct Vector {
+        Reals carriers;
+        alignas(64) float factors[kMostTerms];
+    };
+    const Shapes& shapes = shapes_of(model);
+    const Spectrum centred = turned(measured, 0, kRadiansPerSample * delay);
+    Vector basis[kMostTerms];
+    Fit fit{{{}, {}, model}, 0};
+    Spectrum& estimate = fit.channel.response;
+    alignas(64) float real_factors[kMostTerms] = {}, imag_factors[kMostTerms] = {};
+    for (std::size_t term = 0; term < shapes.size(); ++term) {
+        Vector next{shapes[term], {}};
+        next.factors[term] = 1;
+        Reals weighted;
+        for (int slot = 0; slot < kSlots; ++slot) weighted[slot] = weight[slot] * shapes[term][slot];
+        for (std::size_t earlier = 0; earlier < term; ++earlier) {
+            float overlap = 0;
+            for (int slot = 0; slot < kSlots; ++slot)
+                overlap += weighted[slot] * basis[earlier].carriers[slot];
+            for (int slot = 0; slot < kSlots; ++slot)
+                next.carriers[slot] -= overlap * basis[earlier].carriers[slot];
+            for (int i = 0; i < kMostTerms; ++i) next.factors[i] -= overlap * basis[earlier].factors[i];
+        }
+        float length = 0, prior_length = 0, real = 0, imag = 0;
+        for (int i = 0; i < kMostTerms; ++i) prior_length += next.factors[i] * next.factors[i];
+        for (int slot = 0; slot < kSlots; ++slot) {
+            const float value = weight[slot] * next.carriers[slot];
+            length += value * next.carriers[slot];
+            real += value * centred.real[slot];
+            imag += value * centred.imag[slot];
+        }
+        length += prior_length / strength;
+        const float scale = 1 / std::sqrt(length);
+        real *= scale;
+        imag *= scale;
+        for (int slot = 0; slot < kSlots; ++slot) {
+            const float value = basis[term].carriers[slot] = scale * next.carriers[slot];
+            estimate.set(slot, estimate[slot] + Complex(real, imag) * value);
+            fit.channel.variance[slot] += value * value;
+        }
+        for (int i = 0; i < kMostTerms; ++i) {
+            const float value = basis[term].factors[i] = scale * next.factors[i];
+            real_factors[i] += real * value;
+            imag_factors[i] += imag * value;
+        }
+        fit.log_evidence -= fast_log(length * strength);
+    }
+    float misfit = 0, factor_energy = 0;
+    for (int slot = 0; slot < kSlots; ++slot) misfit += weight[slot] * power(centred[slot] - estimate[slot]);
+    for (int i = 0; i < kMostTerms; ++i) factor_energy += power({real_factors[i], imag_factors[i]});
+    fit.log_evidence -= misfit + factor_energy / strength;
+    estimate = turned(estimate, 0, -kRadiansPerSample * delay);
+    return fit;
+}
+
+// The model that the profile alone favours. Its evidence need not rise steadily from the narrowest model up.
+int first_guess(const DelayProfile& profile, float energy) {
+    int best = 0;
+    float best_score = -INFINITY;
+    for (int model = 0; model < kModels; ++model) {
+        const float terms = 1 + kWidths[model] * kCarriers / kFftSize;
+        // One path's side lobes hold a tenth of its power, and are no reason for a wider model.
+        const float held = energy * std::min(profile.fullest_span(kWidths[model] + 1).second, 0.9f);
+        const float score = held - terms * (1 + fast_log(1 + held / terms));
+        if (score > best_score) std::tie(best, best_score) = std::pair(model, score);
+    }
+    return best;
+}
+
+}  // namespace
+
+bool Channel::is_long() const { return model >= 0 && kWidths[model] > kGuardSamples / 2; }
+
+Channel smooth_channel(const Spectrum& measured, const Reals& weight, int model) {
+    const float strength = mean_power(measured) + 1e-12f, typical_weight = carrier_mean(weight);
+    // A carrier that interference has spoilt must not steer the choice of delay.
+    Spectrum trusted;
+    for (int slot = 0; slot < kSlots; ++slot) {
+        trusted.set(slot, measured[slot] * smaller(1, 4 * weight[slot] / typical_weight));
+    }
+    const DelayProfile profile(trusted);
+    const auto fit = [&](int tried) {
+        const float delay = profile.fullest_span(kWidths[tried]).first;
+        return vectorised([&] { return fit_model(measured, weight, strength, tried, delay); });
+    };
+    const int first = model >= 0 ? model : first_guess(profile, kCarriers * strength * typical_weight);
+    Fit best = fit(first);
+    for (int step : {1, -1}) {
+        for (int tried = first + step; tried >= 0 && tried < kModels; tried += step) {
+            const Fit next = fit(tried);
+            if (!(next.log_evidence > best.log_evidence)) break;
+            best = next;
+        }
+        if (best.channel.model != first) break;
+    }
+    return best.channel;
+}
+
+Timing channel_timing(const Channel& channel) {
+    // The taper lowers the side lobes, which would pass for paths.
+    Spectrum tapered;
+    for (int slot = 0; slot < kSlots; ++slot) {
+        tapered.set(slot,
+                    channel.response[slot] * phasor(kLayout.carrier[slot] * float(kTwoPi / 4 / 30)).real());
+    }
+    const DelayProfile profile(tapered);
+    const auto& powers = profile.powers();
+    const float peak = *std::max_element(powers.begin(), powers.end());
+    const int rising =
+        std::find_if(powers.begin(), powers.end(), [&](float path) { return path >= peak / 4; }) -
+        powers.begin();
+    int first = std::min(rising, DelayProfile::kSize - 1);
+    while (first + 1 < DelayProfile::kSize && powers[first + 1] > powers[first]) ++first;
+
+    // A path leaks in proportion to how far it lies outside the guard interval. Among windows with no leak,
+    // the small square term picks the one with most room on both sides.
+    return vectorised([&] {
+        Timing timing{nearest(DelayProfile::delay(first)), 0};
+        float least = INFINITY;
+        for (int window = -2 * kGuardSamples; window <= kGuardSamples; ++window) {
+            float leak = 0;
+            for (int i = 0; i < DelayProfile::kSize; ++i) {
+                const float distance = std::abs(DelayProfile::delay(i) - window - kGuardSamples / 2);
+                const float outside = larger(distance - kGuardSamples / 2, 0);
+                leak += larger(powers[i] - 2e-3f * peak, 0) * (outside + 1e-4f * distance * distance);
+            }
+            if (leak < least) std::tie(least, timing.window) = std::pair(leak, window);
+        }
+        return timing;
+    });
+}
+
+}  // namespace pacd::wlan

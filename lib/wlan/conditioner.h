@@ -1,0 +1,32 @@
+// Cleans the input a block at a time: samples that are not numbers, DC, and steady spurs.
+#pragma once
+
+#include <optional>
+
+#include "wlan/tone.h"
+
+namespace pacd::wlan {
+
+class Conditioner {
+ public:
+    // In place. Returns how many samples were not finite, and became zero.
+    int clean(Block& block);
+
+ private:
+    void weigh();
+    void cancel_tones();
+    bool search_is_due();
+    std::optional<double> strongest_line() const;
+    void adopt_new_spurs();
+
+    Slices slices_;
+    SliceWeights weights_;
+    std::array<bool, kSlices> empty_;
+
+    Tone dc_{0};
+    std::vector<Tone> spurs_;
+    int blocks_to_search_ = 0;
+    double weight_at_search_ = 0;
+};
+
+}  // namespace pacd::wlan

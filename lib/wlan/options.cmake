@@ -1,0 +1,9 @@
+# The front end's loops are vectorised by the compiler, which may do so only if it is free to reorder sums and to
+# multiply complex numbers by the schoolbook rule. NaN and infinity keep their meaning.
+file(GLOB wlan_sources ${CMAKE_CURRENT_LIST_DIR}/*.cc)
+set_source_files_properties(${wlan_sources} PROPERTIES COMPILE_OPTIONS
+    "-fassociative-math;-fno-signed-zeros;-fno-trapping-math;-fcx-limited-range;-Wno-psabi")
+
+find_library(FFTW3F_LIBRARY fftw3f REQUIRED)
+find_library(FFTW3F_THREADS_LIBRARY fftw3f_threads REQUIRED)
+target_link_libraries(pacd-kernels PRIVATE ${FFTW3F_THREADS_LIBRARY} ${FFTW3F_LIBRARY})

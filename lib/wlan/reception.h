@@ -1,0 +1,49 @@
+// One frame's way through the front end, from its detection to its Burst.
+#pragma once
+
+#include <gnuradio/pacd/wlan.h>
+
+#include "wlan/acquisition.h"
+#include "wlan/data_field.h"
+
+namespace pacd::wlan {
+
+// What a Burst keeps, so that it can be demodulated again.
+struct Burst::Evidence {
+    SampleStore samples;
+    Estimate from_preamble;
+    std::optional<Format> format;  // As SIGNAL was decoded.
+    Estimate from_frame;           // Refined on the data of that format.
+    std::vector<float> llr;        // Of that format, if its FCS failed.
+};
+
+class Reception {
+ public:
+    enum class Outcome { kNoSignal, kGood, kFailed, kUnsupported, kCutOff };
+
+    // Reads the preamble and SIGNAL, from kAcquisitionSamples.
+    Reception(const SampleStore& samples, const Detection& detection);
+
+    std::int64_t start() const { return detection_.start; }
+
+    // The sample up to which the next step, `decode` or else `release`, wants the stream.
+    std::int64_t wanted_end() const;
+
+    void decode(const SampleStore& samples);
+    std::optional<Outcome> outcome() const { return outcome_; }
+
+    // This is spent afterwards.
+    Burst release(const SampleStore& samples, double bandwidth_hz);
+
+ private:
+    void demodulate_and_decode(const SampleStore& samples);
+
+    Detection detection_;
+    SignalLlr signal_llr_;
+    std::shared_ptr<Burst::Evidence> evidence_;
+    std::optional<Payload> payload_;
+    std::optional<Outcome> outcome_;
+    int attempts_ = 0;
+};
+
+}  // namespace pacd::wlan

@@ -1,0 +1,148 @@
+#include "wlan/tracking.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace pacd::wlan {
+namespace {
+
+constexpr double square(double value) { return value * value; }
+
+constexpr double kClockError = 30e-6;
+constexpr Trend kPhasePrior{0, 0, 1, 0, square(0.2)};
+constexpr Trend kTiltPrior{0, 0, square(0.1), 0, square(kClockError* kSymbolSamples* kRadiansPerSample)};
+constexpr Trend kGainPrior{0, 0, 1, 0, square(3e-4)};
+
+// Variances gained in a symbol: from a good oscillator's, to that of a line 2 kHz wide.
+constexpr std::initializer_list<double> kPhaseWanders = {5e-5, 4e-4, 2e-3, 1e-2, 5e-2};
+constexpr std::initializer_list<double> kGainWanders = {1e-6, 3e-5, 1e-3};
+// The forward filter has only to keep count of whole turns.
+constexpr double kAgileWander = 4e-3;
+
+// The log likelihood ratio at which the pilots count as gone.
+constexpr float kCertainAbsence = 20;
+
+// Replaces one quantity of every symbol by its smoothed measurement, less the mean of the changes.
+void apply(const Smoothed& smoothed, const std::vector<Measurement>& measured, float Symbol::*quantity,
+           std::vector<Symbol>& symbols) {
+    double change = 0, weight = 1e-30;
+    for (std::size_t i = 0; i < symbols.size(); ++i) {
+        change += measured[i].information * (smoothed.points[i].value - symbols[i].*quantity);
+        weight += measured[i].information;
+    }
+    for (std::size_t i = 0; i < symbols.size(); ++i)
+        symbols[i].*quantity = smoothed.points[i].value - change / weight;
+}
+
+}  // namespace
+
+PilotTracker::PilotTracker(const Estimate& estimate) : phase_(kPhasePrior), tilt_(kTiltPrior) {
+    vectorised([&] {
+        for (int slot = 0; slot < kSlots; ++slot) {
+            const float weight = 1 / (estimate.noise[slot] + estimate.channel.variance[slot]);
+            matched_.set(slot, conj(estimate.channel.response[slot]) * weight);
+            snr_[slot] = power(estimate.channel.response[slot]) * weight;
+        }
+    });
+}
+
+int PilotTracker::delay() const { return nearest(within(-tilt_.value / kRadiansPerSample, 4 * kFftSize)); }
+
+void PilotTracker::take(const Symbol& symbol) {
+    const double interval = phases_.empty() ? 0 : symbol.time - phases_.back().time;
+    phase_.predict(interval, kAgileWander);
+    tilt_.predict(interval, 0);
+
+    Complex sum, moment;
+    float energy = 1e-9f, centre = 0, spread = 0;
+    vectorised([&] {
+        const Spectrum received = turned(symbol.received, -wrapped(phase_.value), -tilt_.value);
+        float sums[7] = {};
+        for (int slot = 0; slot < kSlots; ++slot) {
+            const Complex term = received[slot] * matched_[slot] * conj(symbol.sent[slot]);
+            const float carrier = kLayout.carrier[slot], strength = snr_[slot] * power(symbol.sent[slot]);
+            sums[0] += term.real();
+            sums[1] += term.imag();
+            sums[2] += term.real() * carrier;
+            sums[3] += term.imag() * carrier;
+            sums[4] += strength;
+            sums[5] += strength * carrier;
+            sums[6] += strength * carrier * carrier;
+        }
+        sum = {sums[0], sums[1]};
+        moment = {sums[2], sums[3]};
+        energy += sums[4];
+        centre = sums[5] / energy;
+        spread = larger(sums[6] / energy - centre * centre, 1e-3f);
+    });
+
+    // The pilots' amplitude is 1 while they last and 0 after; the variance allows for error in the
+    // prediction.
+    const float amplitude = within(sum.real() / energy, 1 + 1.5f / std::sqrt(energy));
+    absence_ = larger(absence_ + (0.4f - amplitude) / (0.5f / energy + 0.15f), 0);
+
+    // A symbol far from what was expected is more likely spoilt than telling.
+    const float size = std::sqrt(power(sum)) + 1e-9f, miss = std::atan2(sum.imag(), sum.real());
+    const float information =
+        2 * smaller(size, 2 * energy) / (1 + miss * miss * miss * miss / 4 + miss * miss / 6);
+    const double predicted = phase_.value;
+    phases_.push_back({symbol.time, float(predicted + miss + centre * tilt_.value), information});
+    centres_.push_back(centre);
+    phase_.update(predicted + miss, information);
+
+    const float gradient = ((moment - centre * sum) * phasor(predicted - phase_.value)).imag();
+    tilts_.push_back(
+        {symbol.time, float(tilt_.value + within(gradient / (energy * spread), 0.2f)), 2 * energy * spread});
+    tilt_.update(tilts_.back().value, tilts_.back().information);
+}
+
+bool PilotTracker::lost() const { return absence_ > kCertainAbsence; }
+
+float PilotTracker::finish(std::vector<Symbol>& symbols) const {
+    std::vector<Measurement> phases = phases_;
+    for (std::size_t i = 0; i < symbols.size(); ++i) {
+        symbols[i].tilt = tilt_.value + tilt_.slope * (symbols[i].time - symbols.back().time);
+        phases[i].value -= centres_[i] * symbols[i].tilt;
+    }
+    const Smoothed smoothed = smooth(phases, kPhasePrior, kPhaseWanders);
+    for (std::size_t i = 0; i < symbols.size(); ++i) {
+        symbols[i].phase = smoothed.points[i].value;
+        symbols[i].phase_variance = smoothed.points[i].variance;
+    }
+    return smoothed.slope;
+}
+
+float improve_track(const std::vector<Sensitivity>& sensitivities, std::vector<Symbol>& symbols) {
+    const std::size_t count = symbols.size();
+    std::vector<Measurement> measured(count);
+
+    for (std::size_t i = 0; i < count; ++i) {
+        const Sensitivity& at = sensitivities[i];
+        const float information = at.information * at.spread;
+        const float step = (at.tilt_gradient - at.centre * at.gradient.imag()) / information;
+        measured[i] = {symbols[i].time, symbols[i].tilt + within(step, 0.2f), information};
+    }
+    std::vector<float> old_tilts(count);
+    std::transform(symbols.begin(), symbols.end(), old_tilts.begin(),
+                   [](const Symbol& symbol) { return symbol.tilt; });
+    apply(smooth(measured, kTiltPrior, {0}), measured, &Symbol::tilt, symbols);
+
+    for (std::size_t i = 0; i < count; ++i) {
+        const Sensitivity& at = sensitivities[i];
+        symbols[i].phase -= at.centre * (symbols[i].tilt - old_tilts[i]);
+        measured[i] = {symbols[i].time, symbols[i].phase + within(at.gradient.imag() / at.information, 1),
+                       at.information};
+    }
+    const Smoothed phases = smooth(measured, kPhasePrior, kPhaseWanders);
+    apply(phases, measured, &Symbol::phase, symbols);
+
+    for (std::size_t i = 0; i < count; ++i) {
+        const Sensitivity& at = sensitivities[i];
+        symbols[i].phase_variance = phases.points[i].variance;
+        measured[i].value = symbols[i].log_gain + within(at.gradient.real() / at.information, 0.5f);
+    }
+    apply(smooth(measured, kGainPrior, kGainWanders), measured, &Symbol::log_gain, symbols);
+    return phases.slope;
+}
+
+}  // namespace pacd::wlan
