@@ -16,6 +16,8 @@ constexpr int kYoungLessons = 6;
 constexpr double kUsualPriorLessons = 6;
 constexpr int kDriftBits = 40;  // Twelve days of microseconds.
 constexpr double kNegligible = 1e-5;
+constexpr double kGreatDoubt = 0.5;
+constexpr float kGainMemory = 0.98f, kPriorCurvature = 10, kLargestGainStep = 0.3f, kLargestGain = 2;
 constexpr float kBitMemory = 0.95f;
 constexpr std::int64_t kMaxSteps = 1 << 20, kMaxStride = std::int64_t{1} << 36;
 
@@ -69,15 +71,17 @@ class Flips {
         add_value(span.first + span.count - 1, varied, weight * (1 - before_carry));
     }
 
-    void write(const FieldModel& field, float* prior) const {
+    std::array<float, 64> llrs() const {
+        std::array<float, 64> llrs;
         double flip_before = -1;
         float llr = 0;
         for (int bit = 0; bit < width_; ++bit) {
-            const double flip = std::clamp(flips_[bit] + everywhere_, kLeastError, 1 - kLeastError);
+            const double flip = std::clamp(flips_[bit] + everywhere_, kNegligible, 1 - kNegligible);
             if (flip != flip_before) llr = std::log(float((1 - flip) / flip));
             flip_before = flip;
-            prior[place(field, bit)] = anchor_ >> bit & 1 ? -llr : llr;
+            llrs[bit] = anchor_ >> bit & 1 ? -llr : llr;
         }
+        return llrs;
     }
 
  private:
@@ -214,6 +218,14 @@ class FieldLearner::Forecast {
         return total > 0;
     }
 
+    // The shorter a run, the likelier.
+    bool add_runs(const Expert& expert) {
+        const double scale = 4.0 * (field_.width + 5) / (field_.width + 1);
+        for (int ones = 0; ones <= field_.width; ++ones)
+            add_span(expert, low_bits(ones), scale / (ones + 4) / (ones + 5));
+        return true;
+    }
+
     bool add_clock(const Expert& expert) {
         const std::int64_t unit = expert.source == Source::kClock ? 1 : strides_[0];
         const double units = std::round(clock_advance() / unit);
@@ -232,6 +244,8 @@ class FieldLearner::Forecast {
             case Source::kAnywhere:
             case Source::kBits:
                 return true;
+            case Source::kRuns:
+                return add_runs(expert);
             case Source::kValues:
             case Source::kRecalled:
             case Source::kOffsets:
@@ -332,7 +346,11 @@ void FieldLearner::reweigh(const Forecast& forecast, std::uint64_t value, double
 void FieldLearner::observe(std::string_view frame, const Hint* hints, const Interval& interval) {
     const std::uint64_t value = read(*model_, frame);
     const Forecast forecast(*this, hints, interval);
-    if (!past_.empty()) reweigh(forecast, value, model_->drifts ? interval.doubt : 0);
+    if (!past_.empty()) {
+        const double doubt = model_->drifts ? interval.doubt : 0;
+        if (doubt < kGreatDoubt) calibrate(mix(forecast, doubt), value);
+        reweigh(forecast, value, doubt);
+    }
 
     if (past_.size() == kRemembered) past_.pop_back();
     past_.insert(past_.begin(), {value, forecast.references, interval.elapsed_s});
@@ -340,10 +358,8 @@ void FieldLearner::observe(std::string_view frame, const Hint* hints, const Inte
     for (int bit = 0; bit < model_->width; ++bit) ones_[bit] = kBitMemory * ones_[bit] + (value >> bit & 1);
 }
 
-void FieldLearner::predict(const Hint* hints, const Interval& interval, float* prior) const {
+FieldLearner::Llrs FieldLearner::mix(const Forecast& forecast, double doubt) const {
     const FieldModel& field = *model_;
-    const Forecast forecast(*this, hints, interval);
-    const double doubt = field.drifts ? interval.doubt : 0;
     Flips flips(forecast.references[0].value_or(0), field.width);
     for (int bit = 0; doubt > 0 && bit < std::min(field.width, kDriftBits); ++bit)
         flips.add_ones(bit, 0.5, doubt);
@@ -357,7 +373,32 @@ void FieldLearner::predict(const Hint* hints, const Interval& interval, float* p
         else
             forecast.add_to(flips, e, weight);
     }
-    flips.write(field, prior);
+    return flips.llrs();
+}
+
+// The weights learn slowly which of two overlapping experts is the sharper, so the mixture errs on the side
+// of doubt. A Newton step on the log loss of the bits finds the gain that makes up for that.
+void FieldLearner::calibrate(const Llrs& llrs, std::uint64_t value) {
+    float slope = 0, curvature = 0, agreement_before = 0, error = 0.5f;
+    for (int bit = 0; bit < model_->width; ++bit) {
+        const float agreement = value >> bit & 1 ? -llrs[bit] : llrs[bit];
+        if (agreement != agreement_before) error = 1 / (1 + std::exp(gain_ * agreement));
+        agreement_before = agreement;
+        slope += error * agreement;
+        curvature += error * (1 - error) * agreement * agreement;
+    }
+    curvature_ = kGainMemory * curvature_ + curvature;
+    const float step =
+        std::clamp(slope / (kPriorCurvature + curvature_), -kLargestGainStep, kLargestGainStep);
+    gain_ = std::clamp(gain_ + step, 1.0f, kLargestGain);
+}
+
+void FieldLearner::predict(const Hint* hints, const Interval& interval, float* prior) const {
+    const double doubt = model_->drifts ? interval.doubt : 0;
+    const Llrs llrs = mix(Forecast(*this, hints, interval), doubt);
+    const float gain = doubt < kGreatDoubt ? gain_ : 1;
+    for (int bit = 0; bit < model_->width; ++bit)
+        prior[place(*model_, bit)] = std::clamp(gain * llrs[bit], -kFirmestLlr, kFirmestLlr);
 }
 
 }  // namespace pacd::learning

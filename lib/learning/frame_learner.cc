@@ -1,7 +1,6 @@
 #include <gnuradio/pacd/learning.h>
 
 #include <algorithm>
-#include <cmath>
 #include <stdexcept>
 
 namespace pacd::learning {
@@ -28,9 +27,9 @@ void FrameLearner::observe(std::string_view frame, std::size_t length, const std
                            const Interval& interval) {
     check(frame.size(), hints, interval);
     if (body_) body_->observe(frame, length);
-    const float firmest = std::log(1 / kLeastError - 1);
     for (std::size_t i = 0; i < identity_bits_.size(); ++i)
-        identity_prior_[i] = frame[identity_bits_[i] / 8] >> identity_bits_[i] % 8 & 1 ? -firmest : firmest;
+        identity_prior_[i] =
+            frame[identity_bits_[i] / 8] >> identity_bits_[i] % 8 & 1 ? -kFirmestLlr : kFirmestLlr;
     const Hint* next = hints.data();
     for (FieldLearner& field : fields_) {
         field.observe(frame, next, interval);

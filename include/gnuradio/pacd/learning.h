@@ -16,7 +16,7 @@
 namespace pacd::learning {
 
 constexpr int kMaxRules = 5;
-constexpr double kLeastError = 1e-4;  // No prior is firmer than this, so the channel can always overrule it.
+constexpr float kFirmestLlr = 9.2f;  // One error in 10,000, so the channel can always overrule a prior.
 
 // What a protocol's rule expects of a field, if it applies.
 using Hint = std::optional<std::uint64_t>;
@@ -25,6 +25,7 @@ using Hint = std::optional<std::uint64_t>;
 enum class Source {
     kAnywhere,    // Every value is alike.
     kBits,        // Each bit is 1 as often as it has been.
+    kRuns,        // Some ones and then zeros, as in a bitmap that fills up.
     kValues,      // A recent value.
     kRecalled,    // A recent value that came with the same reference.
     kOffsets,     // The reference plus a recent difference from it.
@@ -87,6 +88,9 @@ class FieldLearner {
         double elapsed_s;
     };
 
+    using Llrs = std::array<float, 64>;
+    Llrs mix(const Forecast& forecast, double doubt) const;
+    void calibrate(const Llrs& llrs, std::uint64_t value);
     double one_probability(int bit) const;
     double bits_likelihood(std::uint64_t value) const;
     void reweigh(const Forecast& forecast, std::uint64_t value, double doubt);
@@ -96,6 +100,7 @@ class FieldLearner {
     std::vector<Past> past_;  // The newest first.
     std::vector<float> ones_;
     float counted_ = 0;
+    float gain_ = 1, curvature_ = 0;  // The factor that calibrates the LLRs, and how well it is known.
     int lessons_ = 0;
 };
 

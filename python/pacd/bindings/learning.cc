@@ -68,6 +68,7 @@ PYBIND11_MODULE(learning, module) {
     py::enum_<Source>(module, "Source")
         .value("ANYWHERE", Source::kAnywhere)
         .value("BITS", Source::kBits)
+        .value("RUNS", Source::kRuns)
         .value("VALUES", Source::kValues)
         .value("RECALLED", Source::kRecalled)
         .value("OFFSETS", Source::kOffsets)

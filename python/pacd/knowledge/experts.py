@@ -75,6 +75,16 @@ _PANELS = {
         ),
         _CHOSEN_BY_RULE,
     ),
+    Behaviour.BITMAP: Panel(
+        0.003,
+        (
+            Expert(Source.REFERENCE, 0.3),
+            Expert(Source.VALUES, 0.2),
+            Expert(Source.RUNS, 0.1),
+            Expert(Source.BITS, 0.03),
+        ),
+        (Expert(Source.REFERENCE, 0.3),),
+    ),
     Behaviour.COUNTER: Panel(
         0.02,
         (

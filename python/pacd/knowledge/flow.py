@@ -191,5 +191,5 @@ class Flow:
         elapsed_s = situation.elapsed_s(last)
         stale = frame.recording != last.recording or (elapsed_s or 0) > _LONG_SILENCE_S
         # A long run of failures may be the predictions' own fault, as after a reboot.
-        doubt = _STALE_DOUBT if stale else 0.2 * missed_alike**2 / (missed_alike**2 + 200)
+        doubt = _STALE_DOUBT if stale else 0.2 * missed_alike**2 / (missed_alike**2 + 2500)
         return [rule(situation) for rule in rules], (frame.missed - last.missed, missed_alike, elapsed_s, doubt)

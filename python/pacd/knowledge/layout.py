@@ -29,6 +29,8 @@ class Behaviour(Enum):
     """Advances by a stride with each frame, heard or not."""
     CLOCK = "clock"
     """Advances with time."""
+    BITMAP = "bitmap"
+    """Fills up from its first bit."""
     DERIVED = "derived"
     """Is what its rules say, as a length is."""
     BYTES = "bytes"

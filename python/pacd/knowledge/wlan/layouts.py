@@ -68,7 +68,7 @@ _BLOCK_ACK = [
         rules=(rules.window_start_requested, rules.newest_sent, rules.window_start_after_last),
     ),
     HeaderField(
-        "bitmap", 64, Behaviour.CHOICE, rules=(rules.bitmap_up_to_data, rules.bitmap_grown, rules.bitmap_after_request)
+        "bitmap", 64, Behaviour.BITMAP, rules=(rules.bitmap_up_to_data, rules.bitmap_grown, rules.bitmap_after_request)
     ),
 ]
 _CONTROL_BODIES = {
