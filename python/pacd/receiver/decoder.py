@@ -18,7 +18,7 @@ from .combining import FailedFrames
 from .effort import DEEP, Effort
 from .estimate import assisted_estimate, header_probability, unassisted_estimate
 from .guesses import Guesses
-from .search import Found, Refine, Search
+from .search import Refine, Search
 from .settings import DEFAULT_LIST_SIZE, MECHANISMS, check_assistance
 
 _CERTAIN_LLR = 1e4  # Finite, so that two copies can be added.
@@ -65,11 +65,10 @@ class FrameDecoder:
         soft = _checked_llrs(llr, context.length)
         bits, seed = unassisted_estimate(soft, SERVICE_BITS + 8 * context.length)
         if self._paths.crc.holds(bits[SERVICE_BITS:]):
-            return DecodedFrame(psdu_of(bits), True, seed, "viterbi", 1)
+            return DecodedFrame(_psdu(bits), True, seed, "viterbi", 1)
         search = self.start_search(soft, context, hypotheses, DEEP, scrambler_seed=scrambler_seed)
-        if found := self.rescue(search, context, self.list_size - 1):
-            return DecodedFrame(psdu_of(found.bits), True, found.seed, found.mechanism, 1 + search.candidates)
-        return replace(best_estimate(search.llr, search.guesses, assisted=True), candidates=1 + search.candidates)
+        decoded = self.rescue(search, context, self.list_size - 1) or best_estimate(soft, search.guesses, assisted=True)
+        return replace(decoded, candidates=1 + search.candidates)
 
     def start_search(
         self,
@@ -85,7 +84,7 @@ class FrameDecoder:
         guesses = Guesses(context.length, len(llr) // 2, used, scrambler_seed)
         return Search(self._paths, guesses, effort, llr, refine if "refinement" in self.mechanisms else None)
 
-    def rescue(self, search: Search, context: FrameContext, allowance: int) -> Found | None:
+    def rescue(self, search: Search, context: FrameContext, allowance: int) -> DecodedFrame | None:
         """Look for the frame among at most `allowance` candidates. If it is not there, keep its soft bits."""
         allowance = min(allowance, search.effort.candidates)
         if "list" not in self.mechanisms:
@@ -94,20 +93,21 @@ class FrameDecoder:
         # Two frames may differ in a few bits only, so a part of the allowance stays with the new one alone.
         found = None if earlier is None else search.run(allowance * 7 // 8, earlier)
         found = found or search.run(allowance)
-        if not found and "combining" in self.mechanisms:
+        if found:
+            return DecodedFrame(_psdu(found.bits), True, found.seed, found.mechanism, search.candidates)
+        if "combining" in self.mechanisms:
             self._failed.keep(search.llr if earlier is None else search.llr + earlier, context)
-        return found
+        return None
 
 
 def best_estimate(llr: Llrs, guesses: Guesses, assisted: bool) -> DecodedFrame:
     """The likeliest frame, flagged as bad, with the probability that its header is right."""
     contenders = guesses.rank(llr, DEEP.contenders)
     bits, seed = assisted_estimate(llr, contenders[0]) if assisted else unassisted_estimate(llr, guesses.data_bits)
-    return DecodedFrame(psdu_of(bits), False, seed, "none", 0, header_probability(llr, contenders, bits))
+    return DecodedFrame(_psdu(bits), False, seed, "none", 0, header_probability(llr, contenders, bits))
 
 
-def psdu_of(bits: Bits) -> bytes:
-    """The bytes that follow SERVICE."""
+def _psdu(bits: Bits) -> bytes:
     return pack_bits(bits[SERVICE_BITS:])
 
 

@@ -1,0 +1,91 @@
+"""The work on a burst that soft Viterbi did not decode."""
+
+from functools import partial
+from math import ceil, exp
+from typing import NamedTuple
+
+from ..prediction import FrameContext, Predictor, SignalGuess
+from ..wlan.fcs import FCS_BYTES
+from ..wlan.frontend import Burst
+from ..wlan.rates import RATES
+from .decoder import DecodedFrame, FrameDecoder, best_estimate
+from .effort import DEEP, Budget, Effort
+from .guesses import Guesses
+from .settings import ReceiverSettings
+from .signal import read_signal
+
+
+class Outcome(NamedTuple):
+    """What became of a burst that was a frame."""
+
+    rate_mbps: int
+    context: FrameContext
+    decoded: DecodedFrame | None
+    """None if it is lost and no estimate was asked for."""
+
+
+def frame_context(burst: Burst, rate_mbps: int, length: int, bandwidth_hz: float) -> FrameContext:
+    """The burst's place in time, were it of that rate and length."""
+    start_s = burst.sample / bandwidth_hz
+    return FrameContext(length, rate_mbps, start_s, start_s + RATES[rate_mbps].samples(length) / bandwidth_hz)
+
+
+class Rescuer:
+    """Brings knowledge, the frame decoder and the front end together, within the budget."""
+
+    def __init__(self, settings: ReceiverSettings, knowledge: Predictor) -> None:
+        self._settings, self._knowledge = settings, knowledge
+        self._decoder = FrameDecoder(settings.list_size, settings.mechanisms)
+        self._budget = Budget()
+
+    def rescue(self, burst: Burst) -> Outcome | None:
+        """None if the burst seems to be no frame at all."""
+        effort = self._effort(burst)
+        if effort is None:
+            return self._unassisted(burst)
+        readings = self._read_signal(burst, effort)
+        return self._assisted(burst, readings, effort) if readings else None
+
+    def _effort(self, burst: Burst) -> Effort | None:
+        if not self._settings.assist:
+            return None
+        return DEEP if self._settings.deep else self._budget.effort_at(burst.sample / self._settings.bandwidth_hz)
+
+    def _unassisted(self, burst: Burst) -> Outcome | None:
+        if burst.length <= FCS_BYTES:
+            return None
+        estimate = None
+        if self._settings.keep_bad:
+            llr = burst.demodulate(burst.rate_mbps, burst.length)
+            estimate = best_estimate(llr, Guesses(burst.length, len(llr) // 2, ()), assisted=False)
+        context = frame_context(burst, burst.rate_mbps, burst.length, self._settings.bandwidth_hz)
+        return Outcome(burst.rate_mbps, context, estimate)
+
+    def _read_signal(self, burst: Burst, effort: Effort) -> list[SignalGuess]:
+        self._budget.spend_on_signal()
+        decoded = [(rate_mbps, length) for rate_mbps, length, _ in burst.signal_candidates(effort.signals)]
+        expected = []
+        if "priors" in self._settings.mechanisms:
+            expected = self._knowledge.predict_signal(burst.sample / self._settings.bandwidth_hz, effort.usual_signals)
+        return read_signal(burst.signal_llr, decoded, expected, effort.signals)
+
+    def _assisted(self, burst: Burst, readings: list[SignalGuess], effort: Effort) -> Outcome:
+        """Try each reading of SIGNAL, with a share of the candidates that follows its probability."""
+        allowance = left = self._settings.list_size - burst.attempts
+        total = sum(exp(reading.log_weight) for reading in readings)
+        failures = []
+        for reading in readings:
+            context = frame_context(burst, reading.rate_mbps, reading.length, self._settings.bandwidth_hz)
+            demodulate = partial(burst.demodulate, reading.rate_mbps, reading.length)
+            hypotheses = self._knowledge.predict(context, effort.hypotheses)
+            search = self._decoder.start_search(demodulate(), context, hypotheses, effort, demodulate)
+            share = ceil(allowance * exp(reading.log_weight) / total)
+            decoded = self._decoder.rescue(search, context, min(share, left))
+            self._budget.spend_on_search(reading.length, search.passes, search.candidates)
+            if decoded:
+                return Outcome(reading.rate_mbps, context, decoded)
+            left -= search.candidates
+            failures.append((context, search))
+        context, search = failures[0]
+        estimate = best_estimate(search.llr, search.guesses, assisted=True) if self._settings.keep_bad else None
+        return Outcome(readings[0].rate_mbps, context, estimate)
