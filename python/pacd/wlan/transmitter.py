@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Bits, Samples, unpack_bits
-from ..bindings import k7
+from ..codes.k7 import k7_encode
 from ..errors import InputError
 from .interleaver import interleave
 from .rates import DATA_CARRIERS, MAX_PSDU_BYTES, RATES, SERVICE_BITS, SYMBOL_SAMPLES, TAIL_BITS, Rate, rate_named
@@ -65,8 +65,7 @@ def scramble(bits: Bits, length: int, seed: int) -> Bits:
 
 def encode(bits: Bits, rate: Rate) -> Bits:
     """The coded bits of whole symbols, punctured. The encoder runs on through the pad and is not flushed."""
-    mother = k7.encode(bits)[: 2 * len(bits)]
-    return mother.reshape(-1, len(rate.puncturing)).take(np.flatnonzero(rate.puncturing), axis=1).ravel()
+    return k7_encode(bits, rate.puncturing)[: len(bits) // rate.data_bits_per_symbol * rate.coded_bits_per_symbol]
 
 
 def map_bits(bits: Bits, rate: Rate) -> Samples:
