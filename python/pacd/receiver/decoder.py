@@ -65,7 +65,7 @@ class FrameDecoder:
         soft = _checked_llrs(llr, context.length)
         bits, seed = unassisted_estimate(soft, SERVICE_BITS + 8 * context.length)
         if self._paths.crc.holds(bits[SERVICE_BITS:]):
-            return DecodedFrame(_psdu(bits), True, seed, "viterbi", 1)
+            return DecodedFrame(psdu_of(bits), True, seed, "viterbi", 1)
         search = self.start_search(soft, context, hypotheses, DEEP, scrambler_seed=scrambler_seed)
         decoded = self.rescue(search, context, self.list_size - 1) or best_estimate(soft, search.guesses, assisted=True)
         return replace(decoded, candidates=1 + search.candidates)
@@ -94,7 +94,7 @@ class FrameDecoder:
         found = None if earlier is None else search.run(allowance * 7 // 8, earlier)
         found = found or search.run(allowance)
         if found:
-            return DecodedFrame(_psdu(found.bits), True, found.seed, found.mechanism, search.candidates)
+            return DecodedFrame(psdu_of(found.bits), True, found.seed, found.mechanism, search.candidates)
         if "combining" in self.mechanisms:
             self._failed.keep(search.llr if earlier is None else search.llr + earlier, context)
         return None
@@ -104,10 +104,11 @@ def best_estimate(llr: Llrs, guesses: Guesses, assisted: bool) -> DecodedFrame:
     """The likeliest frame, flagged as bad, with the probability that its header is right."""
     contenders = guesses.rank(llr, DEEP.contenders)
     bits, seed = assisted_estimate(llr, contenders[0]) if assisted else unassisted_estimate(llr, guesses.data_bits)
-    return DecodedFrame(_psdu(bits), False, seed, "none", 0, header_probability(llr, contenders, bits))
+    return DecodedFrame(psdu_of(bits), False, seed, "none", 0, header_probability(llr, contenders, bits))
 
 
-def _psdu(bits: Bits) -> bytes:
+def psdu_of(bits: Bits) -> bytes:
+    """The bytes that follow SERVICE."""
     return pack_bits(bits[SERVICE_BITS:])
 
 
