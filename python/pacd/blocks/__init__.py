@@ -13,6 +13,7 @@ from .scrambling import descrambler, despreader, scrambler, spreader
 from .sink import error_sink
 from .sources import frame_source, pdu_frame_source
 from .stream_viterbi import stream_viterbi_decoder
+from .wlan_receiver import wlan_receiver
 from .wlan_transmitter import wlan_transmitter
 
 __all__ = [
@@ -37,5 +38,6 @@ __all__ = [
     "soft_demapper",
     "spreader",
     "stream_viterbi_decoder",
+    "wlan_receiver",
     "wlan_transmitter",
 ]

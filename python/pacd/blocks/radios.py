@@ -80,9 +80,11 @@ def _open_soapy(soapy: Any, settings: RadioSettings) -> tuple[Any, Tuning]:
     source.set_frequency(0, settings.frequency_hz + settings.lo_offset_hz)
     if source.has_gain_mode(0):
         source.set_gain_mode(0, False)  # A gain that moves within a frame spoils its channel estimate.
-    gains = source.get_gain_range(0)
-    default_gain_db = gains.minimum() + _DEFAULT_GAIN_SHARE * (gains.maximum() - gains.minimum())
-    source.set_gain(0, default_gain_db if settings.gain_db is None else settings.gain_db)
+    if settings.gain_db is None:
+        gains = source.get_gain_range(0)
+        source.set_gain(0, gains.minimum() + _DEFAULT_GAIN_SHARE * (gains.maximum() - gains.minimum()))
+    else:
+        source.set_gain(0, settings.gain_db)
     if settings.antenna:
         source.set_antenna(0, settings.antenna)
     _check_tuned(source.get_frequency(0), settings.frequency_hz + settings.lo_offset_hz)

@@ -70,7 +70,6 @@ class wlan_receiver(Guarded, gr.basic_block):
         self.samples_taken = 0
         self._tuner, self._step = Tuner(self.tuning), self.tuning.step
         self._frequency_hz = frequency_hz
-        self._rescued = 0
         self._flushed = True
         self._next_display_s = 0.0
         for port in (_PDUS, _CONSTELLATION, _CHANNEL, _RESCUED):
@@ -83,7 +82,7 @@ class wlan_receiver(Guarded, gr.basic_block):
 
     def rescued_count(self) -> int:
         """Frames so far that soft Viterbi alone did not decode."""
-        return self._rescued
+        return self.receiver.counts.rescued
 
     def start(self) -> None:
         self.set_relative_rate(1, 1)
@@ -132,12 +131,11 @@ class wlan_receiver(Guarded, gr.basic_block):
         if not self._flushed:
             self._flushed, self._next_display_s = True, 0.0
             self._deliver(self.receiver.push(self._tuner.flush()) + self.receiver.flush())
-            self.message_port_pub(_RESCUED, to_pmt(("rescued", self._rescued)))
+            self.message_port_pub(_RESCUED, to_pmt(("rescued", self.rescued_count())))
 
     def _deliver(self, frames: list[ReceivedFrame]) -> None:
         if not frames:
             return
-        self._rescued += sum(frame.fcs_ok and frame.recovered_by != "viterbi" for frame in frames)
         described = [(frame.psdu, self._facts(frame)) for frame in frames]
         if self.on_frames:
             self.on_frames(described)
@@ -178,7 +176,7 @@ class wlan_receiver(Guarded, gr.basic_block):
         if self._has_subscribers(_CHANNEL):
             power = np.abs(frame.channel.astype(complex)) ** 2 + 1e-300
             self.message_port_pub(_CHANNEL, to_pmt(({}, 10 * np.log10(power / power.mean()))))
-        self.message_port_pub(_RESCUED, to_pmt(("rescued", self._rescued)))
+        self.message_port_pub(_RESCUED, to_pmt(("rescued", self.rescued_count())))
 
     def _has_subscribers(self, port: Any) -> bool:
         return not pmt.is_null(self.message_subscribers(port))

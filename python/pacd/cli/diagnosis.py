@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..arrays import Samples
 from ..io.formats import FORMATS, SampleFormat
 from ..io.recording import Recording
 from ..io.tuner import BANDWIDTHS_HZ, Tuner, Tuning
-from ..receiver.receiver import Receiver
+from ..receiver.receiver import Receiver, ReceiverCounts
 from ..receiver.settings import ReceiverSettings
 
 _HEAD_BYTES = 1 << 20
@@ -47,7 +46,7 @@ class Excerpts:
         return np.concatenate(parts)
 
 
-def diagnose(excerpts: Excerpts, form: SampleFormat, tuning: Tuning, counts: Any, deep: bool) -> str:
+def diagnose(excerpts: Excerpts, form: SampleFormat, tuning: Tuning, counts: ReceiverCounts, deep: bool) -> str:
     """The likely cause, and the cure."""
     for other_form in dict.fromkeys([form, *_OTHER_FORMATS]):
         samples = excerpts.read_as(other_form)
@@ -125,7 +124,7 @@ def _advice(form: SampleFormat, tuning: Tuning, right_form: SampleFormat, right:
     return f"Likely cause: {', and '.join(causes)}. Frames do decode {' and '.join(cures)}."
 
 
-def _guess(samples: Samples, counts: Any, deep: bool) -> str:
+def _guess(samples: Samples, counts: ReceiverCounts, deep: bool) -> str:
     more = "more gain or a better antenna" if deep else "--deep, more gain or a better antenna"
     if np.all(samples == samples[0]):
         return "the samples never change; check that the radio was streaming."
