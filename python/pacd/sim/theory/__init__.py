@@ -15,6 +15,7 @@ from .state_diagram import plot_state_diagram
 from .transfer import transfer_function
 from .tree_diagram import plot_tree_diagram
 from .trellis_diagram import plot_trellis_diagram
+from .weights import weight_distribution, word_union_bound
 
 __all__ = [
     "DistanceSpectrum",
@@ -35,4 +36,6 @@ __all__ = [
     "transfer_function",
     "uncoded_bit_error_rate",
     "union_bound",
+    "weight_distribution",
+    "word_union_bound",
 ]

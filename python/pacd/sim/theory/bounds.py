@@ -68,7 +68,12 @@ def frame_union_bound(
 def asymptotic_gain_db(code: ConvolutionalCode | DistanceSpectrum, *, hard: bool = False) -> float:
     """The gain over uncoded BPSK as errors become rare: rate times free distance, halved by hard decisions."""
     spectrum = _spectrum(code, terms=1)
-    return 10 * math.log10(spectrum.rate * spectrum.free_distance / (2 if hard else 1))
+    return gain_db(spectrum.rate, spectrum.free_distance, hard)
+
+
+def gain_db(rate: float, distance: int, hard: bool) -> float:
+    """The same for any code of that rate and least distance."""
+    return 10 * math.log10(rate * distance / (2 if hard else 1))
 
 
 def _spectrum(code: ConvolutionalCode | DistanceSpectrum, terms: int = 20) -> DistanceSpectrum:

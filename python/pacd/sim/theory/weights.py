@@ -1,0 +1,83 @@
+"""The weight distribution of a block code, and the bound that follows from it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Bits
+from ...codes.block.code import BlockCode, LinearCode
+from ...errors import InputError
+from .bounds import Values, from_db, union_sum
+from .masks import UNKNOWN, mask_by_step
+
+MOST_DIMENSION = 24
+_LISTED_DIMENSION = 14
+_ONES_IN_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(axis=1, dtype=np.uint8)
+
+
+def weight_distribution(code: BlockCode, mask: ArrayLike | None = None) -> list[int]:
+    """How many words have each weight from 0 to n.
+
+    With a `mask` of a linear code's data bits (0 or 1 known, 2 unknown), only the words that are zero at the
+    known bits count: they are the errors that remain possible.
+    """
+    if not isinstance(code, BlockCode):
+        raise InputError(f"this needs a block code, not a {type(code).__name__}")
+    if not isinstance(code, LinearCode):
+        if mask is not None:
+            raise InputError("under a mask, the weights of a code that is not linear mean nothing; leave it out")
+        return np.bincount(code.words.sum(axis=1, dtype=int), minlength=code.length + 1).tolist()
+    if mask is not None:
+        unknown = mask_by_step(mask, 1)[:, 0] == UNKNOWN
+        if len(unknown) != code.dimension or not unknown.any():
+            raise InputError(f"give the mask one entry for each of the {code.dimension} data bits, some unknown")
+        code = LinearCode(code.generator[unknown])
+    checks = code.length - code.dimension
+    if min(code.dimension, checks) > MOST_DIMENSION:
+        raise InputError(
+            f"the ({code.length}, {code.dimension}) code is too large to count; "
+            f"use at most {MOST_DIMENSION} data bits or at most {MOST_DIMENSION} checks"
+        )
+    return _count(code.generator) if code.dimension <= checks else _from_dual(_count(code.parity_check))
+
+
+def word_union_bound(
+    code: LinearCode, ebn0_db: ArrayLike, *, hard: bool = False, mask: ArrayLike | None = None
+) -> Values:
+    """The bound on the word error rate of maximum likelihood decoding, and at most 1."""
+    if not isinstance(code, LinearCode):
+        raise InputError(f"this bound needs a linear block code, not a {type(code).__name__}")
+    counts = weight_distribution(code, mask)
+    return np.minimum(union_sum(range(1, len(counts)), counts[1:], code.rate * from_db(ebn0_db), hard), 1)
+
+
+def _span(rows: Bits) -> Bits:
+    words = np.zeros((1, rows.shape[1]), np.uint8)
+    for row in rows:
+        words = np.concatenate([words, words ^ row])
+    return words
+
+
+def _count(basis: Bits) -> list[int]:
+    """Goes through the span a coset at a time, to keep memory small."""
+    packed = np.packbits(basis, axis=1)
+    listed = _span(packed[:_LISTED_DIMENSION])
+    counts = np.zeros(basis.shape[1] + 1, np.int64)
+    for offset in _span(packed[_LISTED_DIMENSION:]):
+        counts += np.bincount(_ONES_IN_BYTE[listed ^ offset].sum(axis=1, dtype=int), minlength=len(counts))
+    return counts.tolist()
+
+
+def _from_dual(dual_counts: list[int]) -> list[int]:
+    """The MacWilliams identity, with the Krawtchouk polynomials by their recurrence."""
+    length = len(dual_counts) - 1
+    totals = [0] * (length + 1)
+    for dual_weight in np.flatnonzero(dual_counts).tolist():
+        earlier, value = 0, 1
+        for weight in range(length + 1):
+            totals[weight] += dual_counts[dual_weight] * value
+            earlier, value = (
+                value,
+                ((length - 2 * dual_weight) * value - (length - weight + 1) * earlier) // (weight + 1),
+            )
+    size = sum(dual_counts)
+    return [total // size for total in totals]
