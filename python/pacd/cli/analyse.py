@@ -17,17 +17,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes.base import Code
 from ..codes.block.code import BlockCode
 from ..codes.catalogue import CODE_OPTIONS, CODES, CodeSpec
 from ..codes.tcm import TrellisCodedModulation
 from ..errors import InputError
 from ..sim import theory
 from ..sim.channels import bpsk
-from ..sim.exit_chart import exit_chart, plot_exit_charts
 from ..sim.plots import figure_format, save_figure
 from ..sim.sweep.values import Parameter
-from ..sim.theory.drawing import Notation
+from ..sim.theory.drawing import Notation, TrellisCode
 from ..sim.theory.masks import LONGEST_MASK, UNKNOWN, mask_by_step
 from ..sim.theory.report import Report, capacity_report, code_report, limits_report, rows_of
 from ..sim.theory.spectrum import MOST_TERMS
@@ -130,7 +128,7 @@ def _spec(args: argparse.Namespace) -> CodeSpec:
 
 def _analyse_code(args: argparse.Namespace) -> Report:
     spec = _spec(args)
-    code = spec.code()
+    code: Any = spec.code()  # Each function below refuses a kind of code that it does not take.
     received = None if args.received is None else _received(args.received)
     mask = None if args.mask is None else mask_by_step(args.mask, 1).ravel()
     drawn_mask = mask
@@ -145,6 +143,8 @@ def _analyse_code(args: argparse.Namespace) -> Report:
     report |= limits_report(code.rate / real_values, spec.length, args.frame_error_rate)
 
     def draw_exit_chart() -> Any:
+        from ..sim.exit_chart import exit_chart, plot_exit_charts
+
         points = _numbers("--ebn0", args.ebn0 or "0,1", _MOST_EXIT_CHARTS)
         charts = [exit_chart(code, ebn0_db, spec.algorithm or "log-map") for ebn0_db in points]
         report["exit_charts"] = [
@@ -167,7 +167,7 @@ def _analyse_code(args: argparse.Namespace) -> Report:
     return report
 
 
-def _drawn_bits(code: Code, received: NDArray | None, steps: int | None) -> int | None:
+def _drawn_bits(code: TrellisCode, received: NDArray | None, steps: int | None) -> int | None:
     if received is not None:
         return code.data_length(len(received))
     return None if steps is None else steps * Notation(code).input_bits

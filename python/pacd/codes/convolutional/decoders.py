@@ -59,7 +59,8 @@ class _TrellisSoft:
 
     def soft_output(self, llr: ArrayLike, prior: ArrayLike | None) -> SoftOutput:
         batch, outputs = self._run(llr, prior, everything=True)
-        return SoftOutput(*map(batch.restore, (*outputs[:2], *map(self.code.puncturer.puncture, outputs[2:]))))
+        sent = [self.code.puncturer.puncture(coded) for coded in outputs[2:]]
+        return SoftOutput(*map(batch.restore, [*outputs[:2], *sent]))
 
     def _run(self, llr: ArrayLike, prior: ArrayLike | None, everything: bool) -> tuple[Batch, tuple[Llrs, ...]]:
         steps, batch = _depunctured(self.code, llr, prior)

@@ -89,7 +89,7 @@ def _parity(values: NDArray) -> NDArray:
 
 
 def _is_count(value: Any) -> bool:
-    return isinstance(value, int | np.integer) and value >= 0
+    return isinstance(value, int | np.integer) and int(value) >= 0
 
 
 def _for_each_input(value: Any, inputs: int, name: str) -> list[int | None]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Bits, Llrs
+from ...arrays import Llrs
 from ...errors import InputError
 
 LONGEST_PERIOD = 1024
@@ -46,7 +46,7 @@ class Puncturer:
         periods, rest = divmod(sent - 1, self._sent_before[-1])
         return max(0, periods * self.period + bisect_left(self._sent_before, rest + 1))
 
-    def puncture(self, coded: Bits) -> Bits:
+    def puncture(self, coded: NDArray) -> NDArray:
         """Drops the bits that are not sent. It serves for their soft values too."""
         return coded if self.pattern is None else np.compress(self._mask(coded.shape[-1]), coded, axis=-1)
 

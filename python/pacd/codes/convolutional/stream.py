@@ -22,6 +22,10 @@ class StreamViterbiDecoder:
     hard: read only the sign of each LLR.
     """
 
+    _steps: int
+    _llr: Llrs
+    _prior: Llrs
+
     def __init__(
         self,
         code: ConvolutionalCode,

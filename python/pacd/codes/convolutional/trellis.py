@@ -34,7 +34,7 @@ def choose(choices: Mapping[str, Choice], name: str, what: str) -> Choice:
 
 def symbols_of(bits: Bits, width: int) -> NDArray[np.uint8]:
     """Each `width` bits as one symbol, the first bit most significant."""
-    symbols = bits[..., ::width]
+    symbols: NDArray = bits[..., ::width]
     for place in range(1, width):
         symbols = symbols << 1 | bits[..., place::width]
     return symbols
