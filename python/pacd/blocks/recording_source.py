@@ -31,23 +31,34 @@ class recording_source(Guarded, gr.sync_block):
         if repeat and self.recording.sample_count is None:
             raise InputError(f"{self.recording.name} is a pipe, which cannot repeat; turn repeat off")
         self._repeat = repeat
+        short = repeat and (self.recording.sample_count or 0) < _READ_SAMPLES
+        self._loop = self.recording.read() if short else None
+        """A short recording repeats from memory."""
         self.on_read: Callable[[Recording, Samples], None] | None = None
-        self.set_min_output_buffer(2 * _READ_SAMPLES)
+        self.set_min_output_buffer(0, 2 * _READ_SAMPLES)
         self.set_blkd_input_timer_value(1)
 
     def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+        out = output_items[0][:_READ_SAMPLES]
+        count = self._read(out) if self._loop is None else self._replay(self._loop, out)
+        if count > 0 and not self.nitems_written(0):
+            self._tag_start()
+        return count
+
+    def _read(self, out: Samples) -> int:
         if self.recording.ended:
             self.recording.close()
             if not self._repeat:
                 return WORK_DONE
             self.recording = Recording(self._path, self._format)
-        out = output_items[0][:_READ_SAMPLES]
         count = self.recording.read_into(out, _PIPE_WAIT_S)
-        if count and not self.nitems_written(0):
-            self._tag_start()
         if count and self.on_read:
             self.on_read(self.recording, out[:count])
         return count
+
+    def _replay(self, loop: Samples, out: Samples) -> int:
+        out[:] = np.resize(np.roll(loop, -self.nitems_written(0)), len(out))
+        return len(out)
 
     def _tag_start(self) -> None:
         for key, value, convert in (

@@ -58,7 +58,7 @@ class wlan_transmitter(Guarded, gr.sync_block):
         self._queue: deque[tuple[bytes, dict[str, Any]]] = deque()
         self._unsent: Samples = np.empty(0, np.complex64)
         self._input = PduInput(self, lambda psdu, metadata: self._queue.append((psdu, metadata)))
-        self.set_min_output_buffer(_OUTPUT_BUFFER_SAMPLES)
+        self.set_min_output_buffer(0, _OUTPUT_BUFFER_SAMPLES)
 
     def set_rate(self, rate_mbps: int) -> None:
         """Change the rate, from the next burst on."""

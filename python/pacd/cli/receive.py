@@ -12,10 +12,12 @@ from gnuradio import blocks, gr
 
 from ..blocks.radios import DRIVERS, RadioSettings, open_radio
 from ..errors import InputError
+from ..io.outputs import stdout_diverted
 from .quantities import finite, hertz, megahertz, plural
 from .reception import Reception, add_reception_arguments
 
 _WARNING_INTERVAL_S = 1.0
+_RADIO_BUFFER_SAMPLES = 1 << 18
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -44,11 +46,12 @@ def run(args: Namespace) -> int:
         antenna=args.antenna,
     )
     reception = Reception(args)
-    source, tuning = open_radio(settings)
+    with stdout_diverted():
+        source, tuning = open_radio(settings)
     chain = [source]
     if args.duration:
         chain.append(blocks.head(gr.sizeof_gr_complex, round(args.duration * tuning.sample_rate_hz)))
-        source.set_min_output_buffer(1 << 18)
+        source.set_min_output_buffer(0, _RADIO_BUFFER_SAMPLES)
     watch = _OverflowWatch(reception)
     reception.run(chain, replace(tuning, swap_iq=args.swap_iq), watch.status, wall_clock=True)
     return reception.finish([watch.summary()])

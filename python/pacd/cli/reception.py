@@ -19,7 +19,7 @@ from ..blocks.runner import run_flowgraph
 from ..blocks.wlan_receiver import wlan_receiver
 from ..errors import InputError
 from ..io.frames import read_frames
-from ..io.outputs import LiveOutput, is_standard_output, refuse_to_overwrite
+from ..io.outputs import LiveOutput, is_standard_output, refuse_to_overwrite, stdout_diverted
 from ..io.packets import is_capture
 from ..io.pcap_writer import PcapWriter, check_pcap_name
 from ..io.streams import STANDARD_STREAM, PathLike, open_input
@@ -114,6 +114,7 @@ class Reception:
             self._stdout = stack.enter_context(closing(LiveOutput(STANDARD_STREAM, lambda: self.stopped)))
             if args.output is not None:
                 self._pcap = stack.enter_context(PcapWriter(args.output, lambda: self.stopped))
+            stack.enter_context(stdout_diverted())
             stack.enter_context(self._catching_signals())
             stack.callback(self._show_status, "")
             run_flowgraph(flowgraph, lambda: self._poll(status))

@@ -1,15 +1,17 @@
 """Outputs that are written as the work goes on, and the checks that keep them from destroying an input."""
 
+import ctypes
 import os
 import select
 import stat
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 from ..errors import InputError
 from .streams import STANDARD_STREAM, PathLike
 
-_STDIN, _STDOUT = 0, 1
+_STDIN, _STDOUT, _STDERR = 0, 1, 2
 _WAIT_S = 0.2
 
 
@@ -37,6 +39,20 @@ def refuse_to_overwrite(inputs: Iterable[PathLike | None], outputs: Iterable[Pat
         if identity in taken:
             raise InputError(f"writing {path} would overwrite {taken[identity]}; choose another name")
         taken[identity] = f"the other output {path}"
+
+
+@contextmanager
+def stdout_diverted() -> Iterator[None]:
+    """Send to stderr what GNU Radio and drivers log to standard output. A `LiveOutput` opened before still has it."""
+    sys.stdout.flush()
+    kept = os.dup(_STDOUT)
+    os.dup2(_STDERR, _STDOUT)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, _STDOUT)
+        os.close(kept)
 
 
 class LiveOutput:
