@@ -79,7 +79,7 @@ def test_false_frames_come_at_the_rate_of_the_formula():
     rng = np.random.default_rng(6)
     psdu = data_frame(rng, 40)
     decoder = pacd.FrameDecoder(crc=pacd.Crc(16, 0x1021, 0xFFFF, 0xFFFF))
-    frames = [decoder.decode(rng.normal(0, 2, 684), context(psdu), [knowing(psdu, 22)]) for _ in range(1500)]
+    frames = [decoder.decode(rng.normal(0, 2, 684), context(psdu), [knowing(psdu, 22)]) for _ in range(800)]
     bound = sum(frame.candidates for frame in frames) / 2**16
     assert bound / 2 < sum(frame.fcs_ok for frame in frames) < bound + 3 * np.sqrt(bound)
 

@@ -44,7 +44,7 @@ def test_a_preamble_and_signal_field_before_noise_give_nothing(deep):
 def test_strangers_after_long_training(deep):
     air = Air()
     for psdu in traffic(120, seed=1):
-        air.send(psdu, air.rng.uniform(-3, 1))
+        air.send(psdu, air.rng.uniform(-4, 0))
     plain, assisted = air.heard(assist=False), air.heard(trained(traffic(3000, seed=2)), deep=deep)
     assert (assisted >= plain).all()
     assert assisted.sum() > plain.sum() + 15
@@ -67,7 +67,7 @@ def test_a_station_that_reboots(deep):
     for sequence in range(2000, 2050):
         air.send(data_frame(air.rng, 60, sequence), 20)
     for sequence in range(30):
-        air.send(data_frame(air.rng, 60, sequence), -1.5)
+        air.send(data_frame(air.rng, 60, sequence), -2.5)
     plain, assisted = air.heard(assist=False), air.heard(deep=deep)
     assert (assisted >= plain).all()
     assert assisted[50:].mean() >= 0.9 > plain[50:].mean()

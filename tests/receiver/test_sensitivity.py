@@ -63,12 +63,11 @@ def test_real_traffic_loses_far_fewer_frames(shared):
     assert (~air.heard(deep=True)).sum() <= 0.4 * (~air.heard(assist=False)).sum()
 
 
-def test_a_signal_field_that_was_lost_is_guessed():
-    air = Air()
-    for sequence in range(6):
-        air.send(data_frame(air.rng, 100, sequence), 3 if sequence == 5 else 20)
-    samples = air.samples()
-    start = air.sent[5][0]
-    samples[start + 345 : start + 400] = 0
-    assert len(receive(samples, assist=False)) == 5
-    assert receive(samples)[5].psdu == air.sent[5][1]
+def test_a_signal_field_that_soft_viterbi_misreads_is_guessed():
+    air, ack = Air(), pacd.append_fcs(bytes.fromhex("d4000000020000000002"))
+    for place in range(100):
+        air.send(ack, 20 if place < 5 else -5.5)
+    front_end = pacd.FrontEnd(deep=True)
+    bursts = front_end.push(air.samples()) + front_end.flush()
+    misread = {burst.sample for burst in bursts if (burst.rate_mbps, burst.length) != (6, len(ack))}
+    assert len(misread & {frame.sample for frame in receive(air.samples(), deep=True)}) >= 10

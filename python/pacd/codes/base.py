@@ -53,6 +53,13 @@ class Decoder(ABC):
         output = self.decode(llr, prior)
         return (output < 0).view(np.uint8) if self.soft else output
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.code!r})"
+
+    def __str__(self) -> str:
+        """Short, since Companion prints it on the blocks."""
+        return getattr(self.code, "name", type(self.code).__name__)
+
 
 class SoftOutput(NamedTuple):
     """An extrinsic is the posterior less what came in for that very bit."""
