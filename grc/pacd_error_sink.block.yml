@@ -22,6 +22,11 @@ parameters:
     dtype: int
     default: '1000'
     hide: part
+-   id: reset_on
+    label: Reset On
+    dtype: raw
+    default: None
+    hide: part
 
 inputs:
 -   domain: stream
@@ -53,6 +58,8 @@ templates:
             report_frames=${report_frames},
             label=${label},
         )
+    callbacks:
+    -   reset(${reset_on})
 
 documentation: >-
     Compares decoded, descrambled frames with those that were sent, and counts the header, frame and bit error
@@ -64,7 +71,7 @@ documentation: >-
     With a Label, the sink also prints them at the end. A Function Probe can call her, fer and ber.
 
 
-    Stop After Errors ends the flowgraph at that many frame errors; 0 never does. The counts start afresh at any
-    message on the port reset, and when the channel's Eb/N0 changes.
+    Stop After Errors ends the flowgraph at that many frame errors; 0 never does. The counts start afresh when
+    the channel's Eb/N0 changes, when a variable named in Reset On does, and at any message on the port reset.
 
 file_format: 1

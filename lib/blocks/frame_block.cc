@@ -37,9 +37,9 @@ frame_block::frame_block(const std::string& name, const std::vector<FrameInput>&
 frame_block::~frame_block() = default;
 
 bool frame_block::check_topology(int, int outputs) {
-    // The scheduler gives a block that claims to decimate input buffers to match, and so whole batches arrive
-    // from stock blocks too. Without an output, the claim would make it wait for that many items.
-    set_relative_rate(1, outputs ? kBatchItems : 1);
+    // The scheduler gives a block that claims to decimate input buffers to match. Without an output, the
+    // claim would make it wait for that many items.
+    set_relative_rate(1, d_wide_inputs && outputs ? kBatchItems : 1);
     return true;
 }
 

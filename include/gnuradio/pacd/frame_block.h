@@ -48,6 +48,9 @@ class frame_block : public gr::block {
     // Adds a message input, whose messages go to receive(). None is lost when its sender ends.
     void listen(const pmt::pmt_t& port);
 
+    // Has stock blocks, too, deliver a whole batch at a time. That is faster, but makes a throttle jerky.
+    void widen_inputs() { d_wide_inputs = true; }
+
     bool check_topology(int inputs, int outputs) override;
     bool start() override;
     bool stop() override;
@@ -79,6 +82,7 @@ class frame_block : public gr::block {
     const std::size_t d_output_size;
     const std::vector<pmt::pmt_t> d_batch_keys;
     std::vector<pmt::pmt_t> d_listened;
+    bool d_wide_inputs = false;
     bool d_ended = false;
     bool d_finished = false;
 

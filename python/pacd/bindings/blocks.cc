@@ -157,5 +157,6 @@ PYBIND11_MODULE(blocks, module) {
     py::class_<PythonFrameBlock, gr::block, std::shared_ptr<PythonFrameBlock>>(module, "frame_block")
         .def(py::init<const std::string&, const py::dict&, int, std::size_t, const py::tuple&>())
         .def("_emit", &PythonFrameBlock::emit_rows)
+        .def("_widen_inputs", &PythonFrameBlock::widen_inputs)
         .def("_listen", &PythonFrameBlock::listen);
 }

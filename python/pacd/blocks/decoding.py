@@ -55,6 +55,7 @@ class assisted_decoder(FrameBlock):
             "mask": MASK_TYPES[checked_choice(mask_type, "mask type", MASK_TYPES)],
         }
         super().__init__(inputs, np.uint8, optional_inputs=1, batch_by=("data_len", "spreading_seed", "sign_llr"))
+        self._widen_inputs()
         self._decoder, self._takes_symbols = decoder, takes_symbols
         self._chain = ChainDecoder(decoder)
         self._blind = checked_choice(scrambler, "scrambler mode", ("known", "blind")) == "blind"
