@@ -107,9 +107,10 @@ class Reporter:
         _columns(table, headings)
         baselines = [row for row in rows if row.decoder == "unassisted"]
         for curve in all_curves:
-            for place, (level, row) in enumerate(zip(curve.levels, curve.rows, strict=True)):
+            lines = zip(curve.levels, curve.rows, *map(curve.estimates, rates), strict=True)
+            for place, (level, row, *estimates) in enumerate(lines):
                 counts = row.counts
-                cells = [_level(level, row), counts.frames, counts.frame_errors, *map(row.rate, rates)]
+                cells = [_level(level, row), counts.frames, counts.frame_errors, *estimates]
                 cells += [_share_of_losses(row, baselines), counts.false_frames] * traffic
                 table.add_row("" if place else curve.label, *map(str, cells))
             if len(curve.rows) > 1:

@@ -113,9 +113,8 @@ class FrameTemplate:
     def psdus(self, seed: int, first: int = 0, count: int = 1) -> NDArray[np.uint8]:
         """(count, length) bytes: the frames from `first` on, each with a random payload and its FCS."""
         psdus = RandomStream(seed, "frame").octets(first, count, self.length).copy()
-        drawn = np.packbits(self._flags(self._unknown_fields.difference(_LAYOUT_FIELDS)), bitorder="little")
         header = psdus[:, : self._header_bytes]
-        header[:] = header & drawn | self._headers(first, count) & ~drawn
+        header[:] = header & self._drawn_bits | self._headers(first, count) & ~self._drawn_bits
         checks = CRC32.of_bytes(psdus[:, :-FCS_BYTES]).astype("<u4")
         psdus[:, -FCS_BYTES:] = checks.view(np.uint8).reshape(count, FCS_BYTES)
         return psdus
@@ -148,7 +147,7 @@ class FrameTemplate:
     def _header(self) -> dict[str, Field]:
         return header_fields(FRAME_TYPES[self.frame_type])
 
-    @property
+    @cached_property
     def _header_bytes(self) -> int:
         return header_bytes(FRAME_TYPES[self.frame_type])
 
@@ -161,6 +160,11 @@ class FrameTemplate:
         return np.repeat([name in names for name in self._header], [field.width for field in self._header.values()])
 
     @cached_property
+    def _drawn_bits(self) -> NDArray[np.uint8]:
+        """For each byte of the header, the bits that are drawn at random."""
+        return np.packbits(self._flags(self._unknown_fields.difference(_LAYOUT_FIELDS)), bitorder="little")
+
+    @cached_property
     def _fixed_header(self) -> NDArray[np.uint8]:
         values = {"duration": self.duration_us} | {name: _address_value(getattr(self, name)) for name in _ADDRESSES}
         header = FRAME_TYPES[self.frame_type]
@@ -169,10 +173,11 @@ class FrameTemplate:
         return np.frombuffer(header.to_bytes(self._header_bytes, "little"), np.uint8)
 
     def _headers(self, first: int, count: int) -> NDArray[np.uint8]:
-        headers = np.tile(self._fixed_header, (count, 1))
+        headers = np.empty((count, self._header_bytes), np.uint8)
+        headers[:] = self._fixed_header
         if "sequence_number" in self._header:
             advance, fragment = np.divmod(self.fragment_number + np.arange(first, first + count), self.fragments)
-            control = ((self.sequence_number + advance) % 4096 << 4 | fragment).astype("<u2")
+            control = (self.sequence_number + advance << 4 | fragment).astype("<u2")  # The numbers wrap with the field.
             start = self._header["fragment_number"].offset // 8
             headers[:, start : start + 2] = control.view(np.uint8).reshape(count, 2)
             byte, bit = divmod(self._header["more_fragments"].offset, 8)
@@ -184,9 +189,11 @@ def mask_priors(masks: NDArray[np.uint8]) -> Llrs:
     """Certain priors where `masks` holds 0 or 1, and zero where it holds 2."""
     if masks.max(initial=0) > UNKNOWN:
         raise InputError(f"a mask holds 0 and 1 for known bits and 2 for the others, not {masks.max()}")
-    signs = (masks == 0).view(np.int8) - (masks == 1).view(np.int8)
+    priors = ((masks == 0).view(np.int8) - (masks == 1).view(np.int8)).astype(np.float32)
     with np.errstate(over="ignore"):  # Overflow gives infinities and keeps zeros, several times faster than a table.
-        return signs * np.float32(2**127) * np.float32(2)
+        priors *= np.float32(2**127)
+        priors += priors
+    return priors
 
 
 def scrambler_seeds(seed: int, first: int = 0, count: int = 1) -> NDArray[np.uint8]:

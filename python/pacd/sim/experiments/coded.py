@@ -21,8 +21,8 @@ from ..reception import decisions, extended, padded_posterior
 from ..spreading import despread, spread
 from .base import Experiment
 
-_BATCH_BITS = 1 << 16
-"""Enough to hide Python's cost, and few enough to stay in the cache."""
+_BATCH_BITS = 1 << 18
+"""Enough to hide Python's cost. Stored results stop at the end of a batch, so this is part of their format."""
 _LANES = 32
 """Decoders put frames across SIMD lanes, so a batch is a multiple of this where memory allows."""
 _MOST_BATCH_BITS = 1 << 21
@@ -74,7 +74,8 @@ class CodedLink:
             return self.channel.llrs(self.channel.transmit(bpsk(coded), first))
         order = _air_order(coded.shape[1])
         received = self.channel.transmit(bpsk(spread(extended(coded, len(order), 0), order)), first)
-        return self.channel.llrs(despread(received, order)[:, : coded.shape[1]])
+        received *= np.float32(self.channel.llr_scale)
+        return despread(received, order)[:, : coded.shape[1]]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...errors import InputError
+from ..counts import Estimate
 from .parameters import AXES
 from .results import Results, Row
 from .values import Value
@@ -29,6 +30,20 @@ class Curve:
     @property
     def levels(self) -> list[float]:
         return [float(row.parameters[self.axis]) for row in self.rows]
+
+    def estimates(self, rate: str) -> list[Estimate]:
+        """Each row's "her", "fer" or "ber".
+
+        By itself, a row with no errors bounds its bit error rate only by its frame error rate. Along a curve, a
+        failed frame is taken to have no larger a share of wrong bits than at the last level that had any.
+        """
+        estimates, wrong_share = [], 1.0
+        for row in self.rows:
+            estimate = row.rate(rate)
+            if rate == "ber" and estimate.value:
+                wrong_share = estimate.value / row.rate("fer").value
+            estimates.append(estimate if estimate.value else estimate._replace(high=estimate.high * wrong_share))
+        return estimates
 
 
 class Decibels(NamedTuple):
@@ -131,7 +146,7 @@ def _gain(curve: Curve, baselines: Sequence[Curve], rate: str, target: float) ->
 
 def _required(curve: Curve, rate: str, target: float) -> Decibels | None:
     """Where the curve last falls through `target`, on a straight line in the logarithm of the rate."""
-    points = [(level, row.rate(rate)) for level, row in zip(curve.levels, curve.rows, strict=True)]
+    points = zip(curve.levels, curve.estimates(rate), strict=True)
     for (left_db, above), (right_db, below) in reversed(list(itertools.pairwise(points))):
         if above.value > target >= below.value > 0:
             db_per_neper = (right_db - left_db) / math.log(above.value / below.value)

@@ -32,7 +32,7 @@ def read_results(path: str | os.PathLike[str]) -> Results:
 class Journal:
     """A results file, open for one writer. `rows` holds what earlier runs left in it."""
 
-    def __init__(self, path: str | os.PathLike[str], configuration: Mapping[str, Any]) -> None:
+    def __init__(self, path: str | os.PathLike[str], configuration: dict[str, Any]) -> None:
         self._path = Path(path)
         check_destination(self._path)
         if self._path.exists() and not self._path.is_file():
@@ -65,14 +65,14 @@ class Journal:
                 raise
             raise InputError(f"another sweep is writing {self._path}; wait for it, or name another file") from None
 
-    def _resume(self, configuration: Mapping[str, Any]) -> list[Row]:
+    def _resume(self, configuration: dict[str, Any]) -> list[Row]:
         self._file.seek(0)
         first_line = self._file.readline(_LONGEST_LINE_BYTES)
         if not first_line.endswith(b"\n") and self._header.startswith(first_line):
             self._write(self._header[len(first_line) :])
             return []
         stored = _read_header(first_line, self._path)
-        for name in {**stored, **configuration}:
+        for name in sorted(stored | configuration, key=lambda name: name.startswith("points")):
             if stored.get(name) != configuration.get(name):
                 change = f"{name} was {_shown(stored.get(name))}, and is now {_shown(configuration.get(name))}"
                 raise InputError(f"{self._path} has another configuration: {change}; name another file, or remove it")

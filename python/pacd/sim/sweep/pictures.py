@@ -1,15 +1,14 @@
 """Pictures of a sweep's results. Each function returns its figure, and saves it if given a path."""
 
-import itertools
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...errors import InputError
-from ...wlan.mac import FieldClass
+from ...wlan.template import UNKNOWN
 from ..plots import COLOURS, GREY, MARKERS, new_figure, save_figure, style_axes
 from .designs import template_of
 from .gains import Curve, Gain, curves, describe, gains, usual_rates, varied
@@ -24,6 +23,7 @@ PathLike = str | os.PathLike[str] | None
 
 AXIS_LABELS = {"ebn0_db": "Eb/N0 (dB)", "snr_db": "SNR (dB)", "probability": "Probability"}
 RATE_LABELS = {"her": "Header error rate", "fer": "Frame error rate", "ber": "Bit error rate"}
+_FIELD_LABELS = {"fragment_number": "sequence", "sequence_number": "sequence", "qos_control": "QoS", "fcs": "FCS"}
 _UNCODED = {"color": GREY, "linestyle": "--", "linewidth": 1, "label": "uncoded"}
 _BOUND = {"linestyle": ":", "linewidth": 1.2}
 _LIMIT = {"linestyle": "-.", "linewidth": 0.9}
@@ -42,13 +42,9 @@ def plot_error_rates(
     for axes, rate in zip(figure.subplots(1, len(rates), squeeze=False)[0], rates, strict=True):
         style_axes(axes, AXIS_LABELS[all_curves[0].axis], RATE_LABELS[rate])
         axes.set_yscale("log")
-        for curve, style in zip(all_curves, _styles(), strict=False):
-            _draw_curve(axes, curve, rate, style)
-        lowest = min(
-            estimate.value or estimate.high
-            for curve in all_curves
-            for estimate in (row.rate(rate) for row in curve.rows)
-        )
+        for index, curve in enumerate(all_curves):
+            _draw_curve(axes, curve, rate, _style(index))
+        lowest = min(point.value or point.high for curve in all_curves for point in curve.estimates(rate))
         _draw_theory(axes, all_curves, rate)
         axes.set_ylim(lowest / 3, 1.3)
     return _finish(figure, path, title)
@@ -77,11 +73,11 @@ def plot_gains(
     over = f" over {found[0].over}" if found else ""
     style_axes(axes, "" if against == "label" else against, f"Gain{over} at an error rate of {target:g} (dB)")
     values = swept.get(against, [])
-    for (label, members), style in zip(series.items(), _styles(), strict=False):
+    for index, (label, members) in enumerate(series.items()):
         measured = [(gain.curve.parameters[against], *(gain.gain_db or (np.nan, 0))) for gain in members]
         places, gains_db, margins_db = zip(*measured, strict=True)
         joined = "none" if isinstance(places[0], str) else "-"
-        axes.errorbar(places, gains_db, margins_db, label=label, linestyle=joined, capsize=2, **style)
+        axes.errorbar(places, gains_db, margins_db, label=label, linestyle=joined, capsize=2, **_style(index))
     if values and not isinstance(values[0], str):
         numbers = np.array(values, float)
         axes.set_xscale("log" if 0 < 10 * numbers.min() < numbers.max() else "linear")
@@ -112,9 +108,9 @@ def plot_positions(results: Results, path: PathLike = None, title: str | None = 
     figure = new_figure(9.2, 4.4)
     axes = figure.subplots()
     style_axes(axes, f"Bit of the frame, at {AXIS_LABELS[axis]} = {level:g}", RATE_LABELS["ber"])
-    for order, ((curve, row), style) in enumerate(zip(shown, _styles(), strict=False)):
+    for index, (curve, row) in enumerate(shown):
         rates = np.asarray(row.tally.position_errors) / row.counts.frames
-        axes.stairs(rates, baseline=None, label=curve.label, color=style["color"], linewidth=1.1, zorder=3 + order)
+        axes.stairs(rates, baseline=None, label=curve.label, color=_style(index)["color"], linewidth=1.1, zorder=3)
     axes.margins(x=0)
     axes.set_ylim(bottom=0)
     if "frame_type" in counted[0].parameters:
@@ -122,16 +118,13 @@ def plot_positions(results: Results, path: PathLike = None, title: str | None = 
     return _finish(figure, path, title)
 
 
-def _styles() -> Any:
-    return (
-        {"color": colour, "marker": marker, "markersize": 4.5}
-        for colour, marker in zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS), strict=False)
-    )
+def _style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)], "markersize": 4.5}
 
 
 def _draw_curve(axes: "Axes", curve: Curve, rate: str, style: dict[str, Any]) -> None:
     levels = np.array(curve.levels)
-    value, low, high = np.array([row.rate(rate) for row in curve.rows]).T
+    value, low, high = np.array(curve.estimates(rate)).T
     seen = value > 0
     bars = (value - low)[seen], (high - value)[seen]
     axes.errorbar(levels[seen], value[seen], bars, label=curve.label, linewidth=1.3, capsize=2, **style)
@@ -144,8 +137,8 @@ def _draw_theory(axes: "Axes", all_curves: Sequence[Curve], rate: str) -> None:
     every_level = [level for curve in all_curves for level in curve.levels]
     levels = np.linspace(min(every_level), max(every_level), 100)
     uncoded_lines = {}
-    for curve, style in zip(all_curves, _styles(), strict=False):
-        theory = References(curve)
+    for index, curve in enumerate(all_curves):
+        theory, style = References(curve), _style(index)
         if (uncoded := theory.uncoded(rate, levels)) is not None:
             uncoded_lines[uncoded.tobytes()] = uncoded
         if (bound := theory.bound(rate, levels)) is not None and bound.min() < _WEIGHTY_BOUND:
@@ -164,18 +157,19 @@ def _key(axes: "Axes", label: str, style: dict[str, Any]) -> None:
 
 
 def _mark_fields(axes: "Axes", parameters: Any) -> None:
-    """Known bits are shaded, and each field of a byte or more is named above the graph."""
+    """Known bits are shaded, and the fields are named above the graph."""
     template = template_of(parameters)
-    known = template.masks()[0, -8 * template.length :] < 2
+    known = template.masks()[0, -8 * template.length :] != UNKNOWN
     across = axes.get_xaxis_transform()
     axes.stairs(known, fill=True, transform=across, color="#E3EEF7", label="known bits", zorder=0)
-    named = [field for field in template.fields if field.width >= 8 or field.kind is FieldClass.OTHER]
-    names = ["frame control", *(field.name.replace("_", " ") for field in named)]
-    spans = [slice(0, 16), *(field.bits for field in named)]
-    for span in spans:
-        axes.axvline(span.start, color="#B0B0B0", linewidth=0.6, zorder=1)
+    widths: Counter[str] = Counter()
+    for field in template.fields:
+        widths[_FIELD_LABELS.get(field.name, field.name) if field.offset >= 16 else "frame control"] += field.width
+    edges = np.cumsum([0, *widths.values()])
+    for edge in edges:
+        axes.axvline(edge, color="#B0B0B0", linewidth=0.6, zorder=1)
     top = axes.secondary_xaxis("top")
-    top.set_xticks([(span.start + span.stop) / 2 for span in spans], names, rotation=40, ha="left", fontsize=8)
+    top.set_xticks((edges[:-1] + edges[1:]) / 2, list(widths), rotation=40, ha="left", fontsize=8)
     top.tick_params(length=2)
     axes.grid(axis="x", visible=False)
 

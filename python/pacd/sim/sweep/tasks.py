@@ -52,6 +52,7 @@ class TaskResult:
 def perform(task: Task) -> TaskResult:
     """Run a task, batch by batch. Batches lie at the same frames whatever the task's size."""
     started_s = time.thread_time()
+    _keep_freed_memory()
     tallies = dict.fromkeys(task.max_errors, Tally())
     left = dict(task.max_errors)
     step = task.experiment.batch_frames
@@ -65,3 +66,11 @@ def perform(task: Task) -> TaskResult:
             tallies[decoder] += tally
             left[decoder] = None if limit is None else limit - tally.counts.frame_errors
     return TaskResult(tallies, time.thread_time() - started_s)
+
+
+def _keep_freed_memory() -> None:
+    """Once glibc has seen so large a block freed, it keeps each batch's arrays for the next.
+
+    Otherwise it hands them back to the system, and page faults cost more than the decoder does.
+    """
+    np.empty(30 << 20, np.uint8)

@@ -45,7 +45,7 @@ class Parameter:
         items = _as_list(given)
         if self.compound:
             is_one = not any(_is_list(item) or "," in str(item) for item in items)
-            items = [_joined(item) for item in ([items] if is_one and items else items)]
+            items = [_joined(item) for item in ([items] if is_one else items)]
         elif self.swept and not self.path:
             items = [value for item in items for value in self._split(item)]
         values = list(dict.fromkeys(map(self._checked, items)))

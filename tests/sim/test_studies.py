@@ -1,0 +1,115 @@
+"""TOML files, the ready studies and their pictures."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import pacd
+from gnuradio.pacd.cli import main
+from hypothesis import given
+from hypothesis import strategies as st
+
+STUDIES = sorted((Path(__file__).parents[2] / "examples/studies").glob("*.toml"))
+TEXT = """title = "Störung"
+ebn0 = "0:2:1"
+max-errors = 9
+
+[[case]]
+code = "golay"
+length = 12
+
+[[case]]
+unknown = ["duration", "address1"]
+ebn0_db = 5
+decoder = "assisted"
+
+[quick]
+max_errors = 2
+"""
+
+
+def load(folder, content, **options):
+    (folder / "study.toml").write_bytes(content.encode() if isinstance(content, str) else content)
+    return pacd.Study.load(folder / "study.toml", **options)
+
+
+def test_cases_replace_the_top_level(tmp_path):
+    points = load(tmp_path, TEXT).sweep.points
+    found = [(point.parameters["code"], point.parameters["ebn0_db"], point.max_errors) for point in points]
+    assert found == [("golay", 0, 9), ("golay", 1, 9), ("golay", 2, 9), ("802.11a", 5, 9)]
+    assert points[-1].parameters["unknown"] == "duration,address1"
+
+
+def test_the_quick_table_and_then_flags_win(tmp_path):
+    points = load(tmp_path, TEXT, quick=True, ebn0_db=7).sweep.points
+    assert [(point.parameters["ebn0_db"], point.max_errors) for point in points] == [(7, 2), (7, 2)]
+    assert load(tmp_path, TEXT, quick=True, max_errors=3).sweep.points[0].max_errors == 3
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
+    study = load(tmp_path, TEXT.replace("\n", newline).encode(encoding))
+    assert (study.title, study.sweep.configuration) == ("Störung", load(tmp_path, TEXT).sweep.configuration)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("frmaes = 3", "no key 'frmaes'; the nearest is 'frames'"),
+        ("[[case]]\niteration = 3", "nearest is 'iterations'"),
+        ("[quik]\nframes = 3", "nearest is 'quick'"),
+        ("frames = 1\n[quick]\nsede = 3", "nearest is 'seed'"),
+        ("ebn0 = 1\nebn0_db = 2", "given twice"),
+        ("ebn0 = 0:3:1", "line 1.*in quotes"),
+        ("[case]\nlength = 3", r"\[\[case\]\]"),
+        ("frames = {a = 1}", "takes a number"),
+        ("", "no parameters"),
+        ("a = " + "[" * 5000, "not TOML"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, content, message):
+    with pytest.raises(pacd.InputError, match=f"study.toml: .*{message}"):
+        load(tmp_path, content)
+
+
+@given(st.integers(0, len(TEXT)), st.integers(0, 6), st.text('[]{}",=:-.e019 \n', max_size=4))
+def test_any_damage_is_read_or_refused(tmp_path_factory, start, length, text):
+    try:
+        study = load(tmp_path_factory.getbasetemp(), TEXT[:start] + text + TEXT[start + length :])
+    except pacd.InputError:
+        return
+    assert study.sweep.points
+
+
+@pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
+def test_each_study_is_sound_and_its_quick_setting_runs(path, tmp_path, monkeypatch, capsys):
+    assert pacd.Study.load(path).sweep.points
+    monkeypatch.chdir(tmp_path)
+    assert main(["simulate", str(path), "--quick", "--jobs", "1"]) == 0
+    assert "95% intervals" in capsys.readouterr().out
+    assert (tmp_path / f"{path.stem}.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.fixture(scope="module")
+def results():
+    sweep = pacd.Sweep(ebn0_db=[2, 3, 7], decoder="uninformed,assisted", frames=2000, by_position=True)
+    return pacd.simulate(sweep, jobs=1)
+
+
+def test_curves_come_with_upper_bounds_and_theory(results):
+    [axes] = pacd.plot_error_rates(results, rates=["fer"]).axes
+    legend = {text.get_text() for text in axes.get_legend().get_texts()}
+    assert legend == {"uninformed", "assisted", "no errors: upper bound", "uncoded", "union bound"}
+    bounds = [line for line in axes.lines if line.get_linestyle() == ":" and len(line.get_xdata())]
+    for bound, drawn, row in zip(bounds, axes.containers, results.rows[2:4], strict=True):
+        assert drawn.lines[0].get_ydata()[1] == row.counts.fer.value
+        assert row.counts.fer.low < np.interp(3, *bound.get_data()) < 3 * row.counts.fer.high
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")])
+def test_the_positions_picture_names_the_fields_in_each_format(results, tmp_path, suffix, start):
+    figure = pacd.plot_positions(results, tmp_path / f"picture.{suffix}", title="$_$")
+    assert (tmp_path / f"picture.{suffix}").read_bytes().startswith(start)
+    names = [label.get_text() for label in figure.axes[0].child_axes[0].get_xticklabels()]
+    assert names[:3] + names[-2:] == ["frame control", "duration", "address1", "payload", "FCS"]
