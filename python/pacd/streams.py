@@ -24,7 +24,7 @@ class RandomStream:
         if not isinstance(seed, Integral):
             raise InputError(f"a seed is a whole number, not {seed!r}")
         digest = hashlib.blake2b(f"{int(seed)} {purpose}".encode(), digest_size=8).digest()
-        self._key = int.from_bytes(digest, "little")
+        self._key: int = int.from_bytes(digest, "little")
 
     def words(self, first: int, count: int, length: int) -> NDArray[np.uint32]:
         return kernel.words(self._key, first, count, length)

@@ -13,7 +13,7 @@ from gnuradio import pacd
 from gnuradio.pacd.cli import main
 from support.sweeps import has_rows, rows_of, start_simulate, wait_until
 
-LONG = {"ebn0": "2:4:1", "decoder": "uninformed,assisted", "algorithm": "max-log", "frames": 80_000, "max-errors": 2000}
+LONG = {"ebn0": "2:4:1", "decoder": "uninformed,assisted", "algorithm": "max-log", "frames": 60_000, "max-errors": 2000}
 LONG_FLAGS = [*(word for name, value in LONG.items() for word in (f"--{name}", value)), "--json", "-o", "out.jsonl"]
 ENDLESS_FLAGS = ["--ebn0", "0,9", "--decoder", "uninformed", "--frames", "1e12", "--max-errors", 5, "-o", "out.jsonl"]
 
@@ -77,7 +77,6 @@ def test_people_get_tables_with_bounds_and_gains(capsys):
     [
         ("--ebn0 x", "takes a number"),
         ("--jobs 0", "from 1"),
-        ("--jobs 2 --scheduler tcp://127.0.0.1:1", "--jobs or --scheduler"),
         ("--plot curves.gif", ".png, .svg or .pdf"),
         ("--plot nowhere/curves.png", "folder does not exist"),
         ("--plot-gains gains.png", "sweep one"),

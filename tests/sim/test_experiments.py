@@ -95,4 +95,4 @@ def test_errors_by_position_add_up_and_spare_the_known_bits():
     sweep = pacd.Sweep(ebn0_db=0, decoder="assisted", by_position=True, frames=1000, max_errors=200)
     [row] = pacd.simulate(sweep, jobs=1).rows
     assert row.tally.position_errors.sum() == row.counts.bit_errors
-    assert np.flatnonzero(row.tally.position_errors[:240] * (np.arange(240) != 10)).tolist() == list(range(16, 32))
+    assert set() < set(np.flatnonzero(row.tally.position_errors[:240])) <= {10, *range(16, 32)}

@@ -181,7 +181,7 @@ class FrameTemplate:
             start = self._header["fragment_number"].offset // 8
             headers[:, start : start + 2] = control.view(np.uint8).reshape(count, 2)
             byte, bit = divmod(self._header["more_fragments"].offset, 8)
-            headers[:, byte] |= (fragment + 1 < self.fragments).view(np.uint8) << bit
+            headers[fragment + 1 < self.fragments, byte] |= np.uint8(1 << bit)
         return headers
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import logging
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -13,6 +14,8 @@ from ..traffic import TrafficSettings, generate_traffic
 
 MAX_CAPTURE_FRAMES = 20_000
 """Every task carries the capture to its worker."""
+
+_log = logging.getLogger(__name__)
 
 
 class Source(Protocol):
@@ -53,8 +56,8 @@ class CaptureSource:
         if not frames:
             raise InputError(f"{path} has no frame whose FCS holds; give a capture with good frames")
         if len(frames) > MAX_CAPTURE_FRAMES:
-            cure = f"cut it with `editcap -r {path} part.pcap 1-{MAX_CAPTURE_FRAMES}`"
-            raise InputError(f"{path} has more than the {MAX_CAPTURE_FRAMES} frames that a sweep can send; {cure}")
+            _log.warning("%s: only its first %d good frames are sent", path, MAX_CAPTURE_FRAMES)
+            frames = frames[:MAX_CAPTURE_FRAMES]
         digest = hashlib.sha256()
         for frame in frames:
             digest.update(repr((frame.psdu, frame.time_s, frame.scrambler_seed)).encode())

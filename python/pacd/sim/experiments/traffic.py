@@ -15,6 +15,7 @@ from ...knowledge import Knowledge
 from ...prediction import FrameContext
 from ...receiver.decoder import FrameDecoder, psdu_of
 from ...receiver.estimate import unassisted_estimate
+from ...receiver.receiver import Receiver
 from ...receiver.settings import ReceiverSettings
 from ...streams import RandomStream
 from ...wlan import transmitter
@@ -37,8 +38,8 @@ _TIMING_TOLERANCE = 160
 class _Transmission(NamedTuple):
     psdu: bytes
     scrambler_seed: int
-    index: int
-    """Of its random numbers."""
+    number: int
+    """The frame index of its random values."""
     start: int
     """Samples into the session."""
     gain_db: float
@@ -115,8 +116,6 @@ class OfdmTraffic(TrafficExperiment):
     fading: FadingChannel | None
 
     def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, list[tuple[int, bytes]]]:
-        from ...receiver import Receiver
-
         receivers = {
             name: Receiver(replace(self.settings, assist=name != "unassisted", deep=name == "deep"))
             for name in decoders
@@ -144,14 +143,14 @@ class OfdmTraffic(TrafficExperiment):
                 air = np.concatenate([air, np.zeros(_LONGEST_GAP, np.complex64)])
             else:
                 air, echo = np.split(air, [end - position])
-            yield noise.add_normal(frame.index, air.view(np.float32)[None], deviation)[0].view(np.complex64)
+            yield noise.add_normal(frame.number, air.view(np.float32)[None], deviation)[0].view(np.complex64)
             position = end
 
     def _signal(self, frame: _Transmission) -> Samples:
         signal = transmitter.modulate(frame.psdu, self.rate_mbps, frame.scrambler_seed)
         if self.fading:
-            signal = self.fading.apply(signal, frame.index)
-        turns = RandomStream(self.seed, "phase").uniform(frame.index, 1, 1)[0]
+            signal = self.fading.apply(signal, frame.number)
+        turns = RandomStream(self.seed, "phase").uniform(frame.number, 1, 1)[0]
         if self.cfo_hz:
             turns = turns + self.cfo_hz / SAMPLE_RATE_HZ * np.arange(len(signal))
         return signal * (10 ** (frame.gain_db / 20) * np.exp(2j * np.pi * turns)).astype(np.complex64)
@@ -173,7 +172,7 @@ class BpskTraffic(TrafficExperiment):
             length = len(frame.psdu)
             bits = transmitter.scramble(transmitter.data_bits(frame.psdu, rate), length, frame.scrambler_seed)
             channel = replace(self.channel, ebn0_db=self.channel.ebn0_db + frame.gain_db)
-            llr = channel.llrs(channel.transmit(bpsk(transmitter.encode(bits, rate)), frame.index))
+            llr = channel.llrs(channel.transmit(bpsk(transmitter.encode(bits, rate)), frame.number))
             if "unassisted" in heard:
                 psdu = psdu_of(unassisted_estimate(llr, SERVICE_BITS + 8 * length)[0])
                 heard["unassisted"] += [(frame.start, psdu)] * fcs_holds(psdu)

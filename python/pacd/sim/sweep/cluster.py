@@ -31,7 +31,7 @@ class Cluster(Workers):
         self._address = address
         try:
             self._client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
+        except Exception as error:  # What answers at a wrong address can make Dask fail in any way.
             cure = "start one with `dask scheduler`, and give its address as tcp://HOST:PORT"
             raise InputError(f"no Dask scheduler answers at {address}; {cure}") from error
         self._tasks: dict[Any, Task] = {}

@@ -202,7 +202,7 @@ class _TrafficDesign(Design):
             return self._capture
         if "traffic" not in parameters:
             return TemplateSource(template_of(parameters))
-        network = {name: parameters.get(name) for name in _NETWORK}
+        network: dict[str, Any] = {name: parameters.get(name) for name in _NETWORK}
         everything = network.pop("frame_mix") == "all"
         network |= {"applications": tuple(parameters["applications"].split(","))}
         network |= {"beacons": everything, "acknowledgements": everything, "rate_mbps": parameters.get("rate_mbps", 6)}

@@ -74,7 +74,9 @@ def plot_gains(
     style_axes(axes, "" if against == "label" else against, f"Gain{over} at an error rate of {target:g} (dB)")
     values = swept.get(against, [])
     for index, (label, members) in enumerate(series.items()):
-        measured = [(gain.curve.parameters[against], *(gain.gain_db or (np.nan, 0))) for gain in members]
+        measured = [(gain.curve.parameters[against], *gain.gain_db) for gain in members if gain.gain_db]
+        if not measured:
+            continue
         places, gains_db, margins_db = zip(*measured, strict=True)
         joined = "none" if isinstance(places[0], str) else "-"
         axes.errorbar(places, gains_db, margins_db, label=label, linestyle=joined, capsize=2, **_style(index))
@@ -86,6 +88,8 @@ def plot_gains(
     else:
         axes.margins(x=0.15)
     axes.axhline(0, color=GREY, linewidth=0.8)
+    if not axes.containers:
+        axes.text(0.5, 0.7, f"No curve and its baseline both cross {target:g}", ha="center", transform=axes.transAxes)
     return _finish(figure, path, title)
 
 
@@ -176,7 +180,7 @@ def _mark_fields(axes: "Axes", parameters: Any) -> None:
 
 def _finish(figure: "Figure", path: PathLike, title: str | None) -> "Figure":
     """One legend for all panels, to the right, with the curves before the theory."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

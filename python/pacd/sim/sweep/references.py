@@ -39,12 +39,12 @@ class References:
         if self._link is None:
             return None
         channels = (replace(self._link.channel, code_rate=1, **{self._curve.axis: level}) for level in levels)
-        bit_error_rate = np.array([channel.uncoded_error_rate for channel in channels])
+        bit_error_rate: Values = np.array([channel.uncoded_error_rate for channel in channels])
         bits = {"ber": 1, "fer": self._link.length, "her": 0}
         if self._header:
             template = self._header.template
             bits |= {"fer": 8 * template.length, "her": len(template.unknown_header_bits)}
-        return 1 - (1 - bit_error_rate) ** bits[rate] if bits[rate] else None
+        return 1.0 - (1.0 - bit_error_rate) ** float(bits[rate]) if bits[rate] else None
 
     def bound(self, rate: str, ebn0_db: Values) -> Values | None:
         """The union bound for a convolutional code in white noise, under the mask where the decoder uses one."""

@@ -41,13 +41,11 @@ def simulate(
     scheduler: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Results:
-    """Run `sweep` on `jobs` local cores (by default, all), or on the Dask cluster at `scheduler`.
+    """Run `sweep` on `jobs` local cores (by default, all), or else on the Dask cluster at `scheduler`.
 
     Counts go to the file `output` as they come, and a later call goes on from there. `on_progress` is called a few
     times a second, and once more at the end, however that comes.
     """
-    if jobs is not None and scheduler is not None:
-        raise InputError("--jobs counts local cores, and a cluster has its own; give --jobs or --scheduler")
     if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= MAX_JOBS):
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}; leave it out to use every core")
     with ExitStack() as stack:

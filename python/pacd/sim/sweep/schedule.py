@@ -96,7 +96,7 @@ class Schedule:
     """The work left in a sweep. It keeps `rows`, one for each point, up to date."""
 
     def __init__(self, points: Sequence[Point], rows: list[Row]) -> None:
-        groups = defaultdict(dict[str, int])
+        groups: dict[tuple, dict[str, int]] = defaultdict(dict)
         for index, (point, row) in enumerate(zip(points, rows, strict=True)):
             if not row.done:
                 groups[point.experiment, point.frames, point.max_errors, row.counts.frames][point.decoder] = index

@@ -30,7 +30,7 @@ OPTIONS = {
         Parameter("rates", str, "the error rates to sum up and draw: some of her,fer,ber", RATES),
         Parameter("target", float, "the error rate at which gains are stated (0.01)", limits=(1e-15, 1), swept=False),
         Parameter("jobs", int, "local processes (one for each core)", limits=(1, MAX_JOBS), swept=False),
-        Parameter("scheduler", str, "run on the Dask cluster at this address", swept=False),
+        Parameter("scheduler", str, "run on the Dask cluster at this address instead", swept=False),
     )
 }
 """What does not bear on the counts."""
@@ -62,8 +62,8 @@ class Study:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         last = overlaid(last, _checked(overrides))
-        if last.keys() & {"jobs", "scheduler"}:
-            common = {name: value for name, value in common.items() if name not in ("jobs", "scheduler")}
+        if "jobs" in last:
+            common.pop("scheduler", None)
         common = overlaid(common, last)
         options = {name: _option(name, common.pop(name)) for name in OPTIONS if name in common}
         if "plot_positions" in options:

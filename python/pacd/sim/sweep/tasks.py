@@ -26,7 +26,7 @@ class Tally:
         return cls(counts, outcomes.wrong[: counts.frames].sum(axis=0))
 
     def __add__(self, later: "Tally") -> "Tally":
-        if self.position_errors is None:
+        if self.position_errors is None or later.position_errors is None:
             return Tally(self.counts + later.counts, later.position_errors)
         return Tally(self.counts + later.counts, self.position_errors + later.position_errors)
 

@@ -60,7 +60,7 @@ class Parameter:
         parts = [part.strip() for part in re.split(r",(?!\d+(?:[,:;]|$))" if "=" in item else ",", item)]
         if self.kind not in (int, float):
             return parts
-        return [value for part in parts for value in (self._range(part) if ":" in part else [part])]
+        return [value for part in parts for value in (self._range(part) if ":" in part else [self._number(part)])]
 
     def _range(self, text: str) -> list[Decimal]:
         """Decimal arithmetic, so that 0:0.3:0.1 reaches its end."""
