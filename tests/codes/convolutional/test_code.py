@@ -53,6 +53,11 @@ def test_a_recursive_code_cannot_bite_its_tail_at_its_period():
         code.encode(np.zeros(14))
 
 
+def test_a_truncated_frame_may_not_end_before_its_last_bit_shows():
+    code = pacd.ConvolutionalCode([0o3, 0o7], termination="truncated", puncturing="1110")
+    assert [code.padded_length(length) for length in (3, 4, 5)] == [3, 5, 5]
+
+
 @pytest.mark.parametrize("pattern", ["111001", [1, 1, 1, 0, 0, 1], [[1, 1, 0], [1, 0, 1]], "111001111001"])
 @pytest.mark.parametrize("generators", [K7, [0o5, 0o7]])
 def test_puncturing_in_each_form(generators, pattern):
@@ -66,7 +71,7 @@ def test_puncturing_in_each_form(generators, pattern):
 @given(
     st.lists(st.integers(1, 15), min_size=2, max_size=4),
     st.text("0111", min_size=1, max_size=9),
-    st.sampled_from(["terminated", "tail-biting"]),
+    st.sampled_from(["terminated", "truncated", "tail-biting"]),
     st.integers(30, 60),
 )
 def test_any_code_is_refused_or_decodes_its_own_words(generators, pattern, termination, length):
@@ -120,6 +125,7 @@ def test_exactly_the_generators_with_a_common_factor_are_catastrophic():
         ([0o5, 0o7], {"feedback": 0o3}, "as long as"),
         ([0o5, 0o7], {"constraint_length": 2}, "longer than"),
         ([0o5, 0o7], {"feedback": 0o5, "termination": "tail-biting"}, "at no length"),
+        ([0o1, 0o3], {"constraint_length": 3, "termination": "truncated"}, "would not show"),
         ([0o1131, 0o1537], {}, "too large"),
         ([1 << 100, 1], {}, "too large"),
         ([[0o561] * 9] * 8, {}, "too large"),

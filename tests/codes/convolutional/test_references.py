@@ -112,7 +112,8 @@ def test_a_frame_of_several_segments_agrees_with_the_tuned_kernels(algorithm):
     general = pacd.ConvolutionalCode(tuned.trellis)
     _, llr = noisy_frames(tuned, 70_000, ebn0_db=1)
     posterior = pacd.BcjrDecoder(general, algorithm).decode(llr)
-    np.testing.assert_allclose(posterior, pacd.BcjrDecoder(tuned, algorithm).decode(llr), atol=0.02)
+    rounding = 0.5 if algorithm == "max-log" else 0.02  # The tuned max-log works on integers.
+    np.testing.assert_allclose(posterior, pacd.BcjrDecoder(tuned, algorithm).decode(llr), atol=rounding)
     if algorithm == "max-log":
         assert np.array_equal(pacd.ViterbiDecoder(general).decode(llr), posterior < 0)
         assert np.array_equal(pacd.SovaDecoder(general).decide(llr), posterior < 0)

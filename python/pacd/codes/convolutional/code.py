@@ -11,7 +11,7 @@ from ...errors import InputError
 from ..base import Code
 from ..batch import as_rows
 from ..k7 import k7_encode
-from .catastrophic import is_catastrophic
+from .ambiguity import LookAlikes
 from .generators import Register, registers_of, trellis_of
 from .puncturing import Puncturer
 from .trellis import ENDINGS, Trellis, bits_of, symbols_of
@@ -57,7 +57,9 @@ class ConvolutionalCode(Code):
         self.is_k7 = (
             self.registers == K7_REGISTERS and termination == "terminated" and bool(self.puncturer.symbol_masks.all())
         )
-        self._refuse_undecodable()
+        look_alikes = LookAlikes(self.trellis, self.puncturer.symbol_masks)
+        self._blind_ends = look_alikes.unresolved_phases() if termination == "truncated" else frozenset()
+        self._refuse_undecodable(look_alikes)
 
     @classmethod
     def from_branches(
@@ -113,10 +115,11 @@ class ConvolutionalCode(Code):
 
     def padded_length(self, data_length: int) -> int:
         first = max(0, -(-data_length // self.input_bits))
-        for steps in range(first, first + 2 * self.trellis.states * self.puncturer.period):
+        for steps in range(first, first + 2 * max(self.trellis.states, self.puncturer.period)):
             if not self._objection(steps * self.input_bits):
                 return steps * self.input_bits
-        raise InputError("this encoder can be tail-biting at no length; change its feedback, or terminate it")
+        objection = self._objection(steps * self.input_bits)
+        raise InputError(f"this encoder can be {self.termination} at no length, since {objection}; terminate it")
 
     def encode(self, bits: ArrayLike) -> Bits:
         if self.is_k7:
@@ -135,8 +138,10 @@ class ConvolutionalCode(Code):
             return f"it reads {self.input_bits} bits a step"
         if steps and self.puncturer.sent_in(total) == self.puncturer.sent_in(total - 1):
             return "its last step would be punctured away"
+        if steps and steps % self.puncturer.period in self._blind_ends:
+            return "its last bits would not show in what is sent"
         if self.termination == "tail-biting" and not self._bites_tail(steps):
-            return "at that length it has no single state to start and end in"
+            return "it would have no single state to start and end in"
         return None
 
     def _bites_tail(self, steps: int) -> bool:
@@ -148,11 +153,11 @@ class ConvolutionalCode(Code):
             jump, steps = jump[jump], steps >> 1
         return np.count_nonzero(reached == states) == 1
 
-    def _refuse_undecodable(self) -> None:
+    def _refuse_undecodable(self, look_alikes: LookAlikes) -> None:
         if self.rate > 1:
             raise InputError(f"the code has rate {self.rate:.3g}, so it loses data; send more bits than go in")
-        if is_catastrophic(self.trellis, self.puncturer.symbol_masks):
-            if self.puncturing and not is_catastrophic(self.trellis, np.array([-1])):
+        if look_alikes.go_on_for_ever():
+            if self.puncturing and not LookAlikes(self.trellis, np.array([-1])).go_on_for_ever():
                 cure = "its puncturing makes it so: choose another pattern"
             elif self.registers:
                 cure = "choose generators with no common factor, written in octal as 0o133"
@@ -161,7 +166,7 @@ class ConvolutionalCode(Code):
             raise InputError(
                 f"the encoder {self.name} is catastrophic: inputs that differ without end send the same bits; {cure}"
             )
-        self.padded_length(0)  # Refuses an encoder that can never bite its tail.
+        self.padded_length(1)  # Refuses an encoder that can never end as it should.
 
 
 def _width(alphabet: int) -> int:

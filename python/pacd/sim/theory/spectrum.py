@@ -7,15 +7,16 @@ from itertools import count
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...codes.convolutional.catastrophic import on_endless_walk
+from ...codes.convolutional.ambiguity import on_endless_walk
 from ...codes.convolutional.code import ConvolutionalCode
 from ...codes.convolutional.decoders import convolutional
 from ...codes.convolutional.generators import hamming_weight
 from ...errors import InputError
-from .masks import UNKNOWN, mask_by_step, symbol_of
+from .masks import LONGEST_MASK, UNKNOWN, mask_by_step, symbol_of
 
 MOST_TERMS = 100
 _FAR = 1 << 40
+_LARGEST_SAFE_COUNT = 1 << 50
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,12 @@ def distance_spectrum(
     unknown = np.ones((1, code.input_bits), bool) if mask is None else mask_by_step(mask, code.input_bits) == UNKNOWN
     endless = mask is None or repeat_mask or code.termination == "tail-biting"
     if endless:
-        unknown = np.resize(unknown, (np.lcm(len(unknown), len(weights)), code.input_bits))
+        period = np.lcm(len(unknown), len(weights))
+        if period > LONGEST_MASK:
+            raise InputError(f"the mask and the puncturing repeat together only after {period} steps; shorten one")
+        unknown = np.resize(unknown, (period, code.input_bits))
+    else:
+        code.coded_length(unknown.size)  # Refuses a length that makes no frame.
     allowed = np.arange(code.trellis.inputs) & symbol_of(~unknown)[:, None] == 0
     detours = _Detours(code, terms)
     if endless:
@@ -93,7 +99,7 @@ class _Detours:
     """The paths that have left state 0 and not yet come back, and a tally of those that have.
 
     Each state keeps its least distance and the counts at `terms` distances from there up. A path that is further
-    behind can never end within `terms` of the free distance. Counts are Python's integers, which do not overflow.
+    behind can never end within `terms` of the free distance.
     """
 
     def __init__(self, code: ConvolutionalCode, terms: int) -> None:
@@ -103,7 +109,7 @@ class _Detours:
         self.bits: Counter[int] = Counter()
         self.distance = np.full(trellis.states, _FAR)
         # Paths and their bit weights. The last column stays 0, for counts that are shifted out.
-        self._counts = np.zeros((2, trellis.states, terms + 1), object)
+        self._counts = np.zeros((2, trellis.states, terms + 1), np.int64)
         incoming = np.argsort(trellis.next_state.ravel(), kind="stable").reshape(trellis.states, trellis.inputs)
         self._source, self._input = np.divmod(incoming, trellis.inputs)
         self._wrong_bits = hamming_weight(self._input)[..., None]
@@ -122,11 +128,13 @@ class _Detours:
         paths, bits = self._counts[:, self._source[..., None], column.clip(-1)]
         self._counts[0, :, :-1] = paths.sum(axis=1)
         self._counts[1, :, :-1] = (bits + paths * self._wrong_bits if carries_data else bits).sum(axis=1)
+        if self._counts.dtype != object and self._counts.max() > _LARGEST_SAFE_COUNT:
+            self._counts = self._counts.astype(object)  # Python's integers are slow, but never overflow.
         self.end_in(0)
 
     def end_in(self, state: int) -> None:
         if (least := int(self.distance[state])) < _FAR:
-            for excess, (paths, bits) in enumerate(self._counts[:, state, :-1].T):
+            for excess, (paths, bits) in enumerate(self._counts[:, state, :-1].T.tolist()):
                 self.paths[least + excess] += paths
                 self.bits[least + excess] += bits
         self.distance[state] = _FAR

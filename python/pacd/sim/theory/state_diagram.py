@@ -34,8 +34,8 @@ def plot_state_diagram(code: TrellisCode, path: Destination = None) -> "Figure":
     figure, axes = blank_figure(f"States of {code.name}\n{key}", 2 * reach, 2 * reach + 0.5)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
 
-    turns = np.argsort(_tour(trellis)) / trellis.states
-    places = -ring_radius * np.exp(-2j * np.pi * turns)
+    order = np.argsort(_tour(trellis))
+    places = -ring_radius * np.exp(-2j * np.pi * order / trellis.states)
     for state, place in enumerate(places):
         axes.add_patch(Circle(_xy(place), node_radius, facecolor="#EEF4FA", edgecolor="black", zorder=4))
         axes.text(*_xy(place), notation.state(state), **LABEL)
@@ -45,14 +45,21 @@ def plot_state_diagram(code: TrellisCode, path: Destination = None) -> "Figure":
         parallel[state, target].append(symbol)
     for (state, target), symbols in parallel.items():
         start, end = places[state], places[target]
-        # Two branches between the same states both bend left. A lone one bends inwards, clear of other states.
-        leftwards = (target, state) in parallel or (end / start).imag > 0
+        # Two branches between the same states both bend left. A lone one that skips states bends clear of them.
+        adjacent = (order[target] - order[state]) % trellis.states == 1
+        leftwards = adjacent or (target, state) in parallel or (end / start).imag > 0
         curve = _loop(start, node_radius) if state == target else _arc(start, end, node_radius, leftwards)
         colour = COLOURS[symbols[0] % len(COLOURS)]
         _draw_arrow(axes, curve, colour, notation.line_style(symbols[0]))
         if labelled:
             text = "\n".join(f"{notation.input(symbol)}/{notation.output(state, symbol)}" for symbol in symbols)
-            axes.text(*_xy(_point(curve, 0.5 if state == target else 0.27)), text, color=colour, **LABEL, **ON_WHITE)
+            axes.text(
+                *_xy(_point(curve, 0.5 if adjacent or state == target else 0.27)),
+                text,
+                color=colour,
+                **LABEL,
+                **ON_WHITE,
+            )
     return finished(figure, path)
 
 

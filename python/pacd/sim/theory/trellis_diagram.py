@@ -167,10 +167,13 @@ def _draw_branches(axes: "Axes", code: TrellisCode, notation: Notation, branches
 
 
 def _label_branches(axes: "Axes", code: TrellisCode, notation: Notation, drawn: NDArray[np.bool_]) -> None:
-    """Writes each branch's output near its start. Parallel branches share a label."""
+    """Writes each branch's output where it is clear of the labels before it. Parallel branches share one."""
+    taken = [complex(np.inf)]
     for step, state in np.argwhere(drawn.any(axis=2)):
         targets = np.where(drawn[step, state], code.trellis.next_state[state], -1)
         for target in np.unique(targets[targets >= 0]):
+            places = complex(step, state) + np.array([0.22, 0.78, 0.36, 0.64]) * complex(1, target - state)
+            place = places[abs(places[:, None] - taken).min(axis=1).clip(max=0.3).argmax()]
+            taken.append(place)
             text = ",".join(notation.output(state, symbol, step) for symbol in np.flatnonzero(targets == target))
-            along = 0.38 / max(1.2, abs(target - state))
-            axes.text(step + along, state + along * (target - state), text, **LABEL | {"fontsize": 7}, **ON_WHITE)
+            axes.text(place.real, place.imag, text, **LABEL | {"fontsize": 7}, **ON_WHITE)

@@ -1,0 +1,25 @@
+"""The general trellis kernels, beside gr-trellis on the same 64-state code."""
+
+from functools import partial
+
+from ..codes import BcjrDecoder, ConvolutionalCode
+from .convolutional import _MIN_SUM as MIN_SUM
+from .convolutional import _SUM_PRODUCT as SUM_PRODUCT
+from .convolutional import workload
+from .rows import Case, Measurement, Row, bit_error_rate, speed
+
+_FRAMES = 64
+
+
+def _general(algorithm: str, case: Case) -> Measurement:
+    # Given as a table, the K=7 code does not reach its tuned kernels.
+    decoder = BcjrDecoder(ConvolutionalCode(ConvolutionalCode([0o133, 0o171]).trellis), algorithm)
+    load = workload(case.frame_bits, _FRAMES)
+    ber = bit_error_rate(decoder.decide(load.llr, load.prior), load.bits)
+    return Measurement(speed(lambda: decoder.decode(load.llr, load.prior), load.bits.size, case.seconds), ber)
+
+
+ROWS = [
+    Row(f"any-{algorithm}", f"BCJR on any trellis, {algorithm}", partial(_general, algorithm), *peer, frame_bits=(552,))
+    for algorithm, peer in (("max-log", MIN_SUM), ("log-map", SUM_PRODUCT))
+]
