@@ -1,5 +1,8 @@
 #include "k7/buffer.h"
 
+#include <sys/mman.h>
+
+#include <cstdlib>
 #include <memory>
 #include <new>
 #include <vector>
@@ -7,7 +10,7 @@
 namespace pacd::k7 {
 namespace {
 
-constexpr std::align_val_t kAlignment{64};
+constexpr std::size_t kVectorBytes = 64, kHugePageBytes = 2 << 20;
 
 #ifdef __SANITIZE_ADDRESS__
 constexpr std::size_t kMostBytesKept = 0;  // A block larger than was asked for would hide an overrun.
@@ -15,8 +18,18 @@ constexpr std::size_t kMostBytesKept = 0;  // A block larger than was asked for 
 constexpr std::size_t kMostBytesKept = 48 << 20;
 #endif
 
+void* allocate(std::size_t bytes) {
+    const bool huge = bytes >= kHugePageBytes;
+    void* memory;
+    if (posix_memalign(&memory, huge ? kHugePageBytes : kVectorBytes, bytes) != 0) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+    if (huge) madvise(memory, bytes, MADV_HUGEPAGE);  // Only a hint, so it may fail.
+#endif
+    return memory;
+}
+
 struct Release {
-    void operator()(void* memory) const { ::operator delete(memory, kAlignment); }
+    void operator()(void* memory) const { std::free(memory); }
 };
 
 struct Block {
@@ -44,7 +57,7 @@ void* take_block(std::size_t bytes) {
     Block& block = stack.blocks[stack.taken];
     if (block.bytes < bytes) {
         stack.release(block);
-        block.memory.reset(::operator new(bytes, kAlignment));
+        block.memory.reset(allocate(bytes));
         block.bytes = bytes;
         stack.bytes += bytes;
     }

@@ -17,6 +17,15 @@ constexpr unsigned kVectors = kStates / kLanes<T>;
 // A value for each position, the low bits of which are the lane.
 template <typename T>
 struct States {
+    States() = default;
+    HWY_INLINE States(const States& other) { *this = other; }
+
+    // The compiler's own copy moves narrower pieces, and a vector load then stalls on them.
+    HWY_INLINE States& operator=(const States& other) {
+        unrolled<kVectors<T>>([&](auto i) PACD_INLINE_LAMBDA { at[i] = other.at[i]; });
+        return *this;
+    }
+
     Vector<T> at[kVectors<T>];
 };
 
@@ -31,7 +40,7 @@ class FixedPoint {
     static HWY_INLINE V extend(V a, V b) { return Add(a, b); }
     static HWY_INLINE V merge(V a, V b) { return Min(a, b); }
     HWY_INLINE V compare(V zero, V one) { return Sub(one, zero); }
-    HWY_INLINE V rescaler(const States<T>& states) { return Neg(Set(Tag<T>(), GetLane(states.at[0]))); }
+    HWY_INLINE V rescaler(const States<T>& states) { return Neg(broadcast_first(states.at[0])); }
 
     // The weights of one step's branches, for positions whose vector adds `kLabel` to the lane's straight
     // label.
@@ -58,8 +67,13 @@ class FixedPoint {
         return true;
     }
 
-    bool finish(const Frame& frame, const T* differences, float* posterior) const {
-        quantiser_.restore(frame, differences, posterior);
+    bool finish(const Frame& frame, const Weights<T>& weights, const T* differences, float* posterior) const {
+        const T* prior_pairs = weights.priors_at(1);
+        quantiser_.restore(frame, posterior, [=](std::size_t t) PACD_INLINE_LAMBDA {
+            const auto halves =
+                hn::ShiftRight<16>(BitCast(Tag<std::int32_t>(), LoadU(Tag<T>(), prior_pairs + 2 * t)));
+            return Sub(load_widened(differences + t), Add(halves, halves));
+        });
         return true;
     }
 
@@ -109,7 +123,7 @@ class FloatCosts {
         return true;
     }
 
-    bool finish(const Frame& frame, const T* differences, float* posterior) const {
+    bool finish(const Frame& frame, const Weights<T>&, const T* differences, float* posterior) const {
         std::copy_n(differences, frame.n, posterior);
         return true;
     }
@@ -185,20 +199,16 @@ class Probabilities {
         return true;
     }
 
-    bool finish(const Frame frame, const T* ratios, float* posterior) const {
-        const Tag<T> d;
-        const V limit = Set(d, certain_prior_);
-        V largest = Zero(d);
-        for_each_run(frame.n, kLanes<T>, [&](std::size_t t) PACD_INLINE_LAMBDA {
-            const V prior = frame.prior ? load_doubles(frame.prior + t) : Zero(d);
-            const V llr = hn::Log(d, Clamp(LoadU(d, ratios + t), Set(d, 1e-305), Set(d, 1e305)));
-            const auto certain = IsInf(prior);
-            largest = Max(largest, IfThenZeroElse(certain, Abs(llr)));
-            StoreU(DemoteTo(Floats(), IfThenElse(certain, prior,
-                                                 Add(llr, Sub(prior, Clamp(prior, Neg(limit), limit))))),
-                   Floats(), posterior + t);
+    bool finish(const Frame frame, const Weights<T>&, const T* ratios, float* posterior) const {
+        const Tag<float> d;
+        auto largest = Zero(d);
+        for_each_run(frame.n, kLanes<float>, [&, limit = certain_prior_](std::size_t t) PACD_INLINE_LAMBDA {
+            const auto prior = frame.prior ? load_without_nan(frame.prior + t) : Zero(d),
+                       llr = logarithms(ratios + t);
+            largest = Max(largest, IfThenZeroElse(IsInf(prior), Abs(llr)));
+            StoreU(Add(llr, Sub(prior, clip(prior, limit))), d, posterior + t);
         });
-        const double smallest = smallest_sum_ * GetLane(MinOfLanes(d, smallest_total_));
+        const double smallest = smallest_sum_ * GetLane(MinOfLanes(Tag<T>(), smallest_total_));
         return GetLane(MaxOfLanes(d, largest)) - std::log(smallest) < kRange;
     }
 
@@ -206,9 +216,20 @@ class Probabilities {
     using Floats = hn::Rebind<float, Tag<T>>;
     static constexpr float kRange = 650;
 
-    static HWY_INLINE V load_doubles(const float* values) {
-        const auto loaded = LoadU(Floats(), values);
-        return PromoteTo(Tag<T>(), IfThenElseZero(Eq(loaded, loaded), loaded));
+    // Mantissa and exponent each fit in a float. Zero, infinity and NaN come out near +-709.
+    static HWY_INLINE Vector<float> logarithms(const T* values) {
+        const Tag<T> wide;
+        const Tag<float> d;
+        const V whole = Set(wide, 0x1p52);  // An integer put in its low bits is added to it.
+        hn::Vec<Floats> mantissas[2], exponents[2];
+        for (unsigned half = 0; half < 2; ++half) {
+            const V value = LoadU(wide, values + half * kLanes<T>);
+            const V exponent = BitCast(wide, hn::ShiftRight<52>(BitCast(Tag<std::uint64_t>(), value)));
+            mantissas[half] = DemoteTo(Floats(), Or(AndNot(Set(wide, -kInfinity), value), Set(wide, 1)));
+            exponents[half] = DemoteTo(Floats(), Sub(Or(exponent, whole), Set(wide, 0x1p52 + 1023)));
+        }
+        return MulAdd(Combine(d, exponents[1], exponents[0]), Set(d, M_LN2),
+                      hn::Log(d, Combine(d, mantissas[1], mantissas[0])));
     }
 
     // Eighth roots fit in floats, of which a vector holds twice as many.
@@ -245,6 +266,7 @@ template <typename Arithmetic, typename WeightAt, typename V>
 HWY_INLINE void compare_slots(Arithmetic& arithmetic, WeightAt weight_at, V* slots) {
     const auto merge = [](V a, V b) PACD_INLINE_LAMBDA { return Arithmetic::merge(a, b); };
     V by_three_slots[2][8];
+#pragma GCC unroll 8
     for (unsigned high = 0; high < 8; ++high) {
         unrolled<8>([&](auto low) PACD_INLINE_LAMBDA {
             const V weight = weight_at(8 * high + low);

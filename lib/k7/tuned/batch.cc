@@ -36,16 +36,15 @@ struct Row {
     V at[kStates];
 };
 
-// Three steps, on the slots from kFirstSlot on. `load(position)` and `store(position, cost)` supply the
-// states.
-template <unsigned kFirstSlot, bool kForward, typename Load, typename Store>
-HWY_INLINE void three_steps(const V* segment, Load load, Store store) {
+// Three steps, on the slots from kFirstSlot on. `store(position, cost)` takes the results, position 0 first.
+template <unsigned kFirstSlot, bool kForward, typename Store>
+HWY_INLINE void three_steps(const V* segment, const Row& from, Store store) {
     V halves[6];
-    for (unsigned i = 0; i < 6; ++i) halves[i] = segment[2 * kFirstSlot + i];
+    unrolled<6>([&](auto i) PACD_INLINE_LAMBDA { halves[i] = segment[2 * kFirstSlot + i]; });
     unrolled<8>([&](auto group) PACD_INLINE_LAMBDA {
         constexpr unsigned kBase = group() << (3 - kFirstSlot);
         V costs[8];
-        for (unsigned i = 0; i < 8; ++i) costs[i] = load(kBase | i << kFirstSlot);
+        unrolled<8>([&](auto i) PACD_INLINE_LAMBDA { costs[i] = from.at[kBase | i << kFirstSlot]; });
         unrolled<12>([&](auto butterfly) PACD_INLINE_LAMBDA {
             constexpr unsigned kStep = kForward ? butterfly() / 4 : 2 - butterfly() / 4, kBit = 1 << kStep;
             constexpr unsigned kLow = butterfly() % 4 / kBit * 2 * kBit + butterfly() % 4 % kBit,
@@ -56,46 +55,57 @@ HWY_INLINE void three_steps(const V* segment, Load load, Store store) {
             costs[kLabel & 1 ? kLow : kHigh] = Min(Add(low, half), Sub(high, half));
             costs[kLabel & 1 ? kHigh : kLow] = Min(Sub(low, half), Add(high, half));
         });
-        for (unsigned i = 0; i < 8; ++i) store(kBase | i << kFirstSlot, costs[i]);
+        unrolled<8>([&](auto i) PACD_INLINE_LAMBDA { store(kBase | i << kFirstSlot, costs[i]); });
+        asm volatile(
+            "" ::
+                : "memory");  // Or the compiler carries each result to its next use, by way of the stack.
     });
 }
 
 // The costs of three slots' priors, for each value of the three, plus `offset`.
-struct ThreePriors {
-    HWY_INLINE ThreePriors(const V* halves, V offset) {
-        at[0] = offset;
-        for (unsigned slot = 0; slot < 3; ++slot) {
-            for (unsigned i = 0; i < 1u << slot; ++i) {
-                at[i + (1 << slot)] = Add(at[i], halves[slot]);
-                at[i] = Sub(at[i], halves[slot]);
-            }
+HWY_INLINE void sum_priors(const V* halves, V offset, V (&sums)[8]) {
+    sums[0] = offset;
+    unrolled<3>([&](auto slot) PACD_INLINE_LAMBDA {
+        for (unsigned i = 0; i < 1u << slot; ++i) {
+            sums[i + (1 << slot)] = Add(sums[i], halves[slot]);
+            sums[i] = Sub(sums[i], halves[slot]);
         }
-    }
-    V at[8];
-};
-
-// From the costs on arrival at one boundary to those at the next. State 0's cost is taken out on the way.
-template <bool kForward>
-HWY_NOINLINE void advance(const Row& from, const V* priors, const V* segment, Row& to) {
-    constexpr unsigned kFirst = kForward ? 0 : 3, kSecond = 3 - kFirst;
-    const ThreePriors first(priors + kFirst, Neg(from.at[0])), second(priors + kSecond, Zero(Tag<T>()));
-    Row halfway;
-    three_steps<kFirst, kForward>(
-        segment, [&](unsigned p) PACD_INLINE_LAMBDA { return Add(from.at[p], first.at[p >> kFirst & 7]); },
-        [&](unsigned p, V cost) PACD_INLINE_LAMBDA { halfway.at[p] = cost; });
-    three_steps<kSecond, kForward>(
-        segment,
-        [&](unsigned p) PACD_INLINE_LAMBDA { return Add(halfway.at[p], second.at[p >> kSecond & 7]); },
-        [&](unsigned p, V cost) PACD_INLINE_LAMBDA { to.at[p] = cost; });
+    });
 }
 
-HWY_NOINLINE void compare(const Row& alpha, const Row& beta, const V* priors, V* differences) {
-    const ThreePriors low(priors, Neg(alpha.at[0])), high(priors + 3, Neg(beta.at[0]));
+// A pass holds, at each boundary, the priors of the three slots that it will replace first. So a forward and
+// a backward row add up to the whole cost of each position.
+template <bool kForward>
+constexpr unsigned kHeldSlots = kForward ? 0 : 3;
+
+template <bool kForward>
+void start(const V* priors, Row& row) {
+    V held[8];
+    sum_priors(priors + kHeldSlots<kForward>, Zero(Tag<T>()), held);
+    for (unsigned p = 0; p < kStates; ++p) row.at[p] = held[p >> kHeldSlots<kForward> & 7];
+}
+
+// From one boundary to the next, less the cost of position 0 there. The row `upcoming` is fetched meanwhile.
+template <bool kForward>
+HWY_NOINLINE void advance(const Row& from, const V* priors, const V* segment, Row& to, const Row& upcoming) {
+    constexpr unsigned kFirst = kHeldSlots<kForward>, kSecond = 3 - kFirst;
+    const V* next_priors = kForward ? priors + kSlots : priors - kSlots;
+    V sums[8];
+    sum_priors(priors + kSecond, Zero(Tag<T>()), sums);
+    three_steps<kFirst, kForward>(segment, from, [&](unsigned p, V cost) PACD_INLINE_LAMBDA {
+        to.at[p] = Add(cost, sums[p >> kSecond & 7]);
+        if (p * sizeof(V) % 64 == 0) __builtin_prefetch(upcoming.at + p, kForward, 2);
+    });
+    three_steps<kSecond, kForward>(segment, to, [&](unsigned p, V cost) PACD_INLINE_LAMBDA {
+        if (p == 0) sum_priors(next_priors + kFirst, Neg(cost), sums);
+        to.at[p] = Add(cost, sums[p >> kFirst & 7]);
+    });
+}
+
+HWY_NOINLINE void compare(const Row& alpha, const Row& beta, V* differences) {
     FixedPoint arithmetic;
-    const auto total = [&](unsigned p) PACD_INLINE_LAMBDA {
-        return Add(Add(alpha.at[p], beta.at[p]), Add(low.at[p % 8], high.at[p / 8]));
-    };
-    compare_slots(arithmetic, total, differences);
+    compare_slots(
+        arithmetic, [&](unsigned p) PACD_INLINE_LAMBDA { return Add(alpha.at[p], beta.at[p]); }, differences);
 }
 
 class Lanes {
@@ -126,7 +136,10 @@ class Lanes {
         for (unsigned lane = 0; lane < count; ++lane) {
             float* out = posterior + (first + lane) * batch.n;
             if (fits[lane]) {
-                quantisers[lane].restore(frame(lane), lane_row(lane), out);
+                const T* extrinsics = lane_row(lane);
+                quantisers[lane].restore(frame(lane), out, [=](std::size_t t) PACD_INLINE_LAMBDA {
+                    return load_widened(extrinsics + t);
+                });
             } else {
                 bcjr(Algorithm::kMaxLog, frame(lane).llr, frame(lane).prior, batch.n, out);
             }
@@ -158,19 +171,23 @@ class Lanes {
         return true;
     }
 
-    // Each boundary's output takes the place of its priors.
+    // Each boundary's extrinsics take the place of its priors.
     void run_passes() {
         const std::size_t last = boundaries_ - 1;
         Row beta;
-        for (unsigned p = 0; p < kStates; ++p) alphas_.at(0)->at[p] = beta.at[p] = Zero(Tag<T>());
+        start<true>(priors_at(0), *alphas_.at(0));
+        start<false>(priors_at(last), beta);
         for (std::size_t i = 0; i + 1 < last; ++i)
-            advance<true>(*alphas_.at(i), priors_at(i), segment_after(i), *alphas_.at(i + 1));
-        advance<false>(beta, priors_at(last), segment_after(last - 1), beta);
+            advance<true>(*alphas_.at(i), priors_at(i), segment_after(i), *alphas_.at(i + 1),
+                          *alphas_.at(i + 2));
+        advance<false>(beta, priors_at(last), segment_after(last - 1), beta, beta);
         for (std::size_t i = last - 1; i > 0; --i) {
             V differences[kSlots];
-            compare(*alphas_.at(i), beta, priors_at(i), differences);
-            advance<false>(beta, priors_at(i), segment_after(i - 1), beta);
-            for (unsigned slot = 0; slot < kSlots; ++slot) priors_at(i)[slot] = differences[slot];
+            compare(*alphas_.at(i), beta, differences);
+            advance<false>(beta, priors_at(i), segment_after(i - 1), beta, *alphas_.at(i - 1));
+            V* halves = priors_at(i);
+            for (unsigned slot = 0; slot < kSlots; ++slot)
+                halves[slot] = Sub(differences[slot], Add(halves[slot], halves[slot]));
         }
     }
 

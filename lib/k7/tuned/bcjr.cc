@@ -35,10 +35,10 @@ class Bcjr {
         States<T> beta = all_states(Arithmetic::kNeutral);
         for (std::size_t window = windows; window-- > 0;) {
             const std::size_t first = window * kWindow, count = std::min(kWindow, boundaries - first);
-            beta = fill_rows(first, count, *starts.at(window), beta, rows.at(0));
+            fill_rows(first, count, *starts.at(window), beta, rows.at(0));
             compare_rows(rows.at(0), count, compared.at(first * kSlots));
         }
-        return arithmetic_.finish(frame_, compared.at(kSlots), posterior);
+        return arithmetic_.finish(frame_, weights_, compared.at(kSlots), posterior);
     }
 
  private:
@@ -74,9 +74,9 @@ class Bcjr {
         if (is_first) row = states;
     }
 
-    // Returns the backward weights of the boundary before the window.
-    HWY_NOINLINE States<T> fill_rows(std::size_t first, std::size_t count, const States<T>& start,
-                                     const States<T>& end, States<T>* rows) {
+    // `end` moves back to the boundary before the window.
+    HWY_NOINLINE void fill_rows(std::size_t first, std::size_t count, const States<T>& start, States<T>& end,
+                                States<T>* rows) {
         const T *priors = weights_.priors_at(first), *segments = weights_.segment_before(first);
         States<T> alpha = start, beta = end;
         for (std::size_t up = 0, down = count - 1; up < count; ++up, --down) {
@@ -89,12 +89,12 @@ class Bcjr {
             advance<Direction::kForward>(alpha, segments + 4 * kSlots * (up + 1));
             advance<Direction::kBackward>(beta, segments + 4 * kSlots * down);
         }
-        return beta;
+        end = beta;
     }
 
     // Transposed, with a row in each lane, the sums over states need no further shuffles.
     void compare_rows(States<T>* rows, std::size_t count, T* compared) {
-        std::fill(rows + count, rows + round_up(count, kLanes<T>), rows[0]);
+        for (std::size_t spare = count; spare % kLanes<T> != 0; ++spare) rows[spare] = rows[0];
         T following[kPartLanes<T>];  // These belong to the next window, and `store_columns` may overwrite
                                      // them.
         T* const end = compared + round_up(count, kLanes<T>) * kSlots;

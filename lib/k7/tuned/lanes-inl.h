@@ -79,6 +79,13 @@ struct Parities {
     }
 };
 
+// Unlike Set(GetLane()), this stays in the vector unit.
+HWY_INLINE Vector<std::int16_t> broadcast_first(Vector<std::int16_t> vector) {
+    const Tag<std::int32_t> ints;
+    const auto pairs = TableLookupLanes(BitCast(ints, vector), IndicesFromVec(ints, Zero(ints)));
+    return shuffle_bytes<std::int16_t>(BitCast(Tag<std::int16_t>(), pairs), Parities<0, 0, 0>());
+}
+
 // Each lane takes one of the two or four entries of `table`, by parities of its own number.
 template <unsigned kEntries, unsigned kLowTaps, unsigned kHighTaps, unsigned kFlip, typename T>
 HWY_INLINE Vector<T> look_up(const T* table) {

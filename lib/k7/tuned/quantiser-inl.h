@@ -33,6 +33,10 @@ HWY_INLINE Vector<float> load_without_nan(const float* values) {
     return IfThenElseZero(Eq(loaded, loaded), loaded);
 }
 
+HWY_INLINE Vector<std::int32_t> load_widened(const std::int16_t* values) {
+    return PromoteTo(Tag<std::int32_t>(), LoadU(hn::Rebind<std::int16_t, Tag<std::int32_t>>(), values));
+}
+
 HWY_INLINE Vector<float> clip(Vector<float> values, float limit) {
     return Clamp(values, Set(Tag<float>(), -limit), Set(Tag<float>(), limit));
 }
@@ -68,23 +72,20 @@ class Quantiser {
     template <typename Store>
     HWY_INLINE void quantise_priors(const Frame frame, Store store) const {
         if (!frame.prior) return;
-        const Quantiser self = *this;  // Stores cannot alias a copy, so its scale stays in a register.
+        const auto half = Set(Tag<float>(), 0.5f / unit_);
         for_each_run(frame.n, kLanes<float>, [=](std::size_t t) PACD_INLINE_LAMBDA {
-            store(t, self.half_priors(load_without_nan(frame.prior + t)));
+            store(t, rounded(clip(Mul(load_without_nan(frame.prior + t), half), kCertainHalf)));
         });
     }
 
-    // Posteriors in the input's units. Each prior is taken out as it was quantised, and put back as it came.
-    void restore(const Frame frame, const std::int16_t* differences, float* posterior) const {
+    // Posteriors in the input's units, from the quantised `extrinsics_at(t)` and each prior as it came.
+    template <typename ExtrinsicsAt>
+    HWY_INLINE void restore(const Frame frame, float* posterior, ExtrinsicsAt extrinsics_at) const {
         const Tag<float> d;
-        const Tag<std::int32_t> ints;
-        const Quantiser self = *this;
+        const auto unit = Set(d, unit_);
         for_each_run(frame.n, kLanes<float>, [=](std::size_t t) PACD_INLINE_LAMBDA {
             const auto prior = frame.prior ? load_without_nan(frame.prior + t) : Zero(d);
-            const auto difference =
-                PromoteTo(ints, LoadU(hn::Rebind<std::int16_t, Tag<float>>(), differences + t));
-            const auto extrinsic = Sub(difference, hn::ShiftLeft<1>(self.half_priors(prior)));
-            StoreU(MulAdd(ConvertTo(d, extrinsic), Set(d, self.unit_), prior), d, posterior + t);
+            StoreU(MulAdd(ConvertTo(d, extrinsics_at(t)), unit, prior), d, posterior + t);
         });
     }
 
@@ -108,10 +109,6 @@ class Quantiser {
         const Tag<std::int32_t> ints;
         const auto offset = Set(Tag<float>(), 0x1.8p23f);
         return Sub(BitCast(ints, Add(values, offset)), BitCast(ints, offset));
-    }
-
-    HWY_INLINE Vector<std::int32_t> half_priors(Vector<float> priors) const {
-        return rounded(clip(Mul(priors, Set(Tag<float>(), 0.5f / unit_)), kCertainHalf));
     }
 
     float unit_ = 0;

@@ -120,13 +120,13 @@ def _cc_decoder(case: Case) -> Measurement:
 
 _max_log = partial(BcjrDecoder, algorithm="max-log")
 _log_map = partial(BcjrDecoder, algorithm="log-map")
-_MIN_SUM = "siso_f min-sum", partial(_siso_f, "TRELLIS_MIN_SUM", 200_000)
+MIN_SUM = "siso_f min-sum", partial(_siso_f, "TRELLIS_MIN_SUM", 200_000)
 _SUM_PRODUCT = "siso_f sum-product", partial(_siso_f, "TRELLIS_SUM_PRODUCT", 25_000)
 _CC_DECODER = "gr-fec cc_decoder", _cc_decoder
 
 ROWS = [
-    Row("max-log", "Max-log BCJR, one frame a call", partial(_ours, _max_log, _one_frame_a_call), *_MIN_SUM, 150),
-    Row("max-log-batch", "Max-log BCJR, a batch", partial(_ours, _max_log, _as_a_batch), *_MIN_SUM, 280),
+    Row("max-log", "Max-log BCJR, one frame a call", partial(_ours, _max_log, _one_frame_a_call), *MIN_SUM, 150),
+    Row("max-log-batch", "Max-log BCJR, a batch", partial(_ours, _max_log, _as_a_batch), *MIN_SUM, 280),
     Row("log-map", "Exact BCJR, one frame a call", partial(_ours, _log_map, _one_frame_a_call), *_SUM_PRODUCT, 250),
     Row("viterbi", "Viterbi, one frame a call", partial(_ours, ViterbiDecoder, _one_frame_a_call), *_CC_DECODER, 1.5),
     Row("viterbi-batch", "Viterbi, a batch", partial(_ours, ViterbiDecoder, _as_a_batch), *_CC_DECODER, 1.5),
