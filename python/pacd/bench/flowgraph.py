@@ -9,7 +9,7 @@ from ..blocks.decoding import assisted_decoder
 from ..blocks.encoding import wlan_code
 from ..blocks.runner import run_flowgraph
 from ..codes import BcjrDecoder
-from .convolutional import _MIN_SUM as MIN_SUM
+from .convolutional import MIN_SUM as MIN_SUM
 from .convolutional import workload
 from .rows import Case, Measurement, Row, bit_error_rate, speed
 
