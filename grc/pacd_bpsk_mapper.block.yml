@@ -16,6 +16,6 @@ templates:
     make: pacd.bpsk_mapper()
 
 documentation: >-
-    Sends each 0 of a frame as +1 and each 1 as -1.
+    Sends each 0 of a frame as +1 and each 1 as -1, so that a positive LLR means 0. The frames keep their tags.
 
 file_format: 1

@@ -67,7 +67,8 @@ class error_sink(FrameBlock):
     def finish(self) -> None:
         self._report()
         if self._label and self.error is None:
-            print(f"{self._label}: {self.counts.frames} frames, HER {self.her()}, FER {self.fer()}, BER {self.ber()}")
+            rates = f"HER {self.her()}, FER {self.fer()}, BER {self.ber()}"
+            print(f"{self._label}: {self.counts.frames} frames, {rates}\n", end="")  # One write: sinks end together.
 
     def _count(self, sent: Bits, decoded: Bits) -> None:
         """Stops and reports at exact frames, so that neither depends on the size of a batch."""

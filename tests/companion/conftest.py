@@ -1,0 +1,18 @@
+import pytest
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
+
+
+@pytest.fixture(scope="session")
+def companion(root):
+    """Companion without its windows, with our blocks loaded."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GRC_BLOCKS_PATH", str(root / "grc"))
+        platform = Platform(version=gr.version(), prefs=gr.prefs())
+        platform.build_library()
+    return platform
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

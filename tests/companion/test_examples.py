@@ -1,0 +1,148 @@
+"""The example flowgraphs and the programs in apps/. No radio is opened: a file takes its place."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import pacd
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+PSDUS = [psdu.tobytes() for psdu in pacd.FrameTemplate().psdus(seed=0, count=5)]
+
+
+def python(*args, status=0, prefix=(), **environment):
+    command = [*prefix, sys.executable, *map(str, args)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, env=os.environ | environment)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def grcc(folder, *flowgraphs):
+    python(shutil.which("grcc"), "-o", folder, *flowgraphs, GRC_BLOCKS_PATH=str(ROOT / "grc"))
+
+
+@pytest.fixture(scope="session")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compiled")
+    grcc(folder, *EXAMPLES)
+    return lambda name: folder / f"pacd_{name}.py"
+
+
+@pytest.fixture
+def recording(in_an_empty_folder):
+    np.concatenate([np.pad(pacd.modulate(psdu, 12), 300) for psdu in PSDUS]).tofile("signal.cf32")
+    return "signal.cf32"
+
+
+def psdus_in(pcap):
+    return [frame.psdu for frame in pacd.read_frames(pcap)]
+
+
+def frame_error_rates(output):
+    return {label: float(rate) for label, rate in re.findall(r"(\w+): \d+ frames, .* FER (?:< )?([\d.e-]+)", output)}
+
+
+def in_a_window(script, *steps):
+    if not shutil.which("xvfb-run"):
+        pytest.skip("xvfb-run is not installed")
+    driver = ROOT / "tests/support/window_driver.py"
+    done = python("-P", driver, script, *steps, prefix=["xvfb-run", "-a"], XDG_CONFIG_HOME=str(Path.cwd()))
+    assert "Traceback" not in done.stderr
+    assert "pacd:" not in done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def with_stand_ins(companion, name, **stand_ins):
+    """Generates an example in which each named block is replaced by another: its kind, and its parameters."""
+    example = yaml.safe_load((ROOT / f"examples/{name}.grc").read_text())
+    for block in example["blocks"]:
+        block["id"], block["parameters"] = stand_ins.get(block["name"], (block["id"], block["parameters"]))
+    Path("edited.grc").write_text(yaml.safe_dump(example))
+    script = Path(companion.load_and_generate_flow_graph("edited.grc", ".")[1])
+    assert not re.search(r"\b(uhd|soapy)\.", script.read_text())
+    return script
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def test_each_compiles_and_names_only_parameters_that_exist(example, compiled, companion):
+    compile(compiled(example.stem).read_text(), example.name, "exec")
+    for block in yaml.safe_load(example.read_text())["blocks"]:
+        known = companion.make_flow_graph().new_block(block["id"]).params
+        assert set(block["parameters"]) <= set(known), block["name"]
+
+
+def test_the_chain_is_the_same_as_a_flowgraph_a_script_and_a_program(compiled):
+    report = python(compiled("chain")).stdout
+    assert python(ROOT / "examples/chain.py").stdout == report
+    assert python(ROOT / "apps/error_rates.py").stdout == report.replace("Assisted", "assisted")
+    assert len(psdus_in("chain.pcap")) == pytest.approx(2000 * (1 - frame_error_rates(report)["Assisted"]), abs=1)
+
+
+@pytest.mark.parametrize(("name", "better"), [("learning", "Learning"), ("turbo_assisted", "Assisted")])
+def test_assistance_shows(compiled, name, better):
+    rates = frame_error_rates(python(compiled(name), "--frames", 100).stdout)
+    assert rates[better] < rates["Uninformed"] / 2
+
+
+def test_a_recording_becomes_a_pcap(compiled, recording):
+    python(compiled("recording_to_pcap"))
+    python(ROOT / "apps/recording_to_pcap.py", recording, "again.pcap")
+    assert psdus_in("frames.pcap") == psdus_in("again.pcap") == PSDUS
+
+
+@pytest.mark.parametrize(
+    "command", [["error_rates.py", "--decoder", "best"], ["recording_to_pcap.py", "missing.cf32", "out.pcap"]]
+)
+def test_a_program_refuses_bad_input_in_one_line(command):
+    assert len(python(ROOT / "apps" / command[0], *command[1:], status=2).stderr.splitlines()) == 1
+
+
+@pytest.mark.parametrize("name", ["usrp_receiver", "soapy_receiver"])
+def test_a_receiver_with_a_file_for_its_radio(companion, recording, name):
+    python(with_stand_ins(companion, name, radio=("blocks_file_source", {"file": recording, "repeat": "False"})))
+    assert psdus_in("frames.pcap") == PSDUS
+
+
+def test_the_transmitter_with_a_file_for_its_radio(companion, pacd_command):
+    script = with_stand_ins(companion, "usrp_transmitter", radio=("blocks_file_sink", {"file": "sent.cf32"}))
+    program = f"""
+import time, {script.stem}
+flowgraph = {script.stem}.{script.stem}()
+flowgraph.start()
+while flowgraph.transmitter.frames_sent < 3:
+    time.sleep(0.02)
+flowgraph.stop()
+flowgraph.wait()
+"""
+    python("-c", program, PYTHONPATH=".")
+    first = json.loads(pacd_command("decode", "sent.cf32", "--json").stdout.splitlines()[0])
+    assert b"Hello from gr-pacd" in bytes.fromhex(first["psdu"])
+
+
+def test_the_header_experiment_follows_its_controls(compiled):
+    seen = in_a_window(
+        compiled("header_experiment"),
+        "until(lambda: window.errors.counts.frames > 500)",
+        "seen['start'] = [window.errors_plain.her().value, window.errors.her().value]",
+        "window.set_ebn0_db(5.0); window.set_mode('list'); window.set_spread(True)",
+        "until(lambda: window.errors.counts.frames > 100 and window._fer_label_label.text().startswith('<'))",
+    )
+    assert seen["start"][0] > 2 * seen["start"][1] > 0
+
+
+def test_the_loopback_shows_rescued_frames(compiled):
+    in_a_window(
+        compiled("ofdm_loopback"),
+        "until(lambda: window.receiver.rescued_count() > 2)",
+        "box = window._rescued_win.findChildren(Qt.QLineEdit)",
+        "until(lambda: any(field.text().isdigit() and int(field.text()) > 2 for field in box))",
+        "window.set_rate_mbps(54); window.set_snr_db(30); window.set_assist(False)",
+    )
