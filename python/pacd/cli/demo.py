@@ -1,0 +1,137 @@
+"""See it work, with no input: the decoding chain's error rates, then a noisy recording decoded to pcap."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+from rich import box
+from rich.console import Console
+from rich.progress import track
+from rich.table import Table
+
+from .. import blocks
+from ..arrays import Samples
+from ..io.pcap_writer import PcapWriter
+from ..io.recording_writer import write_recording
+from ..sim.counts import ErrorCounts
+from ..sim.sweep.definition import Sweep
+from ..sim.sweep.pictures import plot_error_rates
+from ..sim.sweep.results import Results, Row
+from ..sim.sweep.tasks import Tally
+from ..sim.traffic import TrafficSettings, generate_traffic
+from ..wlan.template import FrameTemplate
+from ..wlan.transmitter import MEAN_POWER, modulate
+from .frame_table import HEADING, table_line
+
+_DECODERS = {
+    "hard": "hard decisions",
+    "uninformed": "soft decisions",
+    "informed": "known bits overwritten",
+    "assisted": "known bits as priors",
+    "list": "priors, and the CRC",
+}
+_EBN0_DB, _SHOWN_EBN0_DB = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5), (1.0, 2.0)
+_CHAIN_FRAMES, _AIR_FRAMES, _SHOWN_FRAMES = 2000, 200, 8
+_SNR_RANGE_DB = (-3.5, 1.0)
+_LEVEL, _CFO_HZ, _GAP_SAMPLES = 0.5, 40e3, 1000
+
+Heard = list[tuple[bytes, dict[str, Any]]]
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", type=Path, default="pacd-demo", metavar="FOLDER", help="for its files (default pacd-demo)")
+    add("--json", action="store_true", help="print the error rates, then a summary, as JSON objects")
+
+
+def run(args: Namespace) -> int:
+    args.output.mkdir(parents=True, exist_ok=True)
+    plot, recording, capture = (args.output / name for name in ("error-rates.png", "noisy.cs16", "frames.pcap"))
+    console = Console(markup=False, highlight=False, soft_wrap=True, quiet=args.json)
+
+    console.print(f"1. The chain: {_CHAIN_FRAMES} frames of 552 bits a point, by BPSK in white noise", style="bold")
+    rows = _measure_chain(console)
+    console.print(_error_table(rows))
+    plot_error_rates(Results({}, rows), plot, ("her", "fer"))
+
+    low_db, high_db = _SNR_RANGE_DB
+    console.print(f"2. The radio: {_AIR_FRAMES} frames at 6 Mb/s, SNR from {low_db:g} to {high_db:g} dB", style="bold")
+    write_recording(recording, _noisy_traffic())
+    unassisted, assisted = _decode(recording, assist=False), _decode(recording, assist=True)
+    with PcapWriter(capture) as writer:
+        writer.write(assisted)
+    rescued = [table_line(psdu, facts, 0.0) for psdu, facts in assisted if facts["recovered_by"] != "viterbi"]
+    console.print(f"\nSoft Viterbi decoded {len(unassisted)}. Assistance rescued {len(rescued)} more, such as:\n")
+    console.print(HEADING, *rescued[:: len(rescued) // _SHOWN_FRAMES or 1][:_SHOWN_FRAMES], sep="\n")
+
+    console.print(f"\nWrote {plot}: the error rates")
+    console.print(f"Wrote {recording}: the recording, for pacd decode")
+    console.print(f"Wrote {capture}: the {len(assisted)} decoded frames, for Wireshark")
+    if args.json:
+        summary = {"sent": _AIR_FRAMES, "unassisted": len(unassisted), "rescued": len(rescued)}
+        files = {"plot": str(plot), "recording": str(recording), "pcap": str(capture)}
+        print(*map(json.dumps, [*(row.as_dict() for row in rows), summary | files]), sep="\n")
+    return 0
+
+
+def _measure_chain(console: Console) -> list[Row]:
+    points = Sweep(ebn0_db=list(_EBN0_DB), decoder=list(_DECODERS)).points
+    rows = []
+    for point in track(points, "Decoding", console=console, transient=True, disable=not console.is_terminal):
+        counts = _run_chain(point.decoder, float(point.parameters["ebn0_db"]))
+        rows.append(replace(point.empty_row(), tally=Tally(counts), done=True))
+    return rows
+
+
+def _run_chain(mode: str, ebn0_db: float) -> ErrorCounts:
+    template = FrameTemplate()
+    source, errors = blocks.frame_source(template, _CHAIN_FRAMES), blocks.error_sink(template)
+    decoder = blocks.assisted_decoder(mode=mode)
+    transmitter = blocks.scrambler(), blocks.encoder(), blocks.interleaver(), blocks.bpsk_mapper()
+    receiver = blocks.soft_demapper(), blocks.deinterleaver(), decoder, blocks.descrambler()
+    flowgraph = gr.top_block()
+    flowgraph.connect(source, *transmitter, blocks.channel(ebn0_db=ebn0_db), *receiver, errors)
+    flowgraph.connect(blocks.protocol_knowledge(template), (decoder, 1))
+    flowgraph.connect(source, (errors, 1))
+    blocks.run_flowgraph(flowgraph)
+    return errors.counts
+
+
+def _error_table(rows: list[Row]) -> Table:
+    counts = {(row.decoder, row.parameters["ebn0_db"]): row.counts for row in rows}
+    table = Table("\nDecoder", "\nUses", box=box.SIMPLE_HEAD)
+    columns = [(rate, ebn0_db) for ebn0_db in _SHOWN_EBN0_DB for rate in ("her", "fer")]
+    for rate, ebn0_db in columns:
+        table.add_column(f"{rate.upper()}\n{ebn0_db:g} dB", justify="right")
+    for decoder, uses in _DECODERS.items():
+        estimates = (getattr(counts[decoder, ebn0_db], rate) for rate, ebn0_db in columns)
+        table.add_row(
+            decoder, uses, *(f"{rate.value:.4f}" if rate.value else f"<{rate.high:.4f}" for rate in estimates)
+        )
+    return table
+
+
+def _noisy_traffic() -> Iterator[Samples]:
+    """An access point and two stations, off carrier, each frame at a level of its own."""
+    generator = np.random.default_rng(0)
+    deviation = np.sqrt(MEAN_POWER / 2)
+    for frame in islice(generate_traffic(TrafficSettings(stations=2, payload_bytes=60)), _AIR_FRAMES):
+        signal = np.pad(modulate(frame.psdu, 6, frame.scrambler_seed or 1), _GAP_SAMPLES // 2)
+        turns = generator.random() + _CFO_HZ / 20e6 * np.arange(len(signal))
+        gain = 10 ** (generator.uniform(*_SNR_RANGE_DB) / 20) * np.exp(2j * np.pi * turns)
+        noise = deviation * generator.standard_normal(2 * len(signal)).view(complex)
+        yield (_LEVEL * (gain * signal + noise)).astype(np.complex64)
+
+
+def _decode(recording: Path, assist: bool) -> Heard:
+    heard: Heard = []
+    flowgraph = gr.top_block()
+    flowgraph.connect(blocks.recording_source(recording), blocks.wlan_receiver(assist=assist, on_frames=heard.extend))
+    blocks.run_flowgraph(flowgraph)
+    return heard

@@ -1,0 +1,29 @@
+import json
+import re
+import shutil
+import subprocess
+
+import pytest
+
+
+def test_the_demo_reports_what_it_wrote(pacd_command, tmp_path):
+    text = pacd_command("demo").stdout
+    assert all(word in text for word in ("HER", "FER", "hard", "uninformed", "assisted", "list"))
+    written = re.findall(r"^Wrote (\S+):", text, re.MULTILINE)
+    assert sorted(tmp_path / name for name in written) == sorted((tmp_path / "pacd-demo").iterdir())
+
+    unassisted, rescued = map(int, re.search(r"decoded (\d+)\. Assistance rescued (\d+)", text).groups())
+    assert rescued > 20
+    if not shutil.which("tshark"):
+        pytest.skip("tshark is not installed")
+    command = ["tshark", "-o", "wlan.check_checksum:TRUE", "-T", "fields", "-e", "wlan.fcs.status", "-r"]
+    checked = subprocess.run([*command, tmp_path / "pacd-demo/frames.pcap"], capture_output=True, text=True)
+    assert checked.stdout.split() == ["1"] * (unassisted + rescued)
+
+
+def test_the_demos_flowgraphs_count_what_the_command_counts(pacd_command):
+    *rows, summary = map(json.loads, pacd_command("demo", "--json", "-o", "a folder").stdout.splitlines())
+    simulated = pacd_command("simulate", "--ebn0", "0:2.5:0.5", "--frames", 2000, "--jobs", 1, "--json")
+    assert rows == [json.loads(line) for line in simulated.stdout.splitlines()]
+    decoded = pacd_command("decode", summary["recording"], "--json").stdout.splitlines()
+    assert len(decoded) == summary["unassisted"] + summary["rescued"]
