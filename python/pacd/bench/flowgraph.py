@@ -10,7 +10,7 @@ from ..blocks.encoding import wlan_code
 from ..blocks.runner import run_flowgraph
 from ..codes import BcjrDecoder
 from .convolutional import MIN_SUM as MIN_SUM
-from .convolutional import workload
+from .convolutional import MIN_SUM, workload
 from .rows import Case, Measurement, Row, bit_error_rate, speed
 
 _TOTAL_BITS = 4_000_000
