@@ -2,14 +2,13 @@
 
 import time
 import weakref
-from typing import Any
 
 from gnuradio import gr
 
 from ..io.pcap_writer import PcapWriter, check_pcap_name
 from ..io.streams import PathLike
 from .guard import Guarded
-from .pdu_input import PduInput
+from .pdu_input import Pdu, PduInput
 
 
 class pcap_sink(Guarded, gr.basic_block):
@@ -40,6 +39,6 @@ class pcap_sink(Guarded, gr.basic_block):
             weakref.finalize(self, self._writer.close)
         return self._writer
 
-    def _write(self, psdu: bytes, facts: dict[str, Any]) -> None:
-        self._open().write([(psdu, {"time_s": time.time(), **facts})])
-        self.frames_written += 1
+    def _write(self, pdus: list[Pdu]) -> None:
+        self._open().write((psdu, {"time_s": time.time(), **facts}) for psdu, facts in pdus)
+        self.frames_written += len(pdus)

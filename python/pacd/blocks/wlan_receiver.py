@@ -20,9 +20,10 @@ from ..receiver.frame import ReceivedFrame
 from ..receiver.receiver import Receiver
 from ..receiver.settings import DEFAULT_LIST_SIZE, ReceiverSettings
 from .guard import WORK_DONE, Guarded
+from .pdu_input import Pdu
 from .stream_clock import StreamClock
 
-FrameHandler = Callable[[list[tuple[bytes, dict[str, Any]]]], None]
+FrameHandler = Callable[[list[Pdu]], None]
 
 _INPUT_BUFFER_SAMPLES = 1 << 20
 _BATCH_SAMPLES = 1 << 17
@@ -140,8 +141,12 @@ class wlan_receiver(Guarded, gr.basic_block):
         if self.on_frames:
             self.on_frames(described)
         if self._has_subscribers(_PDUS):
-            for frame, (psdu, facts) in zip(frames, described, strict=True):
-                self.message_port_pub(_PDUS, to_pmt(({**facts, "channel": _complex_vector(frame.channel)}, psdu)))
+            pdus = [
+                to_pmt(({**facts, "channel": _complex_vector(frame.channel)}, psdu))
+                for frame, (psdu, facts) in zip(frames, described, strict=True)
+            ]
+            for pdu in pdus:  # In one go, so that a subscriber's thread wakes once for all.
+                self.message_port_pub(_PDUS, pdu)
         if time.monotonic() >= self._next_display_s:
             self._next_display_s = time.monotonic() + _DISPLAY_INTERVAL_S
             self._display(frames[-1])

@@ -15,7 +15,7 @@ from ..wlan import fcs
 from ..wlan.rates import rate_named
 from ..wlan.transmitter import modulate
 from .guard import Guarded
-from .pdu_input import PduInput
+from .pdu_input import Pdu, PduInput
 
 FIRST_SEED = 93
 _OUTPUT_BUFFER_SAMPLES = 1 << 18
@@ -55,9 +55,9 @@ class wlan_transmitter(Guarded, gr.sync_block):
         self.frames_sent = 0
         self._scrambler_seed, self._append_fcs = scrambler_seed, append_fcs
         self._lead, self._tail = np.zeros(lead_samples, np.complex64), np.zeros(tail_samples, np.complex64)
-        self._queue: deque[tuple[bytes, dict[str, Any]]] = deque()
+        self._queue: deque[Pdu] = deque()
         self._unsent: Samples = np.empty(0, np.complex64)
-        self._input = PduInput(self, lambda psdu, metadata: self._queue.append((psdu, metadata)))
+        self._input = PduInput(self, self._queue.extend)
         self.set_min_output_buffer(0, _OUTPUT_BUFFER_SAMPLES)
 
     def set_rate(self, rate_mbps: int) -> None:

@@ -10,8 +10,8 @@ from ..arrays import Samples
 from ..io.formats import FORMATS, SampleFormat
 from ..io.recording import Recording
 from ..io.tuner import BANDWIDTHS_HZ, Tuner, Tuning
-from ..receiver.receiver import Receiver, ReceiverCounts
-from ..receiver.settings import ReceiverSettings
+from ..receiver.receiver import ReceiverCounts
+from ..wlan.frontend import FrontEnd
 
 _HEAD_BYTES = 1 << 20
 _POWER_STRIDE = 97
@@ -48,47 +48,64 @@ class Excerpts:
 
 def diagnose(excerpts: Excerpts, form: SampleFormat, tuning: Tuning, counts: ReceiverCounts, deep: bool) -> str:
     """The likely cause, and the cure."""
-    for other_form in dict.fromkeys([form, *_OTHER_FORMATS]):
-        samples = excerpts.read_as(other_form)
-        spectrum = _signal_spectrum(samples)
-        for other_tuning in _tunings(tuning, spectrum, thorough=other_form == form):
-            if (other_form, other_tuning) != (form, tuning) and _decodes(samples, other_tuning):
-                return _advice(form, tuning, other_form, other_tuning)
-    return "Likely cause: " + _guess(excerpts.read_as(form), counts, deep)
+    samples = excerpts.read_as(form)
+    noise_alone = _is_white_noise(samples)
+    forms = dict.fromkeys([form, *_OTHER_FORMATS])
+    # Formats are quickly tried. Rates and offsets are many, and are not tried on noise alone.
+    for search in (_swaps,) if noise_alone else (_swaps, _rates_and_offsets):
+        for other_form in forms:
+            reread = excerpts.read_as(other_form)
+            for other_tuning in search(tuning, reread):
+                if (other_form, other_tuning) != (form, tuning) and _decodes(reread, other_tuning):
+                    return _advice(form, tuning, other_form, other_tuning)
+    return "Likely cause: " + _guess(samples, counts, deep, noise_alone)
 
 
-def _signal_spectrum(samples: Samples) -> np.ndarray | None:
-    """The power spectrum of the loudest moments, or None for what is steady, white or garbage, and so no Wi-Fi."""
+def _segments(samples: Samples) -> tuple[Samples, np.ndarray]:
+    """The finite stretches without their DC, and the power of each, from the quietest to the loudest."""
     segments = samples[: len(samples) // _SEGMENT * _SEGMENT].reshape(-1, _SEGMENT)
     with np.errstate(all="ignore"):
         powers = segments.var(axis=1)
-    sound = np.isfinite(powers)
-    if not sound.any() or sound.mean() < 0.9 or not powers[sound].max() > 0:
-        return None
-    segments, powers = segments[sound], powers[sound]
-    loudest = segments[np.argsort(powers)[-_SEGMENT:]]
-    spectrum = np.mean(abs(np.fft.fft(loudest - loudest.mean())) ** 2, axis=0)
-    low, high = np.percentile(spectrum, (5, 80))
-    return spectrum if high > 1.4 * low or powers.max() > 1.6 * np.median(powers) else None
+    order = np.argsort(powers)[: np.isfinite(powers).sum()]
+    segments = segments[order]
+    return segments - segments.mean(axis=1, keepdims=True), powers[order]
 
 
-def _tunings(given: Tuning, spectrum: np.ndarray | None, thorough: bool) -> Iterator[Tuning]:
-    """The other ways in which the channel may lie, the likeliest first."""
-    if spectrum is None:
+def _spectrum(segments: Samples) -> np.ndarray:
+    """Of the loudest, and without the DC bin."""
+    spectrum = np.mean(abs(np.fft.fft(segments[-_SEGMENT:])) ** 2, axis=0)
+    spectrum[0] = spectrum[1]
+    return spectrum
+
+
+def _is_white_noise(samples: Samples) -> bool:
+    """Steady, flat, and as peaked as a complex Gaussian is, which misread bytes are not."""
+    segments, powers = _segments(samples)
+    if not len(powers) or not 0 < powers[-1] < 1.6 * np.median(powers):
+        return False
+    low, high = np.percentile(_spectrum(segments), (5, 80))
+    peakedness = np.mean(abs(segments[-_SEGMENT:] / np.sqrt(powers[-_SEGMENT:, None])) ** 4)
+    return bool(high < 1.4 * low and abs(peakedness - 2) < 0.1)
+
+
+def _swaps(given: Tuning, samples: Samples) -> Iterator[Tuning]:
+    yield from (given, replace(given, swap_iq=not given.swap_iq))
+
+
+def _rates_and_offsets(given: Tuning, samples: Samples) -> Iterator[Tuning]:
+    """The common rates at which what the spectrum shows is about a channel wide, centred there or at 0."""
+    segments, powers = _segments(samples)
+    if not powers.any():
         return
-    swaps = (given.swap_iq, not given.swap_iq)
-    yield from (replace(given, swap_iq=swap) for swap in swaps)
-    rates_hz = [given.sample_rate_hz, *_COMMON_RATES_HZ]
-    centre, width = _occupied_band(spectrum)
-    for rate_hz in dict.fromkeys(rate_hz for rate_hz in rates_hz if rate_hz >= given.bandwidth_hz):
-        fits = abs(np.log(width * rate_hz / (0.83 * given.bandwidth_hz))) < 0.25
-        if not (fits or thorough):
+    centre, width = _occupied_band(_spectrum(segments))
+    for rate_hz in dict.fromkeys([given.sample_rate_hz, *_COMMON_RATES_HZ]):
+        if rate_hz < given.bandwidth_hz or not 0.6 < width * rate_hz / given.bandwidth_hz < 1.1:
             continue
         measured_hz = round(centre * rate_hz / _OFFSET_STEP_HZ) * _OFFSET_STEP_HZ
-        for swap, nudge in product(swaps, (None, 0, 1, -1) if fits and abs(measured_hz) > 0 else (None,)):
-            offset_hz = 0.0 if nudge is None else (-1 if swap else 1) * measured_hz + nudge * _OFFSET_STEP_HZ
+        offsets_hz = [0.0, *(measured_hz + steps * _OFFSET_STEP_HZ for steps in (0, 1, -1) if measured_hz)]
+        for offset_hz, swap in product(offsets_hz, (False, True)):
             if abs(offset_hz) <= rate_hz / 2:
-                yield Tuning(rate_hz, given.bandwidth_hz, offset_hz, swap)
+                yield Tuning(rate_hz, given.bandwidth_hz, -offset_hz if swap else offset_hz, swap)
 
 
 def _occupied_band(spectrum: np.ndarray) -> tuple[float, float]:
@@ -100,8 +117,9 @@ def _occupied_band(spectrum: np.ndarray) -> tuple[float, float]:
 
 
 def _decodes(samples: Samples, tuning: Tuning) -> bool:
-    tuner, receiver = Tuner(tuning), Receiver(ReceiverSettings(assist=False, bandwidth_hz=tuning.bandwidth_hz))
-    return bool(receiver.push(tuner.push(samples)) or receiver.push(tuner.flush()) or receiver.flush())
+    tuner, front_end = Tuner(tuning), FrontEnd(bandwidth_hz=tuning.bandwidth_hz)
+    bursts = front_end.push(tuner.push(samples)) + front_end.push(tuner.flush()) + front_end.flush()
+    return any(burst.psdu for burst in bursts)
 
 
 def _advice(form: SampleFormat, tuning: Tuning, right_form: SampleFormat, right: Tuning) -> str:
@@ -124,7 +142,7 @@ def _advice(form: SampleFormat, tuning: Tuning, right_form: SampleFormat, right:
     return f"Likely cause: {', and '.join(causes)}. Frames do decode {' and '.join(cures)}."
 
 
-def _guess(samples: Samples, counts: ReceiverCounts, deep: bool) -> str:
+def _guess(samples: Samples, counts: ReceiverCounts, deep: bool, noise_alone: bool) -> str:
     more = "more gain or a better antenna" if deep else "--deep, more gain or a better antenna"
     if np.all(samples == samples[0]):
         return "the samples never change; check that the radio was streaming."
@@ -137,7 +155,6 @@ def _guess(samples: Samples, counts: ReceiverCounts, deep: bool) -> str:
         return "the samples are clipped; record with less gain."
     if counts.fcs_failures:
         return f"the frames are too weak or distorted for their rate; try {more}."
-    return (
-        "no 802.11a signal, or one too weak. Nothing decodes in another format, with a mirrored spectrum or at "
-        f"another common sample rate either; check the channel, and try {more}."
-    )
+    others = "in another format or with a mirrored spectrum" + ", nor at another sample rate" * (not noise_alone)
+    holds = "only noise, with " * noise_alone
+    return f"{holds}no 802.11a signal or one too weak. Nothing decodes {others}. Check the channel, and try {more}."

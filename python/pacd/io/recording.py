@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Samples
 from ..errors import InputError
 from . import sigmf, wav
-from .formats import FORMAT_CHOICES, Layout, format_named, format_of_file
+from .formats import FORMAT_CHOICES, FORMATS, Layout, format_named, format_of_file
 from .packets import is_capture
 from .streams import PathLike, file_size, input_name, is_pipe, open_input, read_fully, widen_pipe
 
@@ -108,9 +108,7 @@ class Recording:
             wanted = min(wanted, self._data_bytes - self.samples_read * size)
         if self.ended or not len(out):
             return 0
-        if len(self._buffer) < wanted:
-            self._buffer = np.empty(wanted, np.uint8)
-        data, filled = self._buffer[:wanted], min(len(self._pending), wanted)
+        data, filled = self._space(out, wanted), min(len(self._pending), wanted)
         data[:filled], self._pending = np.frombuffer(self._pending, np.uint8)[:filled], self._pending[filled:]
         exhausted = wanted < len(out) * size
         while filled < wanted and self._ready(0 if filled >= size else timeout_s):
@@ -127,6 +125,14 @@ class Recording:
         if exhausted:
             self._end(filled - whole)
         return len(self.format.decode(self.last_bytes, out))
+
+    def _space(self, out: Samples, size: int) -> np.ndarray:
+        """Where to read bytes to. Those that need no conversion go straight to `out`."""
+        if self.format == FORMATS["cf32"]:
+            return out.view(np.uint8)[:size]
+        if len(self._buffer) < size:
+            self._buffer = np.empty(size, np.uint8)
+        return self._buffer[:size]
 
     def _ready(self, timeout_s: float | None) -> bool:
         return not self._live or bool(select.select([self._file], [], [], timeout_s)[0])

@@ -1,0 +1,140 @@
+"""The 802.11a receiver's whole flowgraph at 20 MS/s, beside real time and beside gr-ieee802-11."""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..arrays import Samples
+from ..blocks.pcap_sink import pcap_sink
+from ..blocks.recording_source import recording_source
+from ..blocks.runner import run_flowgraph
+from ..blocks.wlan_receiver import wlan_receiver
+from ..blocks.wlan_transmitter import seed_of_frame
+from ..io.recording_writer import write_recording
+from ..wlan.fcs import FCS_BYTES, append_fcs
+from ..wlan.rates import RATES
+from ..wlan.transmitter import MEAN_POWER, modulate
+from .rows import Case, Measurement, PeerMissingError, Row
+
+SAMPLE_RATE_HZ = 20e6
+_STRETCH_SAMPLES = 1_000_000
+_SNR_DB = 30
+_DATA_HEADER = bytes.fromhex("08022c00 020000000002 020000000001 020000000001")
+_PEER_TIME_SHARE = 0.2  # It gets less signal, since it takes many times as long.
+
+Wiring = Callable[[gr.top_block, Path], Callable[[], int]]
+"""Builds a receiver of a file into a flowgraph, and returns what counts its frames afterwards."""
+
+
+@dataclass(frozen=True)
+class Load:
+    """A channel that is half full of frames of `length` bytes, or idle if that is 0."""
+
+    length: int = 0
+    rate_mbps: int = 6
+    dc: bool = False
+    """A DC offset 20 dB above the noise."""
+
+    def stretch(self) -> tuple[Samples, int]:
+        """50 ms of it, and how many frames that holds."""
+        rng = np.random.default_rng(0)
+        noise_rms = np.sqrt(MEAN_POWER / 10 ** (_SNR_DB / 10))
+        samples = rng.standard_normal(2 * _STRETCH_SAMPLES, np.float32).view(np.complex64)
+        samples *= noise_rms / np.sqrt(2)
+        samples += 10 * noise_rms * self.dc
+        period = 2 * RATES[self.rate_mbps].samples(self.length)
+        frames = _STRETCH_SAMPLES // period if self.length else 0
+        for index in range(frames):
+            header = _DATA_HEADER + (index << 4).to_bytes(2, "little")
+            psdu = append_fcs(header + rng.bytes(self.length - len(header) - FCS_BYTES))
+            frame = modulate(psdu, self.rate_mbps, seed_of_frame(index, None))
+            samples[index * period + period // 8 :][: len(frame)] += frame
+        return samples, frames
+
+
+def _measure(wiring: Wiring, load: Load, signal_s: float) -> Measurement:
+    """The error rate is the share of frames lost."""
+    stretch, frames = load.stretch()
+    repeats = max(round(signal_s * SAMPLE_RATE_HZ / len(stretch)), 1)
+    with tempfile.TemporaryDirectory() as folder:
+        path, flowgraph = Path(folder, "signal.cf32"), gr.top_block()
+        write_recording(path, repeat(stretch, repeats))
+        count_frames = wiring(flowgraph, path)
+        start_s = time.process_time()
+        run_flowgraph(flowgraph)
+        cpu_s = time.process_time() - start_s
+    return Measurement(repeats * len(stretch) / cpu_s, 1 - count_frames() / (repeats * frames) if frames else None)
+
+
+def _wire_ours(flowgraph: gr.top_block, path: Path) -> Callable[[], int]:
+    receiver, sink = wlan_receiver(), pcap_sink(os.devnull)
+    flowgraph.connect(recording_source(path), receiver)
+    flowgraph.msg_connect(receiver, "pdus", sink, "pdus")
+    return lambda: sink.frames_written
+
+
+def connect_peer_receiver(flowgraph: gr.top_block, source: gr.basic_block) -> blocks.message_debug:
+    """gr-ieee802-11's receiver, with the settings of its wifi_phy_hier. Returns the block that keeps its frames."""
+    try:
+        from gnuradio import digital, fft  # noqa: F401, I001 (The peer's bindings need those of gr-digital first.)
+        import ieee802_11 as peer
+    except ImportError:
+        raise PeerMissingError("ieee802_11 cannot be imported; install gr-ieee802-11, branch maint-3.10") from None
+    short_period, window, sync_length = 16, 48, 320
+    delayed, product, ratio = blocks.delay(gr.sizeof_gr_complex, short_period), blocks.multiply_cc(), blocks.divide_ff()
+    correlation, power = blocks.moving_average_cc(window, 1, 4000), blocks.moving_average_ff(window + 16, 1, 4000)
+    short, long = peer.sync_short(0.56, 2, False, False), peer.sync_long(sync_length, False, False)
+    transform = fft.fft_vcc(64, True, fft.window.rectangular(64), True)
+    equaliser = peer.frame_equalizer(peer.LS, 5.18e9, SAMPLE_RATE_HZ, False, False)
+    decoder, frames = peer.decode_mac(False, False), blocks.message_debug()
+    flowgraph.connect(source, delayed, short, long)
+    flowgraph.connect(source, product, correlation, (short, 1))
+    flowgraph.connect(delayed, blocks.conjugate_cc(), (product, 1))
+    flowgraph.connect(correlation, blocks.complex_to_mag(), ratio, (short, 2))
+    flowgraph.connect(source, blocks.complex_to_mag_squared(), power, (ratio, 1))
+    flowgraph.connect(short, blocks.delay(gr.sizeof_gr_complex, sync_length), (long, 1))
+    flowgraph.connect(long, blocks.stream_to_vector(gr.sizeof_gr_complex, 64), transform, equaliser, decoder)
+    flowgraph.msg_connect(decoder, "out", frames, "store")
+    return frames
+
+
+def _wire_peer(flowgraph: gr.top_block, path: Path) -> Callable[[], int]:
+    return connect_peer_receiver(flowgraph, blocks.file_source(gr.sizeof_gr_complex, str(path))).num_messages
+
+
+@cache
+def _ours(load: Load, case: Case) -> Measurement:
+    return _measure(_wire_ours, load, case.seconds)
+
+
+def _peer(load: Load, case: Case) -> Measurement:
+    return _measure(_wire_peer, load, _PEER_TIME_SHARE * case.seconds)
+
+
+def _real_time(case: Case) -> Measurement:
+    return Measurement(SAMPLE_RATE_HZ)
+
+
+def _rows(name: str, description: str, load: Load) -> list[Row]:
+    ours = f"The 802.11a receiver, {description}", partial(_ours, load)
+    row = partial(Row, frame_bits=(8 * load.length,), unit="S")
+    return [
+        row(f"real-time-{name}", *ours, "real time", _real_time, 1 if load.length else 2.5),
+        row(f"receiver-{name}", *ours, "gr-ieee802-11", partial(_peer, load), 5 if load.length else None),
+    ]
+
+
+ROWS = [
+    *_rows("6", "half full at 6 Mb/s", Load(100, 6)),
+    *_rows("54", "half full at 54 Mb/s", Load(1000, 54)),
+    *_rows("idle", "idle", Load()),
+    *_rows("dc", "idle with DC", Load(dc=True)),
+]

@@ -1,0 +1,89 @@
+"""`pacd receive`, with samples in the radio's place. The real drivers are never imported, so no device is sought."""
+
+import os
+import sys
+import time
+from types import SimpleNamespace
+from unittest.mock import Mock, call
+
+import numpy as np
+import pytest
+from gnuradio import pacd
+from gnuradio.pacd.cli import main
+from scipy.signal import resample_poly
+from support.captures import ACK, data_frame, on_air, psdus_of, rows_of
+from support.flowgraphs import stream, tag
+
+FRAMES = [data_frame(1), ACK, data_frame(2, 1000), data_frame(3), ACK]
+SAMPLES, STARTS = on_air(FRAMES)
+
+
+@pytest.fixture(autouse=True)
+def drivers(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    mocks = SimpleNamespace(uhd=Mock(), soapy=Mock())
+    for name, driver in vars(mocks).items():
+        monkeypatch.setitem(sys.modules, f"gnuradio.{name}", driver)
+    return mocks
+
+
+def plug_in(make, samples, tags=(), **answers):
+    source, radio = stream(samples.astype(np.complex64), tags), make.return_value
+    radio.configure_mock(**{f"{name}.return_value": value for name, value in answers.items()})
+    radio.to_basic_block = source.to_basic_block
+    return radio
+
+
+def test_a_usrp_is_tuned_and_an_overflow_costs_only_the_frame_that_it_cuts(drivers, capfd):
+    cut, resumed = int(STARTS[2]) + 1000, int(STARTS[3]) - 300
+    tags = [tag(0, "rx_time", (5, 0.0)), tag(cut, "rx_time", (5, resumed / 20e6))]
+    samples = np.r_[SAMPLES[:cut], SAMPLES[resumed:]]
+    radio = plug_in(drivers.uhd.usrp_source, samples, tags, get_samp_rate=20e6, get_center_freq=5.18e9)
+    radio.set_gain.side_effect = lambda *_: os.write(1, b"A driver's chatter\n")
+    flags = "--args type=b200 --channel 36 --gain 40 --lo-offset 11M --antenna RX2 --json -o x.pcap"
+    assert main(["receive", *flags.split()]) == 0
+    out, err = capfd.readouterr()
+    assert psdus_of(out) == [frame.psdu for frame in pacd.read_frames("x.pcap")] == FRAMES[:2] + FRAMES[3:]
+    times_s = np.array([row["time_s"] for row in rows_of(out)])
+    assert times_s[0] == pytest.approx(time.time(), abs=300)
+    assert times_s - times_s[0] == pytest.approx(STARTS[[0, 1, 3, 4]] / 20e6, abs=2e-6)
+    assert "1 overflow, which lost 1.4 ms" in err
+    assert drivers.uhd.usrp_source.call_args.args[0] == "type=b200"
+    drivers.uhd.tune_request.assert_called_once_with(5.18e9, 11e6)
+    radio.assert_has_calls([call.set_samp_rate(20e6), call.set_gain(40, 0), call.set_antenna("RX2", 0)], any_order=True)
+
+
+def test_a_soapy_radio_with_an_lo_offset_and_a_rate_of_its_own(drivers, capfd):
+    samples = resample_poly(SAMPLES, 2, 1)
+    samples = samples * np.exp(-2j * np.pi * 10 / 40 * np.arange(len(samples)))
+    gains = Mock(**{"minimum.return_value": 10, "maximum.return_value": 60})
+    tags = [tag(0, "rx_rate", 40e6), tag(2 * int(STARTS[1]) - 50, "rx_rate", 40e6)]
+    radio = plug_in(
+        drivers.soapy.source, samples, tags, get_sample_rate=40e6, get_frequency=2447e6, get_gain_range=gains
+    )
+    flags = f"--driver soapy --channel 6 --sample-rate 39M --lo-offset 10M --json --duration {STARTS[2] / 20e6}"
+    assert main(["receive", *flags.split()]) == 0
+    out, err = capfd.readouterr()
+    assert psdus_of(out) == FRAMES[:2]
+    assert rows_of(out)[0]["frequency_hz"] == 2437e6
+    assert "1 overflow." in err
+    radio.assert_has_calls([call.set_frequency(0, 2447e6), call.set_gain(0, 40)], any_order=True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("", "--channel"),
+        ("--channel 36", "No devices found"),
+        ("--channel 36 --driver soapy", "tuned to 3800 MHz"),
+        ("--channel 36 --driver soapy --lo-offset 5M", "--sample-rate"),
+        ("--channel 36 --duration 0", "--duration"),
+    ],
+)
+def test_a_radio_that_will_not_do_leaves_the_output_alone(drivers, capfd, tmp_path, flags, cause):
+    drivers.uhd.usrp_source.side_effect = RuntimeError("LookupError: KeyError: No devices found for ----->\nEmpty")
+    plug_in(drivers.soapy.source, SAMPLES[:1], get_frequency=3.8e9)
+    (tmp_path / "old.pcap").write_bytes(b"old")
+    assert main(["receive", "-o", "old.pcap", "--gain", "1", *flags.split()]) == 2
+    assert cause in capfd.readouterr().err
+    assert (tmp_path / "old.pcap").read_bytes() == b"old"
