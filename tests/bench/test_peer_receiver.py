@@ -14,6 +14,7 @@ pytest.importorskip("gnuradio.digital")  # The peer's bindings need these first.
 peer = pytest.importorskip("ieee802_11", reason="gr-ieee802-11 is not installed")
 
 RATES = [6, 9, 12, 18, 24, 36, 48, 54]
+# At rate 3/4 it loses a few particular frames, from its own transmitter too. These are not among them.
 FRAMES = [data_frame(number, payload) for number, payload in enumerate((0, 1, 72, 400, 1500))]
 
 
