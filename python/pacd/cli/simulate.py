@@ -6,7 +6,7 @@
   pacd simulate examples/studies/header.toml --quick
 
 Give a parameter several values as 1,2,5 or as START:END:STEP, which includes its end. Where one value has commas
-of its own, repeat the flag. With neither --frames nor --max-errors, a point ends at 10000 frames or 200 errors.
+of its own, repeat the flag. With neither --frames nor --max-errors, a point ends at 10000 frames or 1000 errors.
 """
 
 import argparse

@@ -47,7 +47,7 @@ class Design(ABC):
     """Those that run when none is named."""
     axis: tuple[str, Any] = ("ebn0_db", "-0.5:4.5:0.5")
     """Likewise."""
-    limits: tuple[int, int | None] = (10_000, 200)
+    limits: tuple[int, int | None] = (10_000, 1000)
     """The frames and frame errors at which a point ends, when neither is given."""
 
     @abstractmethod
