@@ -13,7 +13,9 @@ namespace {
 
 constexpr float kWidths[] = {0.25f, 1, 2, 3.5f, 6, 9, 13, 18, 26, 38};  // In samples.
 constexpr int kModels = std::size(kWidths);
+constexpr int kGuardModel = 7;  // The narrowest that holds a whole guard interval.
 constexpr int kMostTerms = 48;
+constexpr float kGreatestMisfit = 70;  // Chance exceeds it about once in 100.
 
 // A sum of these shapes with independent factors of unit variance is a channel of unit power.
 using Shapes = std::vector<Reals>;
@@ -60,41 +62,46 @@ class DelayProfile {
 
     explicit DelayProfile(const Spectrum& response) {
         static const Fft inverse(kSize, Fft::kInverse);
+        // The taper lowers the side lobes, which would pass for paths.
+        Spectrum tapered;
+        for (int slot = 0; slot < kSlots; ++slot) {
+            tapered.set(slot, response[slot] * phasor(kLayout.carrier[slot] * float(kTwoPi / 120)).real());
+        }
+        tapered = turned(tapered, 0, -kRadiansPerSample * kFftSize / 2);
         alignas(64) Complex bins[kSize] = {}, taps[kSize];
         for (int slot = 0; slot < kCarriers; ++slot)
-            bins[int(kLayout.carrier[slot] + kSize) % kSize] = response[slot];
+            bins[int(kLayout.carrier[slot]) & (kSize - 1)] = tapered[slot];
         inverse(bins, taps);
-        for (int i = 0; i < kSize; ++i) powers_[i] = power(taps[(i + kSize / 2) % kSize]);
+        for (int i = 0; i < kSize; ++i) powers_[i] = power(taps[i]);
+        std::partial_sum(powers_.begin(), powers_.end(), &running_[1]);
     }
 
     static float delay(float index) { return (index - kSize / 2) / kSteps; }
     const std::array<float, kSize>& powers() const { return powers_; }
 
-    // The middle of the span of this width that holds most power, and the share that it holds.
-    std::pair<float, float> fullest_span(float width) const {
-        const int count = width * kSteps + 2;
+    // The middle of the span of this width that holds most power.
+    float fullest_span(float width) const {
+        const int count = width * kSteps + 2, spans = kSize - count + 1;
         float sums[kSize];
-        sums[0] = std::accumulate(&powers_[0], &powers_[count], 0.0f);
-        int best = 0;
-        for (int i = 1; i <= kSize - count; ++i) {
-            sums[i] = sums[i - 1] + powers_[i + count - 1] - powers_[i - 1];
-            if (sums[i] > sums[best]) best = i;
-        }
+        for (int i = 0; i < spans; ++i) sums[i] = running_[i + count] - running_[i];
+        const int best = index_of_largest(sums, spans);
         float middle = best + (count - 1) / 2.0f;
-        if (best > 0 && best < kSize - count) {
+        if (best > 0 && best < spans - 1) {
             const float rise = sums[best] - sums[best - 1], fall = sums[best] - sums[best + 1];
-            middle += (rise - fall) / (rise + fall) / 2;
+            middle += within((rise - fall) / larger(rise + fall, 1e-20f), 1) / 2;
         }
-        return {delay(middle), sums[best] / (std::accumulate(powers_.begin(), powers_.end(), 1e-30f))};
+        return delay(middle);
     }
 
  private:
     std::array<float, kSize> powers_;
+    std::array<float, kSize + 1> running_{};
 };
 
 struct Fit {
     Channel channel;
     float log_evidence;
+    float misfit;  // About 1 for each carrier if the model is wide enough.
 };
 
 // Gram-Schmidt on the shapes, under the inner product that the weights and the prior make. Once they are
@@ -108,7 +115,7 @@ Fit fit_model(const Spectrum& measured, const Reals& weight, float strength, int
     const Shapes& shapes = shapes_of(model);
     const Spectrum centred = turned(measured, 0, kRadiansPerSample * delay);
     Vector basis[kMostTerms];
-    Fit fit{{{}, {}, model}, 0};
+    Fit fit{{{}, {}, model}, 0, 0};
     Spectrum& estimate = fit.channel.response;
     alignas(64) float real_factors[kMostTerms] = {}, imag_factors[kMostTerms] = {};
     for (std::size_t term = 0; term < shapes.size(); ++term) {
@@ -152,63 +159,56 @@ Fit fit_model(const Spectrum& measured, const Reals& weight, float strength, int
     for (int slot = 0; slot < kSlots; ++slot) misfit += weight[slot] * power(centred[slot] - estimate[slot]);
     for (int i = 0; i < kMostTerms; ++i) factor_energy += power({real_factors[i], imag_factors[i]});
     fit.log_evidence -= misfit + factor_energy / strength;
+    fit.misfit = misfit;
     estimate = turned(estimate, 0, -kRadiansPerSample * delay);
     return fit;
 }
 
-// The model that the profile alone favours. Its evidence need not rise steadily from the narrowest model up.
-int first_guess(const DelayProfile& profile, float energy) {
-    int best = 0;
-    float best_score = -INFINITY;
-    for (int model = 0; model < kModels; ++model) {
-        const float terms = 1 + kWidths[model] * kCarriers / kFftSize;
-        // One path's side lobes hold a tenth of its power, and are no reason for a wider model.
-        const float held = energy * std::min(profile.fullest_span(kWidths[model] + 1).second, 0.9f);
-        const float score = held - terms * (1 + fast_log(1 + held / terms));
-        if (score > best_score) std::tie(best, best_score) = std::pair(model, score);
+// From one model to its neighbours, for as long as the evidence rises.
+template <typename FitModel>
+Fit climb(int first, FitModel fit) {
+    Fit best = fit(first);
+    for (int step : {1, -1}) {
+        for (int model = first + step; model >= 0 && model < kModels; model += step) {
+            const Fit next = fit(model);
+            if (!(next.log_evidence > best.log_evidence)) break;
+            best = next;
+        }
+        if (best.channel.model != first) break;
     }
     return best;
 }
 
 }  // namespace
 
-bool Channel::is_long() const { return model >= 0 && kWidths[model] > kGuardSamples / 2; }
+bool Channel::is_long() const { return kWidths[model] > kGuardSamples / 2; }
 
 Channel smooth_channel(const Spectrum& measured, const Reals& weight, int model) {
     const float strength = mean_power(measured) + 1e-12f, typical_weight = carrier_mean(weight);
-    // A carrier that interference has spoilt must not steer the choice of delay.
-    Spectrum trusted;
-    for (int slot = 0; slot < kSlots; ++slot) {
-        trusted.set(slot, measured[slot] * smaller(1, 4 * weight[slot] / typical_weight));
-    }
-    const DelayProfile profile(trusted);
-    const auto fit = [&](int tried) {
-        const float delay = profile.fullest_span(kWidths[tried]).first;
-        return vectorised([&] { return fit_model(measured, weight, strength, tried, delay); });
-    };
-    const int first = model >= 0 ? model : first_guess(profile, kCarriers * strength * typical_weight);
-    Fit best = fit(first);
-    for (int step : {1, -1}) {
-        for (int tried = first + step; tried >= 0 && tried < kModels; tried += step) {
-            const Fit next = fit(tried);
-            if (!(next.log_evidence > best.log_evidence)) break;
-            best = next;
+    const DelayProfile profile = vectorised([&] {
+        // A carrier that interference has spoilt must not steer the choice of delay.
+        Spectrum trusted;
+        for (int slot = 0; slot < kSlots; ++slot) {
+            trusted.set(slot, measured[slot] * smaller(1, 4 * weight[slot] / typical_weight));
         }
-        if (best.channel.model != first) break;
-    }
-    return best.channel;
+        return DelayProfile(trusted);
+    });
+    const auto fit = [&](int tried) {
+        return vectorised([&] {
+            return fit_model(measured, weight, strength, tried, profile.fullest_span(kWidths[tried]));
+        });
+    };
+    const Fit near = climb(model, fit);
+    if (near.misfit < kGreatestMisfit || near.channel.model >= kGuardModel - 1) return near.channel;
+    // A lone late echo raises the evidence of no model that is too narrow to reach it.
+    const Fit far = climb(kGuardModel, fit);
+    return (far.log_evidence > near.log_evidence ? far : near).channel;
 }
 
 Timing channel_timing(const Channel& channel) {
-    // The taper lowers the side lobes, which would pass for paths.
-    Spectrum tapered;
-    for (int slot = 0; slot < kSlots; ++slot) {
-        tapered.set(slot,
-                    channel.response[slot] * phasor(kLayout.carrier[slot] * float(kTwoPi / 4 / 30)).real());
-    }
-    const DelayProfile profile(tapered);
+    const DelayProfile profile = vectorised([&] { return DelayProfile(channel.response); });
     const auto& powers = profile.powers();
-    const float peak = *std::max_element(powers.begin(), powers.end());
+    const float peak = powers[index_of_largest(powers.data(), powers.size())];
     const int rising =
         std::find_if(powers.begin(), powers.end(), [&](float path) { return path >= peak / 4; }) -
         powers.begin();

@@ -12,7 +12,7 @@ namespace pacd::wlan {
 struct Channel {
     Spectrum response{};
     Reals variance{};  // Of each carrier's error.
-    int model = -1;    // From 0, the narrowest; -1 before the first estimate.
+    int model = 0;     // From the narrowest up.
 
     // Whether the paths may come near to filling the guard interval.
     bool is_long() const;

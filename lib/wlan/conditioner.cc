@@ -38,7 +38,16 @@ void join(const Slices& slices, int slice, float gain, float* __restrict values)
     }
 }
 
-// The power about the slice's mean, so that DC does not count; 0 only if every sample is zero.
+bool is_empty(const Slices& slices, int slice) {
+    std::int32_t bits = 0;
+    for (int i = 0; i < kSliceSamples; ++i) {
+        bits |=
+            same_bits<std::int32_t>(slices.real[slice][i]) | same_bits<std::int32_t>(slices.imag[slice][i]);
+    }
+    return bits == 0;
+}
+
+// The power about the slice's mean, so that DC does not count.
 double variance(const Slices& slices, int slice) {
     double real = 0, imag = 0, energy = 0;
     for (int i = 0; i < kSliceSamples; ++i) {
@@ -55,10 +64,12 @@ double variance(const Slices& slices, int slice) {
 
 int Conditioner::clean(Block& block) {
     const int spoilt = vectorised([&] { return split(block, slices_); });
-    empty_.fill(false);
+    vectorised([&] {
+        for (int slice = 0; slice < kSlices; ++slice) empty_[slice] = is_empty(slices_, slice);
+    });
+    // Only with the spurs gone do the weights tell gaps from frames.
+    for (Tone& spur : spurs_) spur.cancel_as_predicted(slices_);
     weigh();
-    for (int slice = 0; slice < kSlices; ++slice) empty_[slice] = weights_[slice] == 0;
-
     cancel_tones();
     if (search_is_due()) adopt_new_spurs();
 
@@ -83,15 +94,8 @@ void Conditioner::weigh() {
 }
 
 void Conditioner::cancel_tones() {
-    const auto cancel_each = [&] {
-        dc_.cancel(slices_, weights_);
-        for (Tone& spur : spurs_) spur.cancel(slices_, weights_);
-    };
-    cancel_each();
-    if (spurs_.empty()) return;
-    // Only with the spurs gone do the weights tell gaps from frames.
-    weigh();
-    cancel_each();
+    dc_.cancel(slices_, weights_);
+    for (Tone& spur : spurs_) spur.cancel(slices_, weights_);
 }
 
 // A search costs more than all the rest, so it waits its turn unless the noise floor has moved.
@@ -135,10 +139,15 @@ void Conditioner::adopt_new_spurs() {
         Tone& spur = spurs_.emplace_back(*frequency);
         for (int round = 0; round < 4; ++round) {
             spur.cancel(slices_, weights_);
+            dc_.cancel(slices_, weights_);
             weigh();
             spur.retune(slices_);
         }
-        cancel_tones();
+        spur.cancel(slices_, weights_);
+        for (int round = 0; round < 3; ++round) {
+            weigh();
+            cancel_tones();
+        }
     }
 }
 

@@ -11,27 +11,48 @@ constexpr float kLargestPrior = 14;
 
 using Row = std::array<float, kDataCarriers>;
 
+// The bits of one axis: where they lie in the mother code, and their priors.
+struct AxisBits {
+    const std::uint16_t* mother_index;
+    const float* prior;
+
+    Row priors(int bit) const {
+        Row values{};
+        if (!prior) return values;
+        for (int slot = 0; slot < kDataCarriers; ++slot)
+            values[slot] = prior[mother_index[bit * kDataCarriers + slot]];
+        for (float& value : values) value = std::isnan(value) ? 0 : within(value, kLargestPrior);
+        return values;
+    }
+
+    void store(int bit, const Row& values, float* llr) const {
+        for (int slot = 0; slot < kDataCarriers; ++slot)
+            llr[mother_index[bit * kDataCarriers + slot]] = values[slot];
+    }
+};
+
+// Levels at odd multiples of `spacing`.
 template <int kBits>
 class Axis {
  public:
     static constexpr int kLevels = 1 << kBits;
 
-    // `mother_index` is that of the axis's first bit.
-    Axis(const Reals& matched, const Reals& snr, float spacing, const std::uint16_t* mother_index,
-         const float* prior)
-        : spacing_(spacing), mother_index_(mother_index), has_prior_(prior) {
-        for (int slot = 0; slot < kDataCarriers; ++slot) {
-            float metric[kLevels], best = -INFINITY;
-            for (int level = 0; level < kLevels; ++level) {
-                metric[level] = amplitude(level) * (2 * matched[slot] - amplitude(level) * snr[slot]);
-                best = larger(best, metric[level]);
-            }
-#pragma GCC unroll 8
-            for (int level = 0; level < kLevels; ++level) {
-                weight_[level][slot] = fast_exp(larger(metric[level] - best, -kLargestLlr));
+    Axis(const Reals& matched, const Reals& snr, float spacing, const AxisBits& bits)
+        : spacing_(spacing), bits_(bits) {
+        Row best;
+        best.fill(-INFINITY);
+        for (int level = 0; level < kLevels; ++level) {
+            for (int slot = 0; slot < kDataCarriers; ++slot) {
+                weight_[level][slot] = amplitude(level) * (2 * matched[slot] - amplitude(level) * snr[slot]);
+                best[slot] = larger(best[slot], weight_[level][slot]);
             }
         }
-        if (prior) apply(prior);
+        for (Row& weights : weight_) {
+            for (int slot = 0; slot < kDataCarriers; ++slot) {
+                weights[slot] = fast_exp(larger(weights[slot] - best[slot], -kLargestLlr));
+            }
+        }
+        if (bits.prior) apply_priors();
     }
 
     void moments(Reals& mean, Reals& variance) const {
@@ -56,11 +77,9 @@ class Axis {
                 float zero = 0, one = 0;
                 for (int level = 0; level < kLevels; ++level)
                     (is_set(level, bit) ? one : zero) += weight_[level][slot];
-                const float own = has_prior_ ? prior_[bit][slot] : 0;
-                values[slot] = within(fast_log(zero / one) - own, kLargestLlr);
+                values[slot] = within(fast_log(zero / one) - prior_[bit][slot], kLargestLlr);
             }
-            for (int slot = 0; slot < kDataCarriers; ++slot)
-                llr[mother_index_[bit * kDataCarriers + slot]] = values[slot];
+            bits_.store(bit, values, llr);
         }
     }
 
@@ -69,16 +88,10 @@ class Axis {
     static constexpr bool is_set(int level, int bit) { return (level ^ level >> 1) >> (kBits - 1 - bit) & 1; }
     float amplitude(int level) const { return spacing_ * (2 * level + 1 - kLevels); }
 
-    void apply(const float* prior) {
+    void apply_priors() {
         for (int bit = 0; bit < kBits; ++bit) {
-            Row& values = prior_[bit];
-            Row odds;
-            for (int slot = 0; slot < kDataCarriers; ++slot)
-                values[slot] = prior[mother_index_[bit * kDataCarriers + slot]];
-            for (int slot = 0; slot < kDataCarriers; ++slot) {
-                values[slot] = std::isnan(values[slot]) ? 0 : within(values[slot], kLargestPrior);
-                odds[slot] = fast_exp(-values[slot]);
-            }
+            Row odds = prior_[bit] = bits_.priors(bit);
+            for (float& value : odds) value = fast_exp(-value);
             for (int level = 0; level < kLevels; ++level) {
                 if (!is_set(level, bit)) continue;
                 for (int slot = 0; slot < kDataCarriers; ++slot) weight_[level][slot] *= odds[slot];
@@ -86,10 +99,36 @@ class Axis {
         }
     }
 
-    alignas(64) Row weight_[kLevels], prior_[kBits];
+    alignas(64) Row weight_[kLevels], prior_[kBits] = {};
     float spacing_;
-    const std::uint16_t* mother_index_;
-    bool has_prior_;
+    AxisBits bits_;
+};
+
+// With two levels the LLR is linear.
+template <>
+class Axis<1> {
+ public:
+    Axis(const Reals& matched, const Reals&, float spacing, const AxisBits& bits)
+        : spacing_(spacing), bits_(bits) {
+        for (int slot = 0; slot < kDataCarriers; ++slot)
+            llr_[slot] = within(-4 * spacing * matched[slot], kLargestLlr);
+    }
+
+    void moments(Reals& mean, Reals& variance) const {
+        const Row prior = bits_.priors(0);
+        for (int slot = 0; slot < kDataCarriers; ++slot) {
+            const float one = 1 / (1 + fast_exp(llr_[slot] + prior[slot]));
+            mean[slot] = spacing_ * (2 * one - 1);
+            variance[slot] += 4 * spacing_ * spacing_ * one * (1 - one);
+        }
+    }
+
+    void extrinsics(float* llr) const { bits_.store(0, llr_, llr); }
+
+ private:
+    Row llr_;
+    float spacing_;
+    AxisBits bits_;
 };
 
 // Calls `use(axis, is_real)` for each axis that carries bits.
@@ -100,10 +139,8 @@ void each_axis_of(const Observation& seen, const Rate& rate, const float* prior,
     const float spacing = std::sqrt(3.0f / (axes * (kLevels * kLevels - 1)));
     vectorised([&] {
         for (int axis = 0; axis < axes; ++axis) {
-            const std::uint16_t* mother_index = &rate.mother_index[axis * kBits * kDataCarriers];
-            use(Axis<kBits>(axis ? seen.matched.imag : seen.matched.real, seen.snr, spacing, mother_index,
-                            prior),
-                !axis);
+            const AxisBits bits{&rate.mother_index[axis * kBits * kDataCarriers], prior};
+            use(Axis<kBits>(axis ? seen.matched.imag : seen.matched.real, seen.snr, spacing, bits), !axis);
         }
     });
 }

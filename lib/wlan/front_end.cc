@@ -9,12 +9,6 @@
 #include "wlan/reception.h"
 
 namespace pacd::wlan {
-namespace {
-
-// An 802.11n frame trains a second time, with fields that can pass for a preamble up to this far into it.
-constexpr int kSecondTrainingSamples = 720;
-
-}  // namespace
 
 class FrontEnd::Stream {
  public:
@@ -62,8 +56,9 @@ class FrontEnd::Stream {
             reception_->decode(samples_);
         }
         const Reception::Outcome outcome = *reception_->outcome();
-        if (outcome == Reception::Outcome::kGood || reception_->start() >= second_training_end_) {
+        if (outcome == Reception::Outcome::kGood || !shadow_.covers(detections_.front())) {
             if (reception_->wanted_end() > end) return false;
+            shadow_ = reception_->shadow();
             report(outcome, bursts);
         }
         reception_.reset();
@@ -79,10 +74,7 @@ class FrontEnd::Stream {
         counts_.fcs_failures += outcome == Outcome::kFailed;
         counts_.unsupported += outcome == Outcome::kUnsupported;
         counts_.cut_off += outcome == Outcome::kCutOff;
-        if (outcome == Outcome::kUnsupported) {
-            second_training_end_ = reception_->start() + kSecondTrainingSamples;
-            return;
-        }
+        if (outcome == Outcome::kUnsupported) return;
         Burst& burst = bursts.emplace_back(reception_->release(samples_, bandwidth_hz_));
         burst.sample = std::max(burst.sample, first_sample_);
     }
@@ -98,7 +90,7 @@ class FrontEnd::Stream {
     Detector detector_;
     std::deque<Detection> detections_;
     std::optional<Reception> reception_;  // Of the oldest detection.
-    std::int64_t second_training_end_ = std::numeric_limits<std::int64_t>::min();
+    Shadow shadow_{};                     // Of the last burst.
 };
 
 FrontEnd::FrontEnd(bool deep, double bandwidth_hz) : deep_(deep), bandwidth_hz_(bandwidth_hz) {}

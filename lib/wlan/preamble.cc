@@ -117,10 +117,10 @@ Match best_match(Paths sums) {
     Match best{};
     for (int paths = 1;; paths *= 2) {
         const auto energies = sums.energies();
-        const int first = std::max_element(energies.begin(), energies.end() - paths) - energies.begin();
+        const int first = index_of_largest(energies.data(), kDelays - kMostPaths);
         const float score = path_score(energies[first], paths), long_energy = sums.long_energy[first];
         if (score > best.score) {
-            const int strongest = std::max_element(&single[first], &single[first + paths]) - single.data();
+            const int strongest = first + index_of_largest(&single[first], paths);
             best = {score, strongest, arg(sums.cross(first)),
                     path_score(long_energy, paths) > kLeastLongScore &&
                         long_energy > kLeastLongShare * sums.short_energy[first]};

@@ -11,7 +11,12 @@ namespace {
 // Room after a frame for its echoes, and for a slow clock.
 constexpr int kSpareSamples = 32;
 
-constexpr int kMostRetries = 5;
+constexpr int kSecondTrainingSamples = 720;
+constexpr float kLargestFalseScore = 55;
+
+// This far above Shannon's bound, which is 6 dB above what the code needs, the pilots alone will do.
+constexpr float kEasyMargin = 10;
+constexpr int kMostRetries = 4;
 // Below this the points are so clear that a better estimate would change no decision.
 constexpr float kLeastDoubt = 0.002f;
 // At a lower SNR than this, noise hides any image or overlap that a working radio makes.
@@ -21,11 +26,12 @@ float snr_of(const Estimate& estimate) {
     return mean_power(estimate.channel.response) / carrier_mean(estimate.noise);
 }
 
-// Whether the channel can carry the rate at all, by Shannon's bound.
-bool has_capacity(const Estimate& estimate, const Rate& rate) {
+// Whether the channel could carry the rate with `margin` times the noise, by Shannon's bound.
+bool has_capacity(const Estimate& estimate, const Rate& rate, float margin = 1) {
     float bits = 0;
     for (int slot = 0; slot < kDataCarriers; ++slot) {
-        bits += fast_log(1 + power(estimate.channel.response[slot]) / estimate.noise[slot]) * float(M_LOG2E);
+        bits += fast_log(1 + power(estimate.channel.response[slot]) / (margin * estimate.noise[slot])) *
+                float(M_LOG2E);
     }
     return bits > rate.data_bits_per_symbol();
 }
@@ -61,6 +67,14 @@ std::int64_t Reception::wanted_end() const {
     return start() + (format_in_doubt ? Format::longest() : *evidence_->format).samples() + kSpareSamples;
 }
 
+// Decoded or not, a frame's own samples can pass for a preamble: its long training field, data that echoes
+// have coloured, and above all the second training fields of 802.11n.
+Shadow Reception::shadow() const {
+    if (outcome_ == Outcome::kUnsupported) return {start() + kSecondTrainingSamples, INFINITY};
+    const int samples = attempts_ > 0 ? evidence_->format->samples() - kTrainingSamples : kPreambleSamples;
+    return {start() + samples, std::min(detection_.score / 3, kLargestFalseScore)};
+}
+
 void Reception::decode(const SampleStore& samples) {
     const Format& format = *evidence_->format;
     demodulate_and_decode(samples);
@@ -70,19 +84,21 @@ void Reception::decode(const SampleStore& samples) {
                                                                                : Outcome::kFailed;
 }
 
-// Most frames need one round. The rest get more for as long as each explains more of what seemed to be noise.
+// Most frames need one round or none. The rest get more for as long as each explains more of what seemed to
+// be noise.
 void Reception::demodulate_and_decode(const SampleStore& samples) {
     const Format& format = *evidence_->format;
     Demodulator demodulator(samples, evidence_->from_preamble, format, Demodulator::Tracking::kUntilLost);
     if (demodulator.lost()) return;
     const auto attempt = [&] {
-        demodulator.refine();
         evidence_->from_frame = demodulator.estimate();
         evidence_->llr = demodulator.soft_bits();
         payload_ = decode_data(evidence_->llr, format.length);
         ++attempts_;
         return payload_.has_value();
     };
+    if (has_capacity(evidence_->from_preamble, *format.rate, kEasyMargin) && attempt()) return;
+    demodulator.refine();
     if (attempt() || demodulator.doubt() < kLeastDoubt) return;
 
     const bool may_be_distorted = snr_of(evidence_->from_frame) > kDistortionSnr;
@@ -92,6 +108,7 @@ void Reception::demodulate_and_decode(const SampleStore& samples) {
         const float noise = demodulator.noise_power();
         demodulator.refine();
         if (may_be_distorted && evidence_->from_frame.channel.is_long()) try_other_windows(demodulator);
+        demodulator.refine();
         if (attempt() || demodulator.noise_power() > 0.93f * noise) return;
     }
 }

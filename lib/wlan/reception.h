@@ -17,6 +17,14 @@ struct Burst::Evidence {
     std::vector<float> llr;        // Of that format, if its FCS failed.
 };
 
+// Detections that start before `end`, score less than `score` and give no frame, are taken to be false.
+struct Shadow {
+    std::int64_t end;
+    float score;
+
+    bool covers(const Detection& detection) const { return detection.start < end && detection.score < score; }
+};
+
 class Reception {
  public:
     enum class Outcome { kNoSignal, kGood, kFailed, kUnsupported, kCutOff };
@@ -31,6 +39,8 @@ class Reception {
 
     void decode(const SampleStore& samples);
     std::optional<Outcome> outcome() const { return outcome_; }
+
+    Shadow shadow() const;
 
     // This is spent afterwards.
     Burst release(const SampleStore& samples, double bandwidth_hz);

@@ -21,7 +21,7 @@ constexpr int kPeriods = kStarts + 16;                        // Room for the la
 static_assert((kPeriods - kPeakRadius) * kPeriodSamples == kBlockSamples + kShortTrainingReach);
 
 // The carrier offsets tried fill a whole turn a period, which is 1.25 MHz.
-constexpr int kCoarseOffsets = 24, kFineOffsets = 128;
+constexpr int kFineOffsets = 144, kCoarseStep = 6;
 
 struct Row {
     alignas(64) float real[kPeriods + 16], imag[kPeriods + 16];
@@ -81,33 +81,46 @@ void correlate(const Lines& lines, Correlations& correlations) {
     if constexpr (kLag < kLags) correlate<kLag + 1>(lines, correlations);
 }
 
+// exp(-j offset lag) for each of the fine offsets, which are in radians a period.
+Correlations make_turns() {
+    static_assert(kFineOffsets <= kPeriods);
+    Correlations turns{};
+    for (int lag = 1; lag <= kLags; ++lag) {
+        for (int i = 0; i < kFineOffsets; ++i)
+            turns[lag - 1].set(i, phasor(float(-kTwoPi / kFineOffsets) * lag * i));
+    }
+    return turns;
+}
+
+const Correlations kTurns = make_turns();
+
 void measure_coherence(const Correlations& correlations, float* __restrict coherence) {
-    std::fill_n(coherence, kStarts, 0.0f);
-    for (int offset = 0; offset <= kCoarseOffsets / 2; ++offset) {
-        Complex turns[16];
-        for (int lag = 0; lag < 16; ++lag)
-            turns[lag] = phasor(float(kTwoPi / kCoarseOffsets) * offset * (lag + 1));
-        for (int i = 0; i < kStarts; ++i) {
+    for (int i = 0; i < kStarts; ++i) {
+        float best = 0;
+#pragma GCC unroll 17
+        for (int offset = 0; offset <= kFineOffsets / 2; offset += kCoarseStep) {
             // An offset and its negative differ only in the sign of the odd part.
             float even = 0, odd = 0;
+#pragma GCC unroll 9
             for (int lag = 0; lag < kLags; ++lag) {
-                even += correlations[lag].real[i] * turns[lag].real();
-                odd += correlations[lag].imag[i] * turns[lag].imag();
+                even += correlations[lag].real[i] * kTurns[lag].real[offset];
+                odd += correlations[lag].imag[i] * kTurns[lag].imag[offset];
             }
-            coherence[i] = larger(coherence[i], 1 + (even + std::abs(odd)) * (2.0f / kFieldPeriods));
+            best = larger(best, even + std::abs(odd));
         }
+        coherence[i] = 1 + best * (2.0f / kFieldPeriods);
     }
 }
 
 float best_offset(const Correlations& correlations, int start) {
-    constexpr float kStep = kTwoPi / kFineOffsets;
-    float fit[kFineOffsets] = {};
-    for (int lag = 1; lag <= kLags; ++lag) {
-        const Complex correlation = correlations[lag - 1][start];
-        for (int i = 0; i < kFineOffsets; ++i) fit[i] += (correlation * phasor(-kStep * lag * i)).real();
+    float fit[kFineOffsets];
+    std::fill_n(fit, kFineOffsets, kFieldPeriods);
+    for (int lag = 0; lag < kLags; ++lag) {
+        const Complex correlation = correlations[lag][start];
+        for (int i = 0; i < kFineOffsets; ++i) fit[i] += (correlation * kTurns[lag][i]).real();
     }
-    const int best = std::max_element(fit, fit + kFineOffsets) - fit;
-    return std::remainder(best, kFineOffsets) * kStep / kPeriodSamples;
+    return std::remainder(index_of_largest(fit, kFineOffsets), kFineOffsets) * kTwoPi / kFineOffsets /
+           kPeriodSamples;
 }
 
 }  // namespace

@@ -23,6 +23,8 @@ class Tone {
  public:
     explicit Tone(double radians_per_sample) : frequency_(radians_per_sample) {}
 
+    void cancel_as_predicted(Slices& block) { replace(block, predicted_); }
+
     // Fits the tone to what is left of it in `block`, and subtracts the change. Call it again when the
     // weights, or the other tones, have improved.
     void cancel(Slices& block, const SliceWeights& weights);

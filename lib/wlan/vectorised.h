@@ -56,6 +56,16 @@ To same_bits(From value) {
     return result;
 }
 
+// Of at most 256 values, none negative. Their last 8 bits are given up to carry the index.
+inline int index_of_largest(const float* values, int count) {
+    std::int32_t best = 0;
+    for (int i = 0; i < count; ++i) {
+        const std::int32_t tagged = (same_bits<std::int32_t>(values[i]) & ~0xff) | i;
+        best = tagged > best ? tagged : best;
+    }
+    return best & 0xff;
+}
+
 inline int nearest(float value) { return static_cast<int>(value + __builtin_copysignf(0.5f, value)); }
 
 // For |x| < 87, good to 1e-4 of the result.
