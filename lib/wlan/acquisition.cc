@@ -38,7 +38,7 @@ Estimate first_estimate(const SampleStore& samples, const Detection& detection) 
 // The log likelihood ratio of BPSK on the imaginary axis against BPSK on the real one.
 float rotation_evidence(const Observation& seen) {
     const auto log_cosh = [](float value) {
-        return std::abs(value) + std::log1p(std::exp(-2 * std::abs(value)));
+        return std::abs(value) + fast_log(1 + fast_exp(-2 * smaller(std::abs(value), 20)));
     };
     float evidence = 0;
     for (int slot = 0; slot < kDataCarriers; ++slot) {

@@ -14,7 +14,7 @@ constexpr float kLargest = 1e33f, kSmallest = 1e-30f;
 constexpr std::size_t kMostSpurs = 6;
 constexpr int kBlocksBetweenSearches = 16;
 // A spectral line's power over the mean. Frames that repeat make lines too, but lower ones.
-constexpr float kSpurProminence = 60;
+constexpr float kSpurProminence = 100;
 constexpr double kFadedSpur = 12;
 
 int split(const Block& block, Slices& slices) {

@@ -2,7 +2,10 @@
 # multiply complex numbers by the schoolbook rule. NaN and infinity keep their meaning.
 file(GLOB wlan_sources ${CMAKE_CURRENT_LIST_DIR}/*.cc)
 set_source_files_properties(${wlan_sources} PROPERTIES COMPILE_OPTIONS
-    "-fassociative-math;-fno-signed-zeros;-fno-trapping-math;-fcx-limited-range;-Wno-psabi")
+    "-fassociative-math;-fno-signed-zeros;-fno-trapping-math;-fcx-limited-range")
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU") # These two passes come first, and leave some loops scalar.
+    set_property(SOURCE ${wlan_sources} APPEND PROPERTY COMPILE_OPTIONS -fno-loop-unroll-and-jam -fno-loop-interchange)
+endif()
 
 find_library(FFTW3F_LIBRARY fftw3f REQUIRED)
 find_library(FFTW3F_THREADS_LIBRARY fftw3f_threads REQUIRED)
