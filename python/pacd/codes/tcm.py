@@ -14,6 +14,7 @@ from .convolutional.trellis import ALGORITHMS, Trellis, bits_of, choose, symbols
 PARITY_CHECKS = {4: (0o5, 0o2, 0o0), 8: (0o11, 0o02, 0o04)}
 """Ungerboeck's (h0, h1, h2) for each number of states. Where h2 is 0, that bit picks between parallel branches."""
 BITS_A_SYMBOL = 2
+_IS_SOFT = {"viterbi": False} | dict.fromkeys(ALGORITHMS, True)
 _LARGEST_VALUE = 1e30
 
 
@@ -91,7 +92,7 @@ class TcmDecoder(Decoder):
         if not 0 < noise_variance < math.inf:
             raise InputError(f"the noise variance must be above 0, not {noise_variance}")
         self.code = code
-        self.soft = choose({"viterbi": False} | dict.fromkeys(ALGORITHMS, True), algorithm, "algorithm")  # type: ignore[misc]
+        self.soft = choose(_IS_SOFT, algorithm, "algorithm")  # type: ignore[misc]
         self.algorithm = algorithm
         self.noise_variance = noise_variance
 
