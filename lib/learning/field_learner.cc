@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <stdexcept>
 
 namespace pacd::learning {
@@ -9,8 +10,8 @@ namespace {
 
 constexpr std::size_t kRemembered = 16;
 constexpr std::size_t kMaxExperts = 96;
-constexpr double kPriorLessons = 2;    // The first weights count as this many frames.
-constexpr double kSlowestRate = 0.03;  // So the weights forget in some thirty frames.
+constexpr double kPriorLessons = 1;    // The first weights count as this many frames.
+constexpr double kSlowestRate = 0.06;  // So the weights forget in some twenty frames.
 constexpr double kPriorShare = 0.02;  // The first weights always keep this share, so that no expert dies out.
 constexpr int kYoungLessons = 6;
 constexpr double kUsualPriorLessons = 6;
@@ -19,7 +20,7 @@ constexpr double kNegligible = 1e-5;
 constexpr double kGreatDoubt = 0.5;
 constexpr float kGainMemory = 0.98f, kPriorCurvature = 10, kLargestGainStep = 0.3f, kLargestGain = 2;
 constexpr float kBitMemory = 0.95f;
-constexpr std::int64_t kMaxSteps = 1 << 20, kMaxStride = std::int64_t{1} << 36;
+constexpr std::int64_t kMaxSteps = 1 << 20, kSmallStride = 32, kMaxStride = std::int64_t{1} << 36;
 
 using Shares = std::array<double, kMaxExperts>;
 
@@ -158,14 +159,18 @@ class FieldLearner::Forecast {
         return std::int64_t((to - from) << unused) >> unused;
     }
 
-    // The smallest recent step. The larger ones are taken to span missed frames.
+    // The smallest recent step, as the larger ones span missed frames. If it is small, it may span some
+    // itself.
     std::int64_t stride(int reference) const {
-        std::int64_t least = kMaxStride;
+        std::int64_t least = kMaxStride, divisor = 0;
         for (const Past& past : past_) {
             const std::int64_t step = difference(past.value, past.references[reference].value_or(past.value));
-            if (step != 0 && step > -kMaxStride && std::abs(step) < std::abs(least)) least = step;
+            if (step == 0 || step <= -kMaxStride || step >= kMaxStride) continue;
+            if (std::abs(step) < std::abs(least)) least = step;
+            if (divisor != 1) divisor = std::gcd(divisor, step);
         }
-        return least == kMaxStride ? 1 : least;
+        if (divisor == 0) return 1;
+        return std::abs(least) > kSmallStride ? least : least < 0 ? -divisor : divisor;
     }
 
     // How far the field has moved if it kept its recent pace. NaN if the clock cannot tell.

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..bindings.learning import FrameModel, Source
-from .layout import Behaviour, FrameBody, FrameLayout
+from .layout import IDENTITIES, Behaviour, FrameBody, FrameLayout
 
 
 class Expert(NamedTuple):
@@ -47,6 +47,13 @@ _NEWCOMER = Panel(
     (Expert(Source.VALUES, 0.08), Expert(Source.BITS, 0.01), Expert(Source.REFERENCE, 0.01, 256, 256)),
     (Expert(Source.REFERENCE, 0.5),),
 )
+_CHOICES = (
+    *_around(Source.REFERENCE, {0: 0.4, 4: 0.02, 32: 0.02, 256: 0.02}),
+    Expert(Source.VALUES, 0.25),
+    Expert(Source.RECALLED, 0.2),
+    Expert(Source.BITS, 0.06),
+    Expert(Source.OFFSETS, 0.01),
+)
 _PANELS = {
     Behaviour.STEADY: Panel(
         0.005,
@@ -59,22 +66,8 @@ _PANELS = {
         ),
         _CHOSEN_BY_RULE,
     ),
-    Behaviour.DERIVED: Panel(
-        0.001,
-        (Expert(Source.REFERENCE, 0.01),),
-        (Expert(Source.REFERENCE, 1), Expert(Source.OFFSETS, 0.02)),
-    ),
-    Behaviour.CHOICE: Panel(
-        0.01,
-        (
-            *_around(Source.REFERENCE, {0: 0.4, 4: 0.02, 32: 0.02, 256: 0.02}),
-            Expert(Source.VALUES, 0.25),
-            Expert(Source.RECALLED, 0.2),
-            Expert(Source.BITS, 0.06),
-            Expert(Source.OFFSETS, 0.01),
-        ),
-        _CHOSEN_BY_RULE,
-    ),
+    Behaviour.CHOICE: Panel(0.01, _CHOICES, _CHOSEN_BY_RULE),
+    Behaviour.DERIVED: Panel(0.01, _CHOICES, (Expert(Source.REFERENCE, 30), Expert(Source.OFFSETS, 1))),
     Behaviour.BITMAP: Panel(
         0.003,
         (
@@ -122,8 +115,8 @@ _BODY_SHARES = {
     FrameBody.REPEATED: (0.98, 0.008, 0.005, 0.003, 0.004),
 }
 _NEWCOMER_BODY_SHARES = {**_BODY_SHARES, FrameBody.REPEATED: (0.4, 0.25, 0.15, 0.01, 0.19)}
-_NEWCOMER_DRIFT = 3.0
-"""A newcomer's counter seldom continues that of the last newcomer."""
+_LEAST_DRIFT = (0.0, 0.3, 3.0)
+"""By breadth, the weight of any value at all: a newcomer's counter seldom continues that of the last newcomer."""
 
 
 def frame_model(layout: FrameLayout, breadth: int) -> FrameModel:
@@ -135,14 +128,14 @@ def frame_model(layout: FrameLayout, breadth: int) -> FrameModel:
             model.add_identity(offset, field.width)
         elif field.behaviour is not Behaviour.BYTES:
             panel = _PANELS.get(field.behaviour, _NEWCOMER)
-            anywhere = _NEWCOMER_DRIFT if breadth and panel.drifts else panel.anywhere
+            anywhere = max(panel.anywhere, panel.drifts * _LEAST_DRIFT[breadth])
             experts = [Expert(Source.ANYWHERE, anywhere), *panel.from_last]
             for reference in range(1, len(field.rules) + 1):
                 experts += [expert._replace(reference=reference) for expert in panel.from_rule]
             model.add_field(offset, field.width, field.big_endian, len(field.rules), panel.drifts, experts)
     if layout.body in _BODY_SHARES:
         loose = [layout.offsets[field.name] // 8 for field in layout.fields if field.behaviour is Behaviour.BYTES]
-        shares = (_NEWCOMER_BODY_SHARES if breadth else _BODY_SHARES)[layout.body]
+        shares = (_NEWCOMER_BODY_SHARES if Behaviour.ADDRESS not in IDENTITIES[breadth] else _BODY_SHARES)[layout.body]
         elastic_length_at = None if layout.elastic_bit is None else layout.elastic_bit // 8
         model.set_body(min([*loose, layout.size]), shares, elastic_length_at)
     return model

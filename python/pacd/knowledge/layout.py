@@ -95,6 +95,8 @@ class HeaderField:
             raise InputError(f"the big-endian field {self.name!r} must have whole bytes; join it to its neighbour")
         if self.value is not None and not 0 <= self.value < 1 << self.width:
             raise InputError(f"the value of the field {self.name!r} does not fit its {self.width} bits")
+        if not isinstance(self.rules, tuple | list) or not all(map(callable, self.rules)):
+            raise InputError(f"the field {self.name!r} needs a tuple of functions as rules, such as rules=(rule,)")
         if len(self.rules) > MAX_RULES or (self.rules and self.behaviour is Behaviour.BYTES):
             raise InputError(f"the field {self.name!r} has too many rules: {MAX_RULES} at most, and none for BYTES")
 
@@ -131,6 +133,8 @@ class FrameLayout:
         retry_flag: the bit that a retransmission sets.
         """
         self.name, self.fields, self.body = name, tuple(fields), body
+        if not all(isinstance(field, HeaderField) for field in self.fields):
+            raise InputError(f"the layout {name!r} needs a list of HeaderField objects")
         self.offsets: dict[str, int] = {}
         """Of each field, in bits."""
         self._named = {field.name: field for field in self.fields}
@@ -146,7 +150,9 @@ class FrameLayout:
             raise InputError(f"the layout {name!r} has over {MAX_HEADER_BYTES} bytes of fields; leave more to its body")
         self.size = end // 8
         """Bytes that the fields take."""
-        self.signature = repr((name, body.value, self.offsets, end))
+        rows = [(f.name, f.width, f.behaviour.value, f.big_endian, f.value, len(f.rules)) for f in self.fields]
+        self.signature = repr((name, body.value, elastic, rows))
+        """The same for equal tables, and quick to hash."""
         self.elastic_bit, self.repeated_bit, self.retry_bit = map(self._offset, (elastic, repeated_from, retry_flag))
         self.largest_size = self.size if body is FrameBody.NONE else sys.maxsize
         self.rules = [

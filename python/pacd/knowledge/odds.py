@@ -15,6 +15,8 @@ _NEAR_LENGTHS = 8
 _MAX_SIGNALS = 256
 _SIGNAL_MEMORY = 1.002
 _LEAST_NOVELTY = 0.003
+_STRANGERS_FIT = 0.25
+"""The probability of any one rate and silence, from a stranger."""
 
 
 def gap_class(gap_s: float) -> int:
@@ -36,7 +38,7 @@ class Odds:
     @property
     def stranger_weight(self) -> float:
         """Of frames like none heard, on the scale of `weigh`'s suggestions."""
-        return max(self._novelty, _LEAST_NOVELTY)
+        return _STRANGERS_FIT * max(self._novelty, _LEAST_NOVELTY)
 
     def note(self, frame: Observation, own: Flow, foreseen: Flow | None) -> None:
         """Record a frame, with its flow and the flow that could have foreseen it."""
@@ -124,13 +126,13 @@ def _length_probability(flow: Flow, length: int) -> float:
 
 
 def _fit(flow: Flow, frame: Observation) -> float:
-    """The probability of the length, times how much likelier the rate and the silence are than for a stranger.
+    """The probability that the flow sends this length, at this rate, after such a silence.
 
-    Where a clock means nothing, or all frames have one rate, every flow gains alike, and so none is favoured.
+    Where a clock means nothing, or all frames have one rate, every flow fits alike, and so none is favoured.
     """
     habits, factor = flow.habits, _length_probability(flow, frame.context.length)
     if frame.context.rate_mbps is not None:
-        factor *= (4 * habits.rates.count(frame.context.rate_mbps) + 1) / (len(habits.rates) + 1)
+        factor *= (habits.rates.count(frame.context.rate_mbps) + 0.25) / (len(habits.rates) + 1)
     if frame.gap is not None:
-        factor *= (3 * habits.gaps.count(frame.gap) + 2) / (len(habits.gaps) + 2)
+        factor *= (habits.gaps.count(frame.gap) + 0.7) / (len(habits.gaps) + 2)
     return factor

@@ -34,7 +34,7 @@ def read_observations(path: str | os.PathLike[str], protocol: str) -> list[Obser
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a knowledge file; name one that gr-pacd saved, or a new one")
     version = document.get("version")
-    if type(version) is int and version > VERSION:
+    if isinstance(version, int | float) and version > VERSION:
         raise InputError(f"{path} has format version {version}, and this gr-pacd reads up to {VERSION}; upgrade it")
     try:
         _number(document, "version", 1, VERSION)
@@ -55,6 +55,8 @@ def _read_json(path: str | os.PathLike[str]) -> Any:
         raise InputError(f"cannot read the knowledge file {path}: {error.strerror}; check its name") from None
     if len(text) > MAX_FILE_BYTES:
         raise InputError(f"{path} is too large for a knowledge file (over {MAX_FILE_BYTES >> 20} MiB); {_CURE}")
+    if not text.strip():
+        raise InputError(f"the knowledge file {path} is empty; {_CURE}")
     try:
         return json.loads(text)  # Given bytes, it finds the encoding and skips a byte order mark.
     except json.JSONDecodeError as error:
@@ -112,6 +114,6 @@ def _number(row: dict[str, Any], name: str, low: int, high: int, optional: bool 
     value = row.get(name, "absent")
     if value is None and optional:
         return None
-    if type(value) not in ((int,) if whole else (int, float)) or not low <= value <= high:
+    if type(value) not in (int, float) or not low <= value <= high or (whole and value % 1):
         raise ValueError(f'"{name}" must be a {"whole " if whole else ""}number from {low} to {high}')
-    return value
+    return int(value) if whole else value

@@ -29,7 +29,12 @@ _HEADER: dict[str, tuple[Behaviour, tuple[Rule, ...]]] = {
     "fragment_number": (Behaviour.DERIVED, (rules.next_fragment,)),
     "sequence_number": (
         Behaviour.COUNTER,
-        (rules.sequence_on("counter"), rules.sequence_on("sender"), rules.sequence_acknowledged),
+        (
+            rules.sequence_on("counter"),
+            rules.sequence_on("sender"),
+            rules.sequence_acknowledged,
+            rules.sequence_while_fragmented,
+        ),
     ),
     "address4": (Behaviour.STEADY, ()),
     "ht_control": (Behaviour.CHOICE, ()),
@@ -116,7 +121,7 @@ def _find_tim(data: bytes) -> int | None:
 def _common_address(form: int) -> str | None:
     """The address that a newcomer shares with the stations before it: the access point's, or the broadcast."""
     first_byte, direction = form & 0xFF, form >> 8 & (TO_DS | FROM_DS)
-    if first_byte == frames.PROBE_RESPONSE or direction == FROM_DS:
+    if direction == FROM_DS:
         return "address2"
     return "address1" if direction == TO_DS or first_byte in (frames.BEACON, frames.PROBE_REQUEST) else None
 
@@ -127,6 +132,10 @@ def _header(form: int) -> list[HeaderField]:
         rows["retry"] = _STEADY
     if form & 0xFF in (frames.BEACON, frames.PROBE_REQUEST):
         rows["retry"] = rows["duration"] = _STEADY
+    if form & 0xFF == frames.PROBE_RESPONSE:  # An access point gives every station the same answer.
+        rows["address1"] = (Behaviour.SESSION, (rules.previous_transmitter,))
+    if form & 0xFF == frames.CTS:
+        rows["duration"] = (Behaviour.DERIVED, (rules.duration_left,))
     if form & 0xFF == frames.ACK:
         rows["duration"] = (Behaviour.STEADY, (rules.duration_after_fragment,))
     rows.pop(_common_address(form) or "", None)

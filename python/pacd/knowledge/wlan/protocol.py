@@ -77,7 +77,7 @@ class Wlan(FrameProtocol):
         if previous is not None:
             rate_mbps = frames.response_mbps(previous.context.rate_mbps)
             for size, weight in suggestions.answers(previous.data).values():
-                weights[rate_mbps, size + FCS_BYTES] += 0.3 * weight
+                weights[rate_mbps, size + FCS_BYTES] += 0.5 * weight
                 weights[6, size + FCS_BYTES] += 0.03 * weight
         return weights
 

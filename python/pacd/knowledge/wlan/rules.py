@@ -62,14 +62,25 @@ def next_fragment(now: Situation) -> int:
     return (last[22] & 15) + 1 if last[1] & MORE_FRAGMENTS else 0
 
 
+def sequence_while_fragmented(now: Situation) -> int | None:
+    """The fragments of a packet share its sequence number."""
+    sequence, fragment = divmod(_number(now.last.data, 22, 2), 16)
+    return sequence if now.last.data[1] & MORE_FRAGMENTS else sequence + 1 if fragment else None
+
+
 def duration_of_answer(now: Situation) -> int:
     """A frame reserves the air for its ACK."""
     return SIFS_US + airtime_us(ACK_BYTES + FCS_BYTES, response_mbps(now.context.rate_mbps))
 
 
 def sequence_on(topic: str) -> Rule:
-    """The last sequence number on a topic, as flows share their counters."""
-    return lambda now: _number(seen.data, 22, 2) >> 4 if (seen := now.related.get(topic)) else None
+    """The last sequence number on a topic, if another flow has used the counter since."""
+
+    def rule(now: Situation) -> int | None:
+        seen = now.related.get(topic)
+        return None if seen is None or seen is now.last else _number(seen.data, 22, 2) >> 4
+
+    return rule
 
 
 def _newest_acknowledged(block_ack: Observation) -> int:
@@ -84,10 +95,14 @@ def sequence_acknowledged(now: Situation) -> int | None:
     return None
 
 
+def _packet_number(frame: Observation) -> int:
+    return _number(frame.data, header_bytes(_number(frame.data, 0, 2)), 2)
+
+
 def packet_number_on_link(now: Situation) -> int | None:
     """One packet number runs across all that a station sends to another."""
     seen = now.related.get("link")
-    return _number(seen.data, header_bytes(_number(seen.data, 0, 2)), 2) if seen else None
+    return None if seen is None or seen is now.last else _packet_number(seen)
 
 
 def packet_number_acknowledged(now: Situation) -> int | None:
@@ -95,7 +110,7 @@ def packet_number_acknowledged(now: Situation) -> int | None:
     newest, link = sequence_acknowledged(now), now.related.get("link")
     if newest is None or link is None:
         return None
-    return (packet_number_on_link(now) or 0) + (newest - (_number(link.data, 22, 2) >> 4)) % _SEQUENCE_NUMBERS
+    return _packet_number(link) + (newest - (_number(link.data, 22, 2) >> 4)) % _SEQUENCE_NUMBERS
 
 
 def newest_sent(now: Situation) -> int | None:

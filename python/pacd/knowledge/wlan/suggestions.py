@@ -178,5 +178,7 @@ def _data_near(head: bytes) -> tuple[Suggestion, ...]:
     if sender and head[0] == frames.BEACON:
         pairs += [(b"", sender), (BROADCAST, sender)]
     elif sender and frame_type(head[0]) == DATA and head[1] & _DIRECTION in (TO_DS, FROM_DS):
-        return (_data(10 * _REMOTE, *pairs[0], head[1] & (_DIRECTION | PROTECTED) ^ _DIRECTION),)
+        back = _data(10 * _REMOTE, *pairs[0], head[1] & (_DIRECTION | PROTECTED) ^ _DIRECTION)
+        access_point = sender if head[1] & FROM_DS else head[RECEIVER]
+        return back, _data(3 * _REMOTE, BROADCAST, access_point, head[1] & PROTECTED | FROM_DS)
     return tuple(_data(_REMOTE, *pair, None) for pair in pairs)
