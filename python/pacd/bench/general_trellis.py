@@ -3,9 +3,8 @@
 from functools import partial
 
 from ..codes import BcjrDecoder, ConvolutionalCode
-from .convolutional import _MIN_SUM as MIN_SUM
 from .convolutional import _SUM_PRODUCT as SUM_PRODUCT
-from .convolutional import workload
+from .convolutional import MIN_SUM, workload
 from .rows import Case, Measurement, Row, bit_error_rate, speed
 
 _FRAMES = 64
@@ -20,6 +19,6 @@ def _general(algorithm: str, case: Case) -> Measurement:
 
 
 ROWS = [
-    Row(f"any-{algorithm}", f"BCJR on any trellis, {algorithm}", partial(_general, algorithm), *peer, frame_bits=(552,))
-    for algorithm, peer in (("max-log", MIN_SUM), ("log-map", SUM_PRODUCT))
+    Row("any-max-log", "Max-log BCJR on any trellis", partial(_general, "max-log"), *MIN_SUM, frame_bits=(552,)),
+    Row("any-log-map", "Exact BCJR on any trellis", partial(_general, "log-map"), *SUM_PRODUCT, frame_bits=(552,)),
 ]
