@@ -1,4 +1,7 @@
 import json
+import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -50,6 +53,16 @@ def test_the_standards_example(run, shared, caplog):
     expected = np.array(json.loads(path.read_text())["samples"]) @ [1, 1j]
     np.testing.assert_allclose(np.fromfile("x.cf32", np.complex64)[: len(expected)], expected, atol=1.5e-3)
     assert "1 frame sent with an FCS that does not hold" in caplog.text
+
+
+def test_ctrl_c_keeps_the_finished_frames(tmp_path):
+    command = [sys.executable, "-u", "-m", "gnuradio.pacd", "transmit", "-", "--json", "--gap", "0", "-o", "x.cf32"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=tmp_path, bufsize=0) as running:
+        running.stdin.write(json.dumps({"psdu": ACK.hex()}).encode() + b"\n")
+        running.stdout.readline()
+        running.send_signal(signal.SIGINT)
+        assert running.wait(20) == 130
+    np.testing.assert_array_equal(np.fromfile(tmp_path / "x.cf32", np.complex64), pacd.modulate(ACK, 6, 93))
 
 
 def test_a_pipe_in_and_out_with_the_fcs_appended(pacd_command):

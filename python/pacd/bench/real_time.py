@@ -5,7 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from itertools import repeat
 from pathlib import Path
 
@@ -60,10 +60,10 @@ class Load:
         return samples, frames
 
 
-def _measure(wiring: Wiring, load: Load, signal_s: float) -> Measurement:
+def _measure(wiring: Wiring, load: Load, time_share: float, case: Case) -> Measurement:
     """The error rate is the share of frames lost."""
     stretch, frames = load.stretch()
-    repeats = max(round(signal_s * SAMPLE_RATE_HZ / len(stretch)), 1)
+    repeats = max(round(time_share * case.seconds * SAMPLE_RATE_HZ / len(stretch)), 1)
     with tempfile.TemporaryDirectory() as folder:
         path, flowgraph = Path(folder, "signal.cf32"), gr.top_block()
         write_recording(path, repeat(stretch, repeats))
@@ -74,11 +74,18 @@ def _measure(wiring: Wiring, load: Load, signal_s: float) -> Measurement:
     return Measurement(repeats * len(stretch) / cpu_s, 1 - count_frames() / (repeats * frames) if frames else None)
 
 
-def _wire_ours(flowgraph: gr.top_block, path: Path) -> Callable[[], int]:
+def _wire_to_pcap(flowgraph: gr.top_block, path: Path) -> Callable[[], int]:
     receiver, sink = wlan_receiver(), pcap_sink(os.devnull)
     flowgraph.connect(recording_source(path), receiver)
     flowgraph.msg_connect(receiver, "pdus", sink, "pdus")
     return lambda: sink.frames_written
+
+
+def _wire_like_the_peer(flowgraph: gr.top_block, path: Path) -> Callable[[], int]:
+    receiver, frames = wlan_receiver(), blocks.message_debug()
+    flowgraph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), receiver)
+    flowgraph.msg_connect(receiver, "pdus", frames, "store")
+    return frames.num_messages
 
 
 def connect_peer_receiver(flowgraph: gr.top_block, source: gr.basic_block) -> blocks.message_debug:
@@ -110,25 +117,18 @@ def _wire_peer(flowgraph: gr.top_block, path: Path) -> Callable[[], int]:
     return connect_peer_receiver(flowgraph, blocks.file_source(gr.sizeof_gr_complex, str(path))).num_messages
 
 
-@cache
-def _ours(load: Load, case: Case) -> Measurement:
-    return _measure(_wire_ours, load, case.seconds)
-
-
-def _peer(load: Load, case: Case) -> Measurement:
-    return _measure(_wire_peer, load, _PEER_TIME_SHARE * case.seconds)
-
-
 def _real_time(case: Case) -> Measurement:
     return Measurement(SAMPLE_RATE_HZ)
 
 
 def _rows(name: str, description: str, load: Load) -> list[Row]:
-    ours = f"The 802.11a receiver, {description}", partial(_ours, load)
+    whole = f"Recording to pcap, {description}", partial(_measure, _wire_to_pcap, load, 1)
+    ours = f"File to PDUs, {description}", partial(_measure, _wire_like_the_peer, load, 1)
+    peer = "gr-ieee802-11", partial(_measure, _wire_peer, load, _PEER_TIME_SHARE)
     row = partial(Row, frame_bits=(8 * load.length,), unit="S")
     return [
-        row(f"real-time-{name}", *ours, "real time", _real_time, 1 if load.length else 2.5),
-        row(f"receiver-{name}", *ours, "gr-ieee802-11", partial(_peer, load), 5 if load.length else None),
+        row(f"real-time-{name}", *whole, "real time", _real_time, 1 if load.length else 2.5),
+        row(f"receiver-{name}", *ours, *peer, 5 if load.length else None),
     ]
 
 

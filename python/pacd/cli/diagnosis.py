@@ -14,7 +14,7 @@ from ..receiver.receiver import ReceiverCounts
 from ..wlan.frontend import FrontEnd
 
 _HEAD_BYTES = 1 << 20
-_POWER_STRIDE = 97
+_POWER_STRIDE = 251
 _SEGMENT = 256
 _OFFSET_STEP_HZ = 250e3
 _COMMON_RATES_HZ = [1e6 * rate for rate in (20, 25, 40, 10, 30, 30.72, 50, 12.5, 22, 24, 32, 56, 60, 61.44, 80, 100)]

@@ -3,13 +3,12 @@
 import json
 import logging
 import os
-import signal
 import sys
 import threading
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +28,7 @@ from ..prediction import FrameContext
 from ..receiver.settings import DEFAULT_LIST_SIZE, ReceiverSettings
 from ..wlan.rates import RATES
 from .frame_table import HEADING, table_line
+from .interrupts import DeferredStop
 from .quantities import channel_centre_hz, megahertz, plural
 
 _log = logging.getLogger(__name__)
@@ -74,20 +74,17 @@ class Reception:
             captures, self._knowledge_path = [self._knowledge_path, *captures], ""
         refuse_to_overwrite([*inputs, *captures], [self._knowledge_path, args.output or STANDARD_STREAM])
         self._knowledge = _load_knowledge(self._knowledge_path, captures)
+        self.good_frames = 0
         self._recovered_by: Counter[str] = Counter()
-        self._signal: int | None = None
+        self._stop = DeferredStop()
         self._pcap: PcapWriter | None = None
         self._printing = threading.Lock()
         self._status_shown = False
 
     @property
-    def good_frames(self) -> int:
-        return self._recovered_by.total()
-
-    @property
     def stopped(self) -> bool:
         """Whether Ctrl-C, or a request to terminate, has come."""
-        return self._signal is not None
+        return self._stop.requested
 
     def run(self, chain: Sequence[Any], tuning: Tuning, status: Callable[[], str], wall_clock: bool = False) -> None:
         """Decode what the blocks of `chain` deliver. `status` is asked for a word on the progress now and then."""
@@ -115,7 +112,7 @@ class Reception:
             if args.output is not None:
                 self._pcap = stack.enter_context(PcapWriter(args.output, lambda: self.stopped))
             stack.enter_context(stdout_diverted())
-            stack.enter_context(self._catching_signals())
+            stack.enter_context(self._stop.deferring())
             stack.callback(self._show_status, "")
             run_flowgraph(flowgraph, lambda: self._poll(status))
 
@@ -126,7 +123,7 @@ class Reception:
             print(text, file=sys.stderr)
         else:
             print("\n" * (self._origin_s is not None) + text)
-        return 128 + self._signal if self._signal else 0
+        return self._stop.exit_status
 
     def warn(self, message: str) -> None:
         """A warning that does not run into the status line."""
@@ -141,21 +138,6 @@ class Reception:
         if self._pcap_on_stdout and os.isatty(1):
             raise InputError("a pcap would garble the terminal; pipe it on, as in -o - | wireshark -k -i -")
 
-    @contextmanager
-    def _catching_signals(self) -> Iterator[None]:
-        """A signal only sets a flag, so that it cannot cut a record in two. A second one ends the process."""
-
-        def note(number: int, _: object) -> None:
-            if self.stopped:
-                os._exit(128 + number)
-            self._signal = number
-
-        catchable = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-        with ExitStack() as stack:
-            for number in catchable:
-                stack.callback(signal.signal, number, signal.signal(number, note))
-            yield
-
     def _poll(self, status: Callable[[], str]) -> bool:
         self._show_status(f"{status()}, {self.good_frames} frames")
         return self.stopped
@@ -168,6 +150,7 @@ class Reception:
 
     def _write(self, frames: list[tuple[bytes, dict[str, Any]]]) -> None:
         self._recovered_by.update([facts["recovered_by"] for _, facts in frames if facts["fcs_ok"]])
+        self.good_frames = self._recovered_by.total()
         if self._pcap:
             self._pcap.write(frames)
         if self._pcap_on_stdout:

@@ -10,7 +10,9 @@ import os
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
@@ -27,6 +29,7 @@ from ..io.tuner import Tuning
 from ..wlan.fcs import FCS_BYTES, append_fcs
 from ..wlan.rates import MAX_PSDU_BYTES, RATES
 from ..wlan.transmitter import modulate
+from .interrupts import DeferredStop
 from .quantities import finite, megahertz, plural
 
 _log = logging.getLogger(__name__)
@@ -55,19 +58,23 @@ def run(args: Namespace) -> int:
     signal, frames = _Signal(args), read_frames(args.frames)
     first = next(frames)  # A missing or empty input fails here, before the output is opened.
     output = STANDARD_STREAM if on_stdout else args.output
-    form = write_recording(output, signal.pieces(chain([first], frames)), signal.tuning.sample_rate_hz, args.format)
+    stop = DeferredStop()
+    # A file is finished with the frames made so far. A pipe has them already, and may never take more.
+    with nullcontext() if on_stdout or Path(output).is_fifo() else stop.deferring():
+        pieces = signal.pieces(stop.until_requested(chain([first], frames)))
+        form = write_recording(output, pieces, signal.tuning.sample_rate_hz, args.format)
     if signal.bad_frames:
         _log.warning(
             "%s sent with an FCS that does not hold, which receivers drop; if psdu lacks its FCS, pass --append-fcs",
             plural(signal.bad_frames, "frame"),
         )
     print(
-        f"{'Interrupted. ' * signal.interrupted}Wrote {plural(signal.frames, 'frame')} at {signal.rate_mbps:g} Mb/s to "
+        f"{'Interrupted. ' * stop.requested}Wrote {plural(signal.frames, 'frame')} at {signal.rate_mbps:g} Mb/s to "
         f"{'standard output' if on_stdout else output}: {signal.samples / args.bandwidth * 1e3:.2f} ms of {form.name} "
         f"at {signal.tuning.sample_rate_hz / 1e6:g} MS/s.",
         file=sys.stderr if args.json or on_stdout else sys.stdout,
     )
-    return 130 if signal.interrupted else 0
+    return stop.exit_status
 
 
 class _Signal:
@@ -87,17 +94,12 @@ class _Signal:
         self._args = args
         self._gap = np.zeros(round(args.gap * args.bandwidth / 1e6), np.complex64)
         self.frames = self.bad_frames = self.samples = 0
-        self.interrupted = False
 
     def pieces(self, frames: Iterable[CapturedFrame]) -> Iterator[Samples]:
-        """Each frame with its gap. Ctrl-C ends them early, so that the file keeps the finished ones."""
+        """Each frame with its gap."""
         resampler = Resampler(1 / self.tuning.step) if self.tuning.step != 1 else None
-        try:
-            for frame in frames:
-                burst = self._burst(frame)
-                yield resampler.push(burst) if resampler else burst
-        except KeyboardInterrupt:
-            self.interrupted = True
+        for burst in map(self._burst, frames):
+            yield resampler.push(burst) if resampler else burst
         if resampler:
             yield resampler.flush()
 

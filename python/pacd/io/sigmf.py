@@ -98,6 +98,8 @@ class _Metadata:
             captures = document.get("captures") or [{}]
             self._fields = {**captures[0], **document["global"]}
             interrupted = any(capture.get("core:header_bytes") for capture in captures[1:])
+        except json.JSONDecodeError as error:
+            raise InputError(f"its metadata is not JSON, at line {error.lineno} ({error.msg}); mend it") from None
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             raise InputError('its metadata is not SigMF, which is JSON with a "global" object; mend it') from None
         if interrupted:
