@@ -8,7 +8,7 @@ namespace {
 
 enum { kConstant, kRare, kBiased, kFlipping, kRandom };
 
-constexpr std::size_t kMaxBytes = 4096;
+constexpr std::size_t kMaxBytes = 4096, kAlwaysUseful = 32;
 constexpr float kConstantChange = 3e-4f, kRareChange = 0.06f;
 constexpr float kLeastLikelihood = 1e-4f;  // So that a byte can change its class.
 constexpr float kSameClass = 0.85f;        // That a byte simply has the class of its neighbour.
@@ -87,6 +87,17 @@ void BodyLearner::observe(std::string_view frame, std::size_t length) {
     bytes_.resize(std::clamp(bytes_.size(), frame.size(), kMaxBytes));
     for (std::size_t at = model_.start; at < frame.size(); ++at) bytes_[at].observe(frame[at]);
     last_length_ = length;
+    useful_end_ = find_useful_end();
+}
+
+// Most payloads are random after their first bytes, and there is no need to work through that part.
+std::size_t BodyLearner::find_useful_end() const {
+    if (model_.shares[kRandom] < 0.5f) return bytes_.size();
+    const auto random = [this](std::size_t at) { return bytes_[at].likelihood[kRandom]; };
+    std::size_t end = bytes_.size();
+    while (end > model_.start + kAlwaysUseful && random(end - 1) * random(end - 2) > 2 * kLeastLikelihood)
+        --end;
+    return end;
 }
 
 // What is known of each byte of a frame of that length, if the elastic element makes up the difference.
@@ -95,7 +106,7 @@ std::vector<const BodyLearner::Byte*> BodyLearner::aligned(std::size_t length) c
     const bool stretches = elastic_end_ && elastic_end_ + length > last_length_ + *model_.elastic_length_at;
     const std::size_t old_end = stretches ? elastic_end_ : 0;
     const std::size_t new_end = stretches ? elastic_end_ + length - last_length_ : 0;
-    std::vector<const Byte*> bytes(std::min(length, stretches ? kMaxBytes : bytes_.size()), &unknown);
+    std::vector<const Byte*> bytes(std::min(length, stretches ? kMaxBytes : useful_end_), &unknown);
     for (std::size_t at = 0; at < bytes.size(); ++at) {
         const std::size_t from = at < new_end ? at : at - new_end + old_end;
         if (from < bytes_.size() && (at >= new_end || at < old_end)) bytes[at] = &bytes_[from];

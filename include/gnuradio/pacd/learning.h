@@ -133,12 +133,13 @@ class BodyLearner {
         std::uint8_t seen = 0, last = 0;
     };
 
+    std::size_t find_useful_end() const;
     void stretch(std::string_view frame);
     std::vector<const Byte*> aligned(std::size_t length) const;
 
     BodyModel model_;
     std::vector<Byte> bytes_;  // Indexed from the start of the frame.
-    std::size_t last_length_ = 0, elastic_end_ = 0;
+    std::size_t last_length_ = 0, elastic_end_ = 0, useful_end_ = 0;
 };
 
 // A table: its fields, and how to treat the other bytes, if they are worth learning.
