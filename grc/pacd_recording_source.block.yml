@@ -12,8 +12,8 @@ parameters:
   label: Format
   dtype: enum
   default: auto
-  options: [auto, cf32, cs16, cs8, cu8]
-  option_labels: [From the name or header, cf32 (GNU Radio), cs16 (USRP), cs8 (HackRF), cu8 (RTL-SDR)]
+  options: [auto, cf32, cs16, cs8, cu8, cf64]
+  option_labels: [From the name or header, cf32 (GNU Radio), cs16 (USRP), cs8 (HackRF), cu8 (RTL-SDR), cf64 (NumPy)]
 - id: repeat
   label: Repeat
   dtype: bool

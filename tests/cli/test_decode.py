@@ -112,6 +112,8 @@ def test_keep_bad_flags_a_failed_frame(decode):
         (resample_poly(SAMPLES, 2, 1), "y.cf32", [], "--bandwidth 10M"),
         (shifted(resample_poly(SAMPLES, 2, 1), 1 / 8), "y.cf32", ["--sample-rate", "40M"], "--frequency-offset 5M"),
         (np.r_[np.zeros(400000), SAMPLES.conj()], "y.cs16", [], "with --swap-iq"),
+        (np.r_[np.zeros(900000), SAMPLES], "y.cs16", ["--format", "cf32"], "with --format cs16"),
+        (SAMPLES, "y.cf64", ["--format", "cf32"], "with --format cf64"),
         (on_air([data_frame(1, 500)] * 3, 54, snr_db=8)[0], "y.cf32", [], "too weak or distorted"),
         (on_air([ACK] * 40, snr_db=-30)[0], "y.cf32", [], "no 802.11a signal"),
         (np.zeros(100), "y.cs8", [], "never change"),
@@ -128,7 +130,7 @@ def test_when_nothing_decodes_the_cause_is_found(decode, samples, name, flags, a
     [
         (["missing.cf32"], "no such file"),
         (["."], "folder"),
-        (["x.cf32", "--format", "cs12"], "cf32, cs16, cs8 or cu8"),
+        (["x.cf32", "--format", "cs12"], "cf32, cs16, cs8, cu8"),
         (["x.cf32", "--sample-rate", "10M"], "--bandwidth"),
         (["x.cf32", "--sample-rate", "fast"], "such as 20M"),
         (["x.cf32", "--list-size", "0"], "list size"),

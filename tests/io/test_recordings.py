@@ -153,7 +153,7 @@ def test_a_pipe_gives_what_has_arrived_wherever_it_is_cut(caplog):
     [
         ({"x.cf32": b""}, "empty"),
         ({"x.cf32": b"123"}, "shorter than one cf32 sample"),
-        ({"x.bin": bytes(64)}, "--format cf32, cs16, cs8 or cu8"),
+        ({"x.bin": bytes(64)}, "--format cf32, cs16, cs8, cu8"),
         ({"x.pcap": pcap([])}, "packet capture"),
         ({"x.wav": bytes(64)}, "no WAV header"),
         ({"x.wav": wav_bytes()[:30]}, "damaged"),

@@ -21,7 +21,7 @@ class recording_source(Guarded, gr.sync_block):
     """The samples of a cf32, cs16, cs8, cu8, WAV or SigMF file, of a pipe, or of standard input ("-").
 
     The first sample is tagged `rx_rate`, `rx_freq` and `rx_time`, as far as the file gives them. `on_read` is
-    called with the `Recording` and the samples after each read.
+    called with the `Recording` after each read.
     """
 
     def __init__(self, path: PathLike, sample_format: str = "auto", repeat: bool = False) -> None:
@@ -34,7 +34,7 @@ class recording_source(Guarded, gr.sync_block):
         short = repeat and (self.recording.sample_count or 0) < _READ_SAMPLES
         self._loop = self.recording.read() if short else None
         """A short recording repeats from memory."""
-        self.on_read: Callable[[Recording, Samples], None] | None = None
+        self.on_read: Callable[[Recording], None] | None = None
         self.set_min_output_buffer(0, 2 * _READ_SAMPLES)
         self.set_blkd_input_timer_value(1)
 
@@ -53,7 +53,7 @@ class recording_source(Guarded, gr.sync_block):
             self.recording = Recording(self._path, self._format)
         count = self.recording.read_into(out, _PIPE_WAIT_S)
         if count and self.on_read:
-            self.on_read(self.recording, out[:count])
+            self.on_read(self.recording)
         return count
 
     def _replay(self, loop: Samples, out: Samples) -> int:

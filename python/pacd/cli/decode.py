@@ -39,7 +39,7 @@ def run(args: Namespace) -> int:
         sample_rate_hz = args.sample_rate or recording.sample_rate_hz or args.bandwidth
         tuning = Tuning(sample_rate_hz, args.bandwidth, args.frequency_offset, args.swap_iq)
         reception, excerpts = Reception(args, recording.paths), Excerpts()
-        source.on_read = lambda *read: None if reception.good_frames else excerpts.consider(*read)
+        source.on_read = lambda read: None if reception.good_frames else excerpts.consider(read)
         reception.run([source], tuning, lambda: _progress(recording, reception.block.samples_taken, tuning))
     if reception.good_frames or reception.stopped:
         return reception.finish()

@@ -14,58 +14,84 @@ from ..receiver.receiver import ReceiverCounts
 from ..wlan.frontend import FrontEnd
 
 _HEAD_BYTES = 1 << 20
-_POWER_STRIDE = 251
+_ALIGNMENT = 16
+"""Bytes that hold whole samples in every format."""
+_PROBE_STRIDE = 127 * _ALIGNMENT
 _SEGMENT = 256
+_STRETCH_SAMPLES = 1 << 17
 _OFFSET_STEP_HZ = 250e3
 _COMMON_RATES_HZ = [1e6 * rate for rate in (20, 25, 40, 10, 30, 30.72, 50, 12.5, 22, 24, 32, 56, 60, 61.44, 80, 100)]
-_OTHER_FORMATS = [*FORMATS.values(), SampleFormat("f", 64), SampleFormat("i", 16, big_endian=True)]
 
 
 class Excerpts:
-    """Keeps the stored bytes of a recording's start and of its loudest part, since a pipe cannot be read twice."""
+    """Keeps the stored bytes of a recording's start and of its loudest part, since a pipe cannot be read twice.
+
+    Which part is loudest depends on the format, so one is kept for each.
+    """
 
     def __init__(self) -> None:
-        self._head, self._loudest, self._loudest_power = b"", b"", 0.0
+        self._head = b""
+        self._loudest = dict.fromkeys(FORMATS.values(), (0.0, b""))
 
-    def consider(self, recording: Recording, samples: Samples) -> None:
+    def consider(self, recording: Recording) -> None:
         """Take the samples that were read last."""
         stored = recording.last_bytes
         if len(self._head) < _HEAD_BYTES:
             self._head += stored.tobytes()
             return
+        stored = stored[(len(stored) - recording.samples_read * recording.format.sample_bytes) % _ALIGNMENT :]
+        probe = (
+            stored[: len(stored) // _PROBE_STRIDE * _PROBE_STRIDE].reshape(-1, _PROBE_STRIDE)[:, :_ALIGNMENT].ravel()
+        )
         with np.errstate(all="ignore"):
-            power = float(samples[::_POWER_STRIDE].var())
-        if power > 1.05 * self._loudest_power:
-            # From a boundary that is one in every format.
-            misalignment = (len(stored) - recording.samples_read * recording.format.sample_bytes) % 16
-            self._loudest, self._loudest_power = stored[misalignment:].tobytes(), power
+            for form, (record, _) in self._loudest.items():
+                if len(probe) and (power := float(form.decode(probe).var())) > 1.2 * record:
+                    self._loudest[form] = power, stored.tobytes()
 
     def read_as(self, form: SampleFormat) -> Samples:
         """Both parts, one after the other."""
-        parts = [form.decode(np.frombuffer(part, np.uint8)) for part in (self._head, self._loudest)]
-        return np.concatenate(parts)
+        parts = self._head, self._loudest.get(form, (0.0, b""))[1]
+        return np.concatenate([form.decode(np.frombuffer(part, np.uint8)) for part in parts])
 
 
+@np.errstate(all="ignore")  # Misread bytes are numbers of every kind.
 def diagnose(excerpts: Excerpts, form: SampleFormat, tuning: Tuning, counts: ReceiverCounts, deep: bool) -> str:
     """The likely cause, and the cure."""
     samples = excerpts.read_as(form)
     noise_alone = _is_white_noise(samples)
-    forms = dict.fromkeys([form, *_OTHER_FORMATS])
-    # Formats are quickly tried. Rates and offsets are many, and are not tried on noise alone.
-    for search in (_swaps,) if noise_alone else (_swaps, _rates_and_offsets):
-        for other_form in forms:
-            reread = excerpts.read_as(other_form)
-            for other_tuning in search(tuning, reread):
-                if (other_form, other_tuning) != (form, tuning) and _decodes(reread, other_tuning):
-                    return _advice(form, tuning, other_form, other_tuning)
+    for other_form, other_tuning, reread in _trials(excerpts, form, tuning, noise_alone):
+        if (other_form, other_tuning) != (form, tuning) and _decodes(reread, other_tuning):
+            return _advice(form, tuning, other_form, other_tuning)
     return "Likely cause: " + _guess(samples, counts, deep, noise_alone)
+
+
+def _trials(
+    excerpts: Excerpts, form: SampleFormat, tuning: Tuning, noise_alone: bool
+) -> Iterator[tuple[SampleFormat, Tuning, Samples]]:
+    """Other ways to read the recording, the likeliest and cheapest first."""
+    forms = dict.fromkeys([form, *FORMATS.values()])
+    for other_form in forms:
+        samples = excerpts.read_as(other_form)
+        for swap in (tuning.swap_iq, not tuning.swap_iq):
+            yield other_form, replace(tuning, swap_iq=swap), samples
+    for other_form in () if noise_alone else forms:
+        samples = _loudest_stretch(excerpts.read_as(other_form))
+        for other_tuning in _rates_and_offsets(tuning, samples):
+            if other_form == form or not other_tuning.frequency_offset_hz:
+                yield other_form, other_tuning, samples
+
+
+def _loudest_stretch(samples: Samples) -> Samples:
+    """The samples around the loudest moment."""
+    powers = samples[: len(samples) // _SEGMENT * _SEGMENT].reshape(-1, _SEGMENT).var(axis=1)
+    middle = _SEGMENT * int(np.nan_to_num(powers).argmax()) if len(powers) else 0
+    return samples[max(middle - _STRETCH_SAMPLES // 2, 0) :][:_STRETCH_SAMPLES]
 
 
 def _segments(samples: Samples) -> tuple[Samples, np.ndarray]:
     """The finite stretches without their DC, and the power of each, from the quietest to the loudest."""
     segments = samples[: len(samples) // _SEGMENT * _SEGMENT].reshape(-1, _SEGMENT)
-    with np.errstate(all="ignore"):
-        powers = segments.var(axis=1)
+    powers = segments.var(axis=1)
     order = np.argsort(powers)[: np.isfinite(powers).sum()]
     segments = segments[order]
     return segments - segments.mean(axis=1, keepdims=True), powers[order]
@@ -86,10 +112,6 @@ def _is_white_noise(samples: Samples) -> bool:
     low, high = np.percentile(_spectrum(segments), (5, 80))
     peakedness = np.mean(abs(segments[-_SEGMENT:] / np.sqrt(powers[-_SEGMENT:, None])) ** 4)
     return bool(high < 1.4 * low and abs(peakedness - 2) < 0.1)
-
-
-def _swaps(given: Tuning, samples: Samples) -> Iterator[Tuning]:
-    yield from (given, replace(given, swap_iq=not given.swap_iq))
 
 
 def _rates_and_offsets(given: Tuning, samples: Samples) -> Iterator[Tuning]:

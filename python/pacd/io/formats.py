@@ -1,6 +1,7 @@
 """The ways in which a file stores a complex sample, and the names that tell them."""
 
 from dataclasses import dataclass
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -72,12 +73,10 @@ class Layout:
     """Since 1970."""
 
 
-FORMATS = {
-    form.name: form
-    for form in (SampleFormat("f", 32), SampleFormat("i", 16), SampleFormat("i", 8), SampleFormat("u", 8))
-}
+_BARE = (("f", 32), ("i", 16), ("i", 8), ("u", 8), ("f", 64))
+FORMATS = {form.name: form for form in starmap(SampleFormat, _BARE)}
 _ALIASES = {"cfile": "cf32", "fc32": "cf32", "sc16": "cs16", "ci16": "cs16", "sc8": "cs8", "ci8": "cs8", "uc8": "cu8"}
-FORMAT_CHOICES = "cf32, cs16, cs8 or cu8"
+FORMAT_CHOICES = "cf32, cs16, cs8, cu8 or cf64"
 
 
 def format_named(name: str) -> SampleFormat:

@@ -34,7 +34,7 @@ def is_standard_output(path: PathLike) -> bool:
 def refuse_to_overwrite(inputs: Iterable[PathLike | None], outputs: Iterable[PathLike | None]) -> None:
     """Raise InputError if an output is an input, or another output, under any name. None stands for no file."""
     taken = {_identity(path, _STDIN): f"the input {path}" for path in inputs if path}
-    for path in filter(None, outputs):
+    for path in (path for path in outputs if path):
         identity = _identity(path, _STDOUT)
         if identity in taken:
             raise InputError(f"writing {path} would overwrite {taken[identity]}; choose another name")
