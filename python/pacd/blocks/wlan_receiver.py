@@ -1,8 +1,10 @@
 """The 802.11a receiver as a block."""
 
 import math
+import threading
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -72,6 +74,7 @@ class wlan_receiver(Guarded, gr.basic_block):
         self._tuner, self._step = Tuner(self.tuning), self.tuning.step
         self._frequency_hz = frequency_hz
         self._flushed = True
+        self._running = threading.Lock()
         self._next_display_s = 0.0
         for port in (_PDUS, _CONSTELLATION, _CHANNEL, _RESCUED):
             self.message_port_register_out(port)
@@ -85,17 +88,23 @@ class wlan_receiver(Guarded, gr.basic_block):
         """Frames so far that soft Viterbi alone did not decode."""
         return self.receiver.counts.rescued
 
+    def wait_until_stopped(self) -> None:
+        """Return once the last frames are out and the knowledge is saved, which can take a while with `deep`."""
+        with self._running:
+            pass
+
     def start(self) -> None:
+        self._running.acquire(blocking=False)
         self.set_relative_rate(1, 1)
 
     def stop(self) -> None:
         self._ask_for_a_large_buffer()  # For when the flowgraph is rearranged.
-        try:
+        with ExitStack() as afterwards:
+            afterwards.callback(self._running.release)
+            if self._knowledge_path:
+                afterwards.callback(self.knowledge.save, self._knowledge_path)
             if self.error is None:
                 self._flush()
-        finally:
-            if self._knowledge_path:
-                self.knowledge.save(self._knowledge_path)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # GNU Radio ends a block whose input is empty without telling it, and ends its subscribers before stop().

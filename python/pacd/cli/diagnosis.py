@@ -121,7 +121,8 @@ def _rates_and_offsets(given: Tuning, samples: Samples) -> Iterator[Tuning]:
         return
     centre, width = _occupied_band(_spectrum(segments))
     for rate_hz in dict.fromkeys([given.sample_rate_hz, *_COMMON_RATES_HZ]):
-        if rate_hz < given.bandwidth_hz or not 0.6 < width * rate_hz / given.bandwidth_hz < 1.1:
+        # The carriers fill 0.83 of a channel, and seem fewer where a filter or an echo weakens some.
+        if rate_hz < given.bandwidth_hz or not 0.4 < width * rate_hz / given.bandwidth_hz < 1.1:
             continue
         measured_hz = round(centre * rate_hz / _OFFSET_STEP_HZ) * _OFFSET_STEP_HZ
         offsets_hz = [0.0, *(measured_hz + steps * _OFFSET_STEP_HZ for steps in (0, 1, -1) if measured_hz)]

@@ -114,6 +114,7 @@ class Reception:
             stack.enter_context(stdout_diverted())
             stack.enter_context(self._stop.deferring())
             stack.callback(self._show_status, "")
+            stack.callback(self.block.wait_until_stopped)
             run_flowgraph(flowgraph, lambda: self._poll(status))
 
     def finish(self, remarks: Sequence[str] = ()) -> int:

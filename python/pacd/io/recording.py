@@ -1,6 +1,7 @@
 """Reads the samples of a recording, from a file or a pipe, a piece at a time."""
 
 import logging
+import math
 import select
 from contextlib import ExitStack
 from dataclasses import replace
@@ -102,29 +103,28 @@ class Recording:
 
         From a pipe, they are those that have arrived, and none if `timeout_s` passes first. See `ended` for the end.
         """
-        size = self.format.sample_bytes
-        wanted = len(out) * size
-        if self._data_bytes is not None:
-            wanted = min(wanted, self._data_bytes - self.samples_read * size)
         if self.ended or not len(out):
             return 0
-        data, filled = self._space(out, wanted), min(len(self._pending), wanted)
-        data[:filled], self._pending = np.frombuffer(self._pending, np.uint8)[:filled], self._pending[filled:]
-        exhausted = wanted < len(out) * size
-        while filled < wanted and self._ready(0 if filled >= size else timeout_s):
-            if not (added := self._read_some(data[filled:])):
-                exhausted = True
-                break
-            filled += added
-            timeout_s = timeout_s and 0
-        else:
-            exhausted &= filled == wanted
+        size = self.format.sample_bytes
+        left = math.inf if self._data_bytes is None else self._data_bytes - self.samples_read * size
+        data = self._space(out, int(min(len(out) * size, left)))
+        filled, exhausted = self._fill(data, timeout_s)
         whole = filled - filled % size
         self.last_bytes, self._pending = data[:whole], data[whole:filled].tobytes() + self._pending
         self.samples_read += whole // size
-        if exhausted:
+        if exhausted or filled == left:
             self._end(filled - whole)
         return len(self.format.decode(self.last_bytes, out))
+
+    def _fill(self, data: np.ndarray, timeout_s: float | None) -> tuple[int, bool]:
+        """How many bytes it got, and whether the input has ended. It waits only for the first sample."""
+        filled = min(len(self._pending), len(data))
+        data[:filled], self._pending = np.frombuffer(self._pending, np.uint8)[:filled], self._pending[filled:]
+        while filled < len(data) and self._ready(timeout_s if filled < self.format.sample_bytes else 0):
+            if not (added := self._read_some(data[filled:])):
+                return filled, True
+            filled += added
+        return filled, False
 
     def _space(self, out: Samples, size: int) -> np.ndarray:
         """Where to read bytes to. Those that need no conversion go straight to `out`."""
