@@ -87,6 +87,8 @@ def test_the_exit_tunnel_opens_with_the_signal(analyse, tmp_path):
         ("--rate 0", "above 0"),
         ("--rate nan", "above 0"),
         ("--ebn0 0:1e9:1", "values"),
+        ("--capacity 1e9", "300"),
+        ("--state-diagram a.png --tree-diagram a.png", "its own name"),
         ("--crossover 2", "0 to 1"),
         ("--received 0101", "--trellis-diagram"),
         ("--received 0,a --trellis-diagram a.png", "numbers"),

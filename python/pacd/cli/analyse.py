@@ -25,6 +25,7 @@ from ..sim import theory
 from ..sim.channels import bpsk
 from ..sim.plots import figure_format, save_figure
 from ..sim.sweep.values import Parameter
+from ..sim.theory.bounds import MOST_DB
 from ..sim.theory.drawing import Notation, TrellisCode
 from ..sim.theory.masks import LONGEST_MASK, UNKNOWN, mask_by_step
 from ..sim.theory.report import Report, capacity_report, code_report, limits_report, rows_of
@@ -107,9 +108,11 @@ def _check(args: argparse.Namespace) -> None:
         raise InputError("--received is only drawn; add --trellis-diagram FILE")
     if args.steps is not None and args.trellis_diagram is None and args.tree_diagram is None:
         raise InputError("--steps sizes a picture; add --tree-diagram FILE or --trellis-diagram FILE")
-    for picture in _PICTURES:
-        if (path := getattr(args, picture)) is not None:
-            figure_format(path)
+    paths = [path for picture in _PICTURES if (path := getattr(args, picture)) is not None]
+    if len(set(paths)) < len(paths):
+        raise InputError("two pictures would go to one file; give each its own name")
+    for path in paths:
+        figure_format(path)
 
 
 def _wants_code(args: argparse.Namespace) -> bool:
@@ -141,12 +144,20 @@ def _analyse_code(args: argparse.Namespace) -> Report:
     report |= code_report(code, _numbers("--ebn0", args.ebn0 or "2:8:1"), args.terms, mask, args.repeat_mask)
     real_values = 2 if isinstance(code, TrellisCodedModulation) else 1
     report |= limits_report(code.rate / real_values, spec.length, args.frame_error_rate)
+    return report | _draw(args, code, spec.algorithm or "log-map", received, drawn_mask)
+
+
+def _draw(
+    args: argparse.Namespace, code: Any, algorithm: str, received: NDArray | None, mask: NDArray | None
+) -> Report:
+    """Saves the pictures asked for, and gives what they add to the report."""
+    report: Report = {}
 
     def draw_exit_chart() -> Any:
         from ..sim.exit_chart import exit_chart, plot_exit_charts
 
         points = _numbers("--ebn0", args.ebn0 or "0,1", _MOST_EXIT_CHARTS)
-        charts = [exit_chart(code, ebn0_db, spec.algorithm or "log-map") for ebn0_db in points]
+        charts = [exit_chart(code, ebn0_db, algorithm) for ebn0_db in points]
         report["exit_charts"] = [
             {"ebn0_db": ebn0_db, "is_open": bool(chart.is_open)} for ebn0_db, chart in zip(points, charts, strict=True)
         ]
@@ -155,9 +166,7 @@ def _analyse_code(args: argparse.Namespace) -> Report:
     painters: dict[str, Callable[[], Any]] = {
         "state_diagram": lambda: theory.plot_state_diagram(code),
         "tree_diagram": lambda: theory.plot_tree_diagram(code, steps=args.steps),
-        "trellis_diagram": lambda: theory.plot_trellis_diagram(
-            code, received=received, mask=drawn_mask, steps=args.steps
-        ),
+        "trellis_diagram": lambda: theory.plot_trellis_diagram(code, received=received, mask=mask, steps=args.steps),
         "exit_chart": draw_exit_chart,
     }
     # All are drawn before any is saved, so that a refusal leaves no files behind.
@@ -185,7 +194,7 @@ def _stretched(mask: NDArray, length: int | None, repeat: bool) -> NDArray:
 
 
 def _numbers(flag: str, text: str, most: int = _MOST_POINTS) -> list[float]:
-    values = Parameter(flag, float, "").values(text)
+    values = Parameter(flag, float, "", limits=(-MOST_DB, MOST_DB)).values(text)
     if len(values) > most:
         raise InputError(f"{flag} has {len(values)} values; give at most {most}")
     return list(map(float, values))

@@ -6,6 +6,7 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from ..sim.theory.report import Report
+from .quantities import plural
 
 _CHANNELS = {"gaussian": "Gaussian", "bpsk": "BPSK", "bsc": "BPSK, hard"}
 _HEADINGS = {"ebn0_db": "Eb/N0 dB", "esn0_db": "Es/N0 dB", "soft_unmasked": "soft, no mask", **_CHANNELS}
@@ -29,7 +30,7 @@ def show(report: Report) -> None:
 
 def _facts(report: Report) -> Iterator[str]:
     if "rate" in report:
-        size = f", {report['states']} states" if "states" in report else ""
+        size = f", {plural(report['states'], 'state')}" if "states" in report else ""
         size += f", ({report['word_length']}, {report['dimension']})" if "dimension" in report else ""
         yield f"{report['code']}{size}, rate {report['rate']:.4g}" if "code" in report else f"Rate {report['rate']:.4g}"
     if "free_distance" in report:

@@ -11,6 +11,7 @@ from ...errors import InputError
 from .spectrum import DistanceSpectrum, distance_spectrum
 
 Values = NDArray[np.float64]
+MOST_DB = 300
 
 
 def from_db(decibels: ArrayLike) -> Values:
@@ -18,7 +19,7 @@ def from_db(decibels: ArrayLike) -> Values:
     values = np.asarray(decibels, float)
     if np.isnan(values).any():
         raise InputError("a signal-to-noise ratio must be a number of dB, not NaN")
-    return 10 ** (values.clip(-300, 300) / 10)
+    return 10 ** (values.clip(-MOST_DB, MOST_DB) / 10)
 
 
 def gaussian_tail(deviations: ArrayLike) -> Values:
