@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from ..errors import InputError
-from .streams import STANDARD_STREAM, PathLike
+from .streams import STANDARD_STREAM, PathLike, input_name
 
 _STDIN, _STDOUT, _STDERR = 0, 1, 2
 _WAIT_S = 0.2
@@ -33,7 +33,7 @@ def is_standard_output(path: PathLike) -> bool:
 
 def refuse_to_overwrite(inputs: Iterable[PathLike | None], outputs: Iterable[PathLike | None]) -> None:
     """Raise InputError if an output is an input, or another output, under any name. None stands for no file."""
-    taken = {_identity(path, _STDIN): f"the input {path}" for path in inputs if path}
+    taken = {_identity(path, _STDIN): f"the input ({input_name(path)})" for path in inputs if path}
     for path in (path for path in outputs if path):
         identity = _identity(path, _STDOUT)
         if identity in taken:
@@ -71,6 +71,8 @@ class LiveOutput:
                 self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
             except FileNotFoundError:
                 raise InputError(f"cannot write {path}: its folder does not exist; create it first") from None
+            except IsADirectoryError:
+                raise InputError(f"cannot write {path}: it is a folder; name a file in it") from None
         self._is_file = stat.S_ISREG(os.fstat(self._descriptor).st_mode)
 
     def write(self, records: list[bytes]) -> None:

@@ -27,6 +27,8 @@ def open_input(path: PathLike) -> BinaryIO:
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("nothing is piped to standard input; pipe the data in, or name a file")
         return os.fdopen(os.dup(sys.stdin.fileno()), "rb", buffering=0)
+    if not os.fspath(path):
+        raise InputError("the input has no name; give a file, or - for standard input")
     try:
         return Path(path).open("rb", buffering=0)
     except FileNotFoundError:
