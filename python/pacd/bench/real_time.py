@@ -18,6 +18,7 @@ from ..blocks.recording_source import recording_source
 from ..blocks.runner import run_flowgraph
 from ..blocks.wlan_receiver import wlan_receiver
 from ..blocks.wlan_transmitter import seed_of_frame
+from ..io.outputs import stdout_diverted
 from ..io.recording_writer import write_recording
 from ..wlan.fcs import FCS_BYTES, append_fcs
 from ..wlan.rates import RATES
@@ -64,7 +65,7 @@ def _measure(wiring: Wiring, load: Load, time_share: float, case: Case) -> Measu
     """The error rate is the share of frames lost."""
     stretch, frames = load.stretch()
     repeats = max(round(time_share * case.seconds * SAMPLE_RATE_HZ / len(stretch)), 1)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, stdout_diverted():
         path, flowgraph = Path(folder, "signal.cf32"), gr.top_block()
         write_recording(path, repeat(stretch, repeats))
         count_frames = wiring(flowgraph, path)
