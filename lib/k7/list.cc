@@ -1,29 +1,31 @@
 // The tree-trellis algorithm, in the form of a k-shortest-paths search.
 //
 // After the forward pass the survivors form a tree, whose trunk is the best path. Any other path, read
-// backwards, follows survivors except at a few sidetracks, where it takes the branch that lost. Each
-// sidetrack adds its margin to the path's cost and a fixed word to its syndrome, whatever the rest of the
-// path is. So a sidetrack is traced once, as far as the trunk, and from then on a candidate costs a heap
-// operation and an XOR at any frame length.
+// backwards, follows survivors except at a few sidetracks, where it takes the branch that lost:
+//
+//     trunk    --o--o--o--o--o--o--o--o--      A sidetrack at B starts a detour, which rejoins the trunk at
+//     A.
+//                A \           / B             The next sidetrack may leave the detour, or the trunk up to A.
+//     detour        o--o--o--o
+//
+// A sidetrack adds its margin to the path's cost and a fixed word to its syndrome, whatever the rest of the
+// path is. So a detour is traced once, and from then on a candidate costs a heap operation and an XOR at any
+// frame length.
 #include <gnuradio/pacd/k7_list.h>
 
 #include <cstring>
-#include <memory>
-#include <queue>
 #include <stdexcept>
 #include <string>
 #include <vector>
 
-#include "k7/plain.h"
+#include "k7/radix_heap.h"
+#include "k7/survivors.h"
 
 namespace pacd::k7 {
 namespace {
 
 using Index = std::uint32_t;
-constexpr Index kNone = ~Index{0};
-
-// A node is step * 64 + the state after that step.
-constexpr Index step_of(Index node) { return node / kStates; }
+constexpr Index kNone = ~Index{0}, kUnknown = kNone - 1;
 
 std::uint32_t syndrome_of(const std::uint8_t* bits, std::size_t n, ParityChecks checks) {
     std::uint32_t syndrome = checks.target;
@@ -31,156 +33,206 @@ std::uint32_t syndrome_of(const std::uint8_t* bits, std::size_t n, ParityChecks 
     return syndrome;
 }
 
-class Survivors {
+// Floats that are not negative sort as their bits do.
+std::uint32_t order_of(float cost) {
+    std::uint32_t bits;
+    std::memcpy(&bits, &cost, sizeof bits);
+    return bits;
+}
+
+// The sidetracks met so far. They are found as they are needed, each list of them cheapest first.
+class Sidetracks {
  public:
-    explicit Survivors(const Frame& frame)
-        : margins_(new float[frame.steps() * kStates]), trunk_(frame.steps()) {
-        plain::ForwardPass pass;
-        for (std::size_t t = 0; t < frame.steps(); ++t) pass.advance(frame.step(t), &margins_[t * kStates]);
-        trunk_.back() = (frame.steps() - 1) * kStates;
-        for (std::size_t t = frame.steps() - 1; t > 0; --t) trunk_[t - 1] = winner(trunk_[t]);
+    struct Sidetrack {
+        Node node;
+        float margin;
+        std::uint32_t syndrome;  // Until traced, that of the survivor into `node` over the trunk's.
+        Index leaves;            // The sidetrack whose detour it leaves, or kNone for the trunk.
+        Index next = kUnknown;   // The next cheapest to leave the same detour.
+        Index first = kUnknown;  // The cheapest to leave its own.
+        std::int32_t rejoins = 0;
+    };
+
+    Sidetracks(const Frame& frame, ParityChecks checks, std::size_t list_size)
+        : n_(frame.n), words_(checks.words), survivors_(frame), trunk_(frame.steps()) {
+        std::vector<std::uint64_t> ranks;
+        ranks.reserve(frame.steps());
+        for (Node node = end(); node.step >= 0; node = survivors_.winner(node)) {
+            trunk_[node.step] = node.position;
+            if (rank_of(node) < kImpossible) ranks.push_back(rank_of(node));
+        }
+        on_trunk_ = std::min(list_size, ranks.size());
+        std::nth_element(ranks.begin(), ranks.begin() + on_trunk_, ranks.end());
+        std::sort(ranks.begin(), ranks.begin() + on_trunk_);
+        all_.reserve(on_trunk_ + std::min<std::size_t>(list_size, 4096));
+        for (Index i = 0; i < on_trunk_; ++i) {
+            const auto step = static_cast<std::int32_t>(ranks[i]);
+            add({step, trunk_[step]}, 0, kNone);
+        }
     }
 
-    const std::vector<Index>& trunk() const { return trunk_; }
-    bool on_trunk(Index node) const { return trunk_[step_of(node)] == node; }
+    const Sidetrack& operator[](Index index) const { return all_[index]; }
+    const Survivors& survivors() const { return survivors_; }
+    Node end() const { return {std::int32_t(trunk_.size() - 1), 0}; }
 
-    // Infinite where the losing branch contradicts a certain prior or the starting state.
-    float margin(Index node) const { return std::abs(margins_[node]); }
+    // Trellis steps walked and list entries passed over so far.
+    std::size_t effort() const { return effort_; }
 
-    // The node before. All paths share the state before step 0, so that step has none.
-    Index winner(Index node) const {
-        return (step_of(node) - 1) * kStates + plain::predecessor(node % kStates, margins_[node] < 0);
+    // The cheapest from `index` on that leaves the trunk no later than `last_step`.
+    Index on_trunk(Index index, std::int32_t last_step) {
+        if (last_step < std::int32_t(kTailBits)) return kNone;  // Until then, each node has but one way in.
+        for (; index < on_trunk_; ++index, ++effort_) {
+            if (all_[index].node.step <= last_step) return index;
+        }
+        return kNone;
     }
-    Index loser(Index node) const { return winner(node) ^ kButterflies; }
+
+    Index next_on_detour(Index index) {
+        if (all_[index].next == kUnknown) {
+            const Index next = walk(all_[index].leaves, rank_of(all_[index].node) + 1).cheapest;
+            all_[index].next = next;
+        }
+        return all_[index].next;
+    }
+
+    // Completes a sidetrack's `syndrome`, `first` and `rejoins`.
+    void trace(Index index) {
+        if (all_[index].first != kUnknown) return;
+        const Detour detour = walk(index, 0);
+        Sidetrack& traced = all_[index];
+        traced.syndrome ^= change(traced.node) ^ detour.syndrome;
+        traced.first = detour.cheapest;
+        traced.rejoins = detour.rejoins;
+    }
 
  private:
-    std::unique_ptr<float[]> margins_;
-    std::vector<Index> trunk_;
-};
+    static constexpr std::uint64_t kImpossible = std::uint64_t{0x7F800000}
+                                                 << 32;  // The rank of an infinite margin
 
-class Search {
- public:
-    Search(const Frame& frame, ParityChecks checks, std::size_t list_size)
-        : n_(frame.n), checks_(checks), survivors_(frame) {
-        for (Index node : survivors_.trunk()) add_sidetrack(node, 0);
-        const auto kept = sidetracks_.begin() + std::min(list_size, sidetracks_.size());
-        std::nth_element(sidetracks_.begin(), kept, sidetracks_.end());
-        sidetracks_.erase(kept, sidetracks_.end());
-        std::sort(sidetracks_.begin(), sidetracks_.end());
-        trunk_sidetracks_ = sidetracks_.size();
-        std::vector<std::uint8_t> bits(n_);
-        paths_.push_back({kNone, kNone, 0, 0});
-        write(bits.data());
-        paths_[0].syndrome = syndrome_of(bits.data(), n_, checks);
-        offer_trunk_sidetrack(0, 0);
+    struct Detour {
+        std::uint32_t syndrome;
+        std::int32_t rejoins;
+        Index cheapest;
+    };
+
+    std::uint64_t rank_of(Node node) const {
+        return std::uint64_t{order_of(survivors_.margin(node))} << 32 | node.step;
     }
 
-    std::uint32_t syndrome() const { return paths_[current_].syndrome; }
+    // What the data bit of `node` adds to the syndrome, over the trunk's bit.
+    std::uint32_t change(Node node) const {
+        const unsigned differs = (node.position ^ trunk_[node.step]) >> node.slot() & 1;
+        return std::size_t(node.step) < n_ ? words_[node.step] & -differs : 0;
+    }
 
-    // Moves on to the next most likely path, if there is one.
-    bool advance() {
-        if (queue_.empty()) return false;
-        current_ = static_cast<Index>(queue_.top());
-        queue_.pop();
-        const Index parent = paths_[current_].parent, taken = paths_[current_].sidetrack;
-        if (sidetracks_[taken].rejoins == kNone) trace(taken);
-        paths_[current_].syndrome = paths_[parent].syndrome ^ sidetracks_[taken].syndrome;
-        // Its successors: the parent's next choice in place of this one, or one more sidetrack further back.
-        if (taken < trunk_sidetracks_) {
-            offer_trunk_sidetrack(parent, taken + 1);
-        } else {
-            offer_own_sidetrack(parent, taken + 1);
+    Index add(Node node, std::uint32_t syndrome, Index leaves) {
+        all_.push_back({node, survivors_.margin(node), syndrome, leaves});
+        return all_.size() - 1;
+    }
+
+    // Follows a detour, and adds the cheapest sidetrack off it that ranks `lowest` or higher. Few detours are
+    // ever asked for a second, so walking again is cheaper than keeping them all.
+    Detour walk(Index sidetrack, std::uint64_t lowest) {
+        const Node start = all_[sidetrack].node;
+        Node node = survivors_.loser(start);
+        std::uint32_t syndrome = 0;
+        std::uint64_t best = kImpossible - lowest, best_place = 0;
+        for (; node.step >= 0 && node.position != trunk_[node.step]; node = survivors_.winner(node)) {
+            const std::uint64_t rank = rank_of(node) - lowest,
+                                place = std::uint64_t{syndrome} << 32 | node.position;
+            best_place ^=
+                (best_place ^ place) & -std::uint64_t{rank < best};  // A branch here would be a coin toss.
+            best = std::min(best, rank);
+            syndrome ^= change(node);
         }
-        offer_trunk_sidetrack(current_, 0);
-        offer_own_sidetrack(current_, sidetracks_[taken].first_own);
+        effort_ += start.step - node.step;
+        if (best + lowest == kImpossible) return {syndrome, node.step, kNone};
+        const Node cheapest{static_cast<std::int32_t>(best + lowest), static_cast<unsigned>(best_place)};
+        return {syndrome, node.step, add(cheapest, syndrome ^ best_place >> 32, sidetrack)};
+    }
+
+    std::size_t n_;
+    const std::uint32_t* words_;
+    Survivors survivors_;
+    std::vector<std::uint8_t> trunk_;
+    std::vector<Sidetrack> all_;  // Those that leave the trunk come first.
+    Index on_trunk_;
+    std::size_t effort_ = 0;
+};
+
+// The paths in order of cost, starting with the trunk.
+class Paths {
+ public:
+    Paths(const Frame& frame, ParityChecks checks, std::size_t list_size)
+        : n_(frame.n),
+          effort_limit_(kEffortPerPath * list_size + kStates * frame.steps()),
+          sidetracks_(frame, checks, list_size),
+          queue_(3 * list_size + 1) {
+        std::vector<std::uint8_t> bits(n_);
+        paths_.reserve(list_size + 1);
+        paths_.push_back({kNone, kNone, 0, 0, sidetracks_.end().step});
+        write(bits.data());
+        paths_[0].syndrome = syndrome_of(bits.data(), n_, checks);
+        offer(0, sidetracks_.on_trunk(0, paths_[0].rejoins));
+    }
+
+    std::uint32_t syndrome() const { return paths_.back().syndrome; }
+
+    // Moves on to the next path. Returns false if there is none, or the effort is spent.
+    bool advance() {
+        if (queue_.empty() || sidetracks_.effort() > effort_limit_) return false;
+        const Offer taken = queue_.pop();
+        sidetracks_.trace(taken.sidetrack);
+        const Path parent = paths_[taken.parent];
+        const Sidetracks::Sidetrack sidetrack = sidetracks_[taken.sidetrack];
+        const Index path = paths_.size();
+        paths_.push_back({taken.parent, taken.sidetrack, parent.cost + sidetrack.margin,
+                          parent.syndrome ^ sidetrack.syndrome, sidetrack.rejoins});
+        // Its successors: the parent's next choice in place of this one, or one more sidetrack further back.
+        offer(taken.parent, sidetrack.leaves == kNone
+                                ? sidetracks_.on_trunk(taken.sidetrack + 1, parent.rejoins)
+                                : sidetracks_.next_on_detour(taken.sidetrack));
+        offer(path, sidetracks_.on_trunk(0, sidetrack.rejoins));
+        offer(path, sidetrack.first);
         return true;
     }
 
     void write(std::uint8_t* bits) const {
-        std::vector<Index> turns;  // The earliest comes first.
-        for (Index path = current_; path != 0; path = paths_[path].parent) {
-            turns.push_back(sidetracks_[paths_[path].sidetrack].node);
+        std::vector<Node> turns;  // The earliest comes first.
+        for (const Path* path = &paths_.back(); path->parent != kNone; path = &paths_[path->parent]) {
+            turns.push_back(sidetracks_[path->sidetrack].node);
         }
-        for (Index node = survivors_.trunk().back();;) {
-            if (step_of(node) < n_) bits[step_of(node)] = node & 1;
-            if (step_of(node) == 0) return;
+        for (Node node = sidetracks_.end(); node.step >= 0;) {
+            if (std::size_t(node.step) < n_) bits[node.step] = node.bit();
             const bool turn = !turns.empty() && turns.back() == node;
             if (turn) turns.pop_back();
-            node = turn ? survivors_.loser(node) : survivors_.winner(node);
+            node = turn ? sidetracks_.survivors().loser(node) : sidetracks_.survivors().winner(node);
         }
     }
 
  private:
-    struct Sidetrack {
-        float margin;
-        Index node;
-        std::uint32_t syndrome;  // Until traced, that of the survivor into `node` against the trunk's.
-        Index rejoins = kNone;   // The last step before which it is on the trunk again; kNone until traced.
-        Index first_own = 0, end_own = 0;  // The sidetracks that leave its detour, cheapest first.
-
-        bool operator<(const Sidetrack& other) const { return margin < other.margin; }
-    };
-
+    // Its parent, with one more sidetrack before all of the parent's.
     struct Path {
-        Index parent, sidetrack;  // The parent, with one more sidetrack before all of the parent's.
+        Index parent, sidetrack;
         float cost;
         std::uint32_t syndrome;
+        std::int32_t rejoins;
     };
 
-    void add_sidetrack(Index node, std::uint32_t syndrome) {
-        if (survivors_.margin(node) < kInfinity)
-            sidetracks_.push_back({survivors_.margin(node), node, syndrome});
-    }
-
-    // What the data bit of `node` adds to the syndrome, over the trunk's bit.
-    std::uint32_t change(Index node) const {
-        const Index t = step_of(node);
-        return t < n_ ? checks_.words[t] & -((node ^ survivors_.trunk()[t]) & 1) : 0;
-    }
-
-    void trace(Index index) {
-        const Index first = sidetracks_.size(), start = sidetracks_[index].node;
-        std::uint32_t syndrome = 0;
-        Index node = survivors_.loser(start), rejoins = 0;
-        for (; !survivors_.on_trunk(node); node = survivors_.winner(node)) {
-            add_sidetrack(node, syndrome);
-            syndrome ^= change(node);
-            if (step_of(node) == 0) break;
-        }
-        if (survivors_.on_trunk(node)) rejoins = step_of(node) + 1;
-        for (Index own = first; own < sidetracks_.size(); ++own) sidetracks_[own].syndrome ^= syndrome;
-        std::sort(sidetracks_.begin() + first, sidetracks_.end());
-        Sidetrack& traced = sidetracks_[index];
-        traced = {traced.margin, start, traced.syndrome ^ change(start) ^ syndrome,
-                  rejoins,       first, Index(sidetracks_.size())};
-    }
-
-    void offer_trunk_sidetrack(Index parent, Index from) {
-        const Index before = parent == 0 ? kNone : sidetracks_[paths_[parent].sidetrack].rejoins;
-        while (from < trunk_sidetracks_ && step_of(sidetracks_[from].node) >= before) ++from;
-        if (from < trunk_sidetracks_) offer(parent, from);
-    }
-
-    void offer_own_sidetrack(Index parent, Index index) {
-        if (index < sidetracks_[paths_[parent].sidetrack].end_own) offer(parent, index);
-    }
+    struct Offer {
+        std::uint32_t key;
+        Index parent, sidetrack;
+    };
 
     void offer(Index parent, Index sidetrack) {
-        const float cost = paths_[parent].cost + sidetracks_[sidetrack].margin;
-        std::uint32_t order;  // Floats that are not negative sort as their bits do.
-        std::memcpy(&order, &cost, sizeof order);
-        queue_.push(std::uint64_t{order} << 32 | paths_.size());
-        paths_.push_back({parent, sidetrack, cost, 0});
+        if (sidetrack == kNone) return;
+        queue_.push({order_of(paths_[parent].cost + sidetracks_[sidetrack].margin), parent, sidetrack});
     }
 
-    std::size_t n_;
-    ParityChecks checks_;
-    Survivors survivors_;
-    std::vector<Sidetrack> sidetracks_;  // Those that leave the trunk come first, cheapest first.
-    Index trunk_sidetracks_;
+    std::size_t n_, effort_limit_;
+    Sidetracks sidetracks_;
     std::vector<Path> paths_;
-    Index current_ = 0;
-    std::priority_queue<std::uint64_t, std::vector<std::uint64_t>, std::greater<>> queue_;
+    RadixHeap<Offer> queue_;
 };
 
 }  // namespace
@@ -200,20 +252,20 @@ ListOutcome list_viterbi(const float* llr, const float* prior, std::size_t n, Pa
     if (first_syndrome == 0 || list_size == 1) return {first_syndrome == 0, 1};
 
     // Rounding may rank the path just tried a little lower here. It is skipped wherever it turns up.
-    Search search({llr, prior, n}, checks, list_size);
+    Paths paths({llr, prior, n}, checks, list_size);
     std::size_t candidates = 1;
     bool skipped = false;
     do {
-        if (!skipped && search.syndrome() == first_syndrome) {
+        if (!skipped && paths.syndrome() == first_syndrome) {
             skipped = true;
             continue;
         }
         ++candidates;
-        if (search.syndrome() == 0) {
-            search.write(bits);
+        if (paths.syndrome() == 0) {
+            paths.write(bits);
             return {true, candidates};
         }
-    } while (candidates < list_size && search.advance());
+    } while (candidates < list_size && paths.advance());
     return {false, candidates};
 }
 

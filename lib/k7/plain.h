@@ -6,20 +6,9 @@
 
 namespace pacd::k7::plain {
 
-// The Viterbi algorithm's forward pass, a step at a time.
-class ForwardPass {
- public:
-    ForwardPass();
-
-    // Writes, for each new state, how much more its path costs by way of the predecessor whose oldest bit is
-    // 1 than by way of the other. The sign picks the survivor.
-    void advance(const Step& step, float* margins);
-
- private:
-    std::array<float, kStates> costs_;
-};
-
-inline unsigned predecessor(unsigned state, bool oldest_bit) { return state >> 1 | oldest_bit << 5; }
+// The Viterbi algorithm's forward pass. For each step, bit p of its decision is set if the crossed branch won
+// at position p, and `margins`, unless null, gets 64 values that say by how much the winner won.
+void find_survivors(const Frame& frame, std::uint64_t* decisions, float* margins);
 
 void viterbi(const Frame& frame, std::uint8_t* bits);
 

@@ -1,4 +1,5 @@
-// BCJR as in the textbook, on costs: negative logarithms of probabilities.
+// BCJR as in the textbook, on costs: negative logarithms of probabilities. Here a state is a shift register,
+// with the newest bit in bit 0.
 #include <vector>
 
 #include "k7/plain.h"
@@ -11,14 +12,17 @@ using Costs = std::array<double, kStates>;
 // Forward costs are kept at the start of each window only, and computed again, so memory stays small.
 constexpr std::size_t kWindowSteps = 4096;
 
-// The cost that one of two paths is taken.
-template <Algorithm kAlgorithm>
-double either(double one, double other) {
+[[gnu::noinline]] double exact_either(double one, double other) {
     const double best = std::min(one, other);
-    if (kAlgorithm == Algorithm::kMaxLog) return best;
     const float gap = std::abs(one - other);
     return gap < 17 ? best - std::log(1 + std::exp(-gap))
                     : best;  // A larger gap is lost in a float's rounding.
+}
+
+// The cost that one of two paths is taken.
+template <Algorithm kAlgorithm>
+double either(double one, double other) {
+    return kAlgorithm == Algorithm::kMaxLog ? std::min(one, other) : exact_either(one, other);
 }
 
 Costs only_state_zero() {
@@ -29,7 +33,11 @@ Costs only_state_zero() {
 }
 
 Costs normalised(Costs costs) {
-    const double best = *std::min_element(costs.begin(), costs.end());
+    Costs least = costs;
+    for (unsigned half = kStates / 2; half > 0; half /= 2) {
+        for (unsigned i = 0; i < half; ++i) least[i] = std::min(least[i], least[i + half]);
+    }
+    const double best = least[0];
     for (double& value : costs) value -= best;
     return costs;
 }
@@ -57,6 +65,7 @@ template <Algorithm kAlgorithm>
 Costs forward(const Costs& alpha, const Step& step) {
     const KindCosts gamma = costs_of(step);
     Costs next;
+#pragma GCC unroll 64
     for (unsigned state = 0; state < kStates; ++state) {
         const unsigned low = state, high = state + kStates;
         next[state] =
@@ -69,6 +78,7 @@ template <Algorithm kAlgorithm>
 Costs backward(const Costs& beta, const Step& step) {
     const KindCosts gamma = costs_of(step);
     Costs previous;
+#pragma GCC unroll 64
     for (unsigned state = 0; state < kStates; ++state) {
         const unsigned zero = 2 * state, one = zero + 1;
         previous[state] = either<kAlgorithm>(beta[zero % kStates] + gamma[kKindOf[zero]],
@@ -82,6 +92,7 @@ template <Algorithm kAlgorithm>
 KindCosts around(const Costs& alpha, const Costs& beta) {
     KindCosts costs;
     costs.fill(kInfinity);
+#pragma GCC unroll 128
     for (unsigned branch = 0; branch < 2 * kStates; ++branch) {
         double& sum = costs[kKindOf[branch]];
         sum = either<kAlgorithm>(sum, alpha[branch / 2] + beta[branch % kStates]);
@@ -140,8 +151,7 @@ void extrinsics(Algorithm algorithm, const Frame& frame, float* extrinsic, float
 
 void bcjr(Algorithm algorithm, const Frame& frame, float* posterior) {
     extrinsics(algorithm, frame, posterior, nullptr);
-    for (std::size_t t = 0; frame.prior && t < frame.n; ++t)
-        posterior[t] = posterior_of(frame.prior[t], posterior[t]);
+    if (frame.prior) add_inputs(frame.prior, frame.n, posterior);
 }
 
 }  // namespace pacd::k7::plain

@@ -1,67 +1,54 @@
 #include <vector>
 
 #include "k7/plain.h"
+#include "k7/survivors.h"
 
 namespace pacd::k7::plain {
 namespace {
 
-// Each coded bit of each butterfly's straight branches, as a factor: arithmetic vectorises where a look-up
-// would not.
-constexpr auto kStraightBits = [] {
-    std::array<std::array<float, kButterflies>, 2> bits{};
-    for (unsigned j = 0; j < kButterflies; ++j) {
-        bits[0][j] = label(2 * j) & 1;
-        bits[1][j] = label(2 * j) >> 1;
+constexpr auto kStraightLabels = [] {
+    std::array<std::array<std::uint8_t, kStates>, kSlots> labels{};
+    for (unsigned slot = 0; slot < kSlots; ++slot) {
+        for (unsigned position = 0; position < kStates; ++position)
+            labels[slot][position] = straight_label(slot, position);
     }
-    return bits;
+    return labels;
 }();
-
-float smallest(std::array<float, kStates> costs) {
-    for (unsigned half = kStates / 2; half > 0; half /= 2) {
-        for (unsigned i = 0; i < half; ++i) costs[i] = std::min(costs[i], costs[i + half]);
-    }
-    return costs[0];
-}
 
 }  // namespace
 
-ForwardPass::ForwardPass() {
-    costs_.fill(kInfinity);
-    costs_[0] = 0;
-}
-
-void ForwardPass::advance(const Step& step, float* __restrict margins) {
-    const float first[] = {cost(step.first, 0), cost(step.first, 1)};
-    const float second[] = {cost(step.second, 0), cost(step.second, 1)};
-    const float prior[] = {cost(step.prior, 0), cost(step.prior, 1)};
-    std::array<float, kStates> next;
-    for (std::size_t j = 0; j < kButterflies; ++j) {
-        const float a = kStraightBits[0][j], b = kStraightBits[1][j];
-        const float straight = (1 - a) * first[0] + a * first[1] + (1 - b) * second[0] + b * second[1];
-        const float crossed = a * first[0] + (1 - a) * first[1] + b * second[0] + (1 - b) * second[1];
-        const float low = costs_[j], high = costs_[j + kButterflies];
-        margins[2 * j] = (high + crossed) - (low + straight);
-        margins[2 * j + 1] = (high + straight) - (low + crossed);
-        next[2 * j] = std::min(low + straight, high + crossed) + prior[0];
-        next[2 * j + 1] = std::min(low + crossed, high + straight) + prior[1];
+void find_survivors(const Frame& frame, std::uint64_t* decisions, float* margins) {
+    std::array<float, kStates> costs, next;
+    costs.fill(kInfinity);
+    costs[0] = 0;
+    for (std::size_t t = 0; t < frame.steps(); ++t) {
+        const Step step = frame.step(t);
+        const unsigned slot = t % kSlots;
+        const float prior[] = {cost(step.prior, 0), cost(step.prior, 1)};
+        float pairs[4], best = kInfinity;
+        for (unsigned pair = 0; pair < 4; ++pair)
+            pairs[pair] = cost(step.first, pair & 1) + cost(step.second, pair & 2);
+        std::uint64_t crossings = 0;
+        for (unsigned position = 0; position < kStates; ++position) {
+            const unsigned pair = kStraightLabels[slot][position];
+            const float straight = costs[position] + pairs[pair],
+                        crossed = costs[position ^ 1 << slot] + pairs[pair ^ 3];
+            crossings |= std::uint64_t{crossed < straight} << position;
+            if (margins) *margins++ = std::abs(crossed - straight);
+            next[position] = std::min(straight, crossed) + prior[position >> slot & 1];
+            best = std::min(best, next[position]);
+        }
+        decisions[t] = crossings;
+        for (unsigned position = 0; position < kStates; ++position) costs[position] = next[position] - best;
     }
-    const float best = smallest(next);
-    for (unsigned state = 0; state < kStates; ++state) costs_[state] = next[state] - best;
 }
 
 void viterbi(const Frame& frame, std::uint8_t* bits) {
     std::vector<std::uint64_t> decisions(frame.steps());
-    ForwardPass pass;
-    for (std::size_t t = 0; t < frame.steps(); ++t) {
-        float margins[kStates];
-        pass.advance(frame.step(t), margins);
-        for (unsigned state = 0; state < kStates; ++state)
-            decisions[t] |= std::uint64_t{margins[state] < 0} << state;
-    }
-    unsigned state = 0;
-    for (std::size_t t = frame.steps(); t-- > 0;) {
-        if (t < frame.n) bits[t] = state & 1;
-        state = predecessor(state, decisions[t] >> state & 1);
+    find_survivors(frame, decisions.data(), nullptr);
+    for (Node node{std::int32_t(frame.steps() - 1), 0}; node.step >= 0;
+         node = node.winner(decisions[node.step])) {
+        if (std::size_t(node.step) < frame.n) bits[node.step] = node.bit();
     }
 }
 

@@ -1,8 +1,13 @@
 // The trellis of the K=7 code, and the costs of its branches.
 //
-// A state is the last six data bits, the newest in bit 0. Butterfly j joins states j and j + 32 to states 2j
-// and 2j + 1. Both generators tap the newest and the oldest bit, so its straight branches (j to 2j, j + 32 to
-// 2j + 1) send one pair of coded bits, and its crossed branches send the complement.
+// A state is the last six data bits. Data bit t lives in slot t % 6, which is bit t % 6 of the state's
+// position, so step t replaces one slot and nothing else moves:
+//
+//     new[p] = merge(old[p] + straight[p], old[p ^ 1 << slot] + crossed[p])
+//
+// Both generators tap the newest and the oldest bit. So the straight branch, on which those two are equal,
+// sends a pair that the other five slots fix, and the crossed branch sends its complement. The backward step
+// is the same.
 #pragma once
 
 #include <gnuradio/pacd/k7.h>
@@ -15,12 +20,25 @@
 namespace pacd::k7 {
 
 constexpr unsigned kStates = 64;
-constexpr unsigned kButterflies = kStates / 2;
+constexpr unsigned kSlots = 6;
 constexpr float kInfinity = std::numeric_limits<float>::infinity();
 
-// The coded pair, first bit in bit 0, for the last seven data bits. The masks are 133 and 171 reversed.
+// The coded pair, first bit in bit 0, for the last seven data bits, newest in bit 0. The masks are 133 and
+// 171 reversed.
 constexpr unsigned label(unsigned history) {
     return __builtin_parity(history & 0155) | __builtin_parity(history & 0117) << 1;
+}
+
+// The other slots that coded bit 0 or 1 of a straight branch depends on, as a mask of the position.
+constexpr unsigned taps(unsigned slot, unsigned coded_bit) {
+    unsigned mask = 0;
+    for (unsigned age = 1; age < kSlots; ++age)
+        mask |= (label(1 << age) >> coded_bit & 1) << (slot + kSlots - age) % kSlots;
+    return mask;
+}
+
+constexpr unsigned straight_label(unsigned slot, unsigned position) {
+    return __builtin_parity(position & taps(slot, 0)) | __builtin_parity(position & taps(slot, 1)) << 1;
 }
 
 // Far beyond any real LLR, yet a path can add up hundreds without overflow.

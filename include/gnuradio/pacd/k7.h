@@ -46,7 +46,7 @@ void bcjr(Algorithm algorithm, const Batch& batch, float* posterior);
 void extrinsics(Algorithm algorithm, const float* llr, const float* prior, std::size_t n, float* extrinsic,
                 float* coded_extrinsic);
 
-// An input LLR plus its extrinsic. A certain extrinsic stems from priors, so it wins over a certain input.
-float posterior_of(float input, float extrinsic);
+// Turns extrinsics into posteriors. A certain extrinsic stems from priors, so it wins over a certain input.
+void add_inputs(const float* inputs, std::size_t count, float* extrinsics);
 
 }  // namespace pacd::k7

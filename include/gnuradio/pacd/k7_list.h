@@ -8,6 +8,10 @@ namespace pacd::k7 {
 constexpr std::size_t kMaxListSize = 1 << 20;
 constexpr std::size_t kMaxListFrameBits = 500'000;  // A failed frame takes 256 bytes a bit.
 
+// A search gives up once it has walked this many trellis steps for each path of the list, beyond one forward
+// pass. It takes a contrived input to get there.
+constexpr std::size_t kEffortPerPath = 1024;
+
 // Up to 32 parity checks, such as a CRC's. They hold when the XOR of `words[i]` over all set bits i is
 // `target`.
 struct ParityChecks {

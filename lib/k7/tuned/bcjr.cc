@@ -46,14 +46,14 @@ class Bcjr {
 
     template <Direction kDirection>
     static HWY_NOINLINE void advance_by_call(States<T>& states, const T* segment) {
-        states = across_segment<Arithmetic, kDirection>(states, segment, [](auto&&...) {});
+        states = across_segment<Arithmetic, kDirection>(states, segment, kUnobserved);
     }
 
     // Only 16-bit states fit the registers. The others lose nothing by a call, and build far sooner.
     template <Direction kDirection>
     static HWY_INLINE void advance(States<T>& states, const T* segment) {
         if constexpr (sizeof(T) == 2) {
-            states = across_segment<Arithmetic, kDirection>(states, segment, [](auto&&...) {});
+            states = across_segment<Arithmetic, kDirection>(states, segment, kUnobserved);
         } else {
             advance_by_call<kDirection>(states, segment);
         }

@@ -4,7 +4,7 @@
 // prior above ten times that is as good as certain, and clipping it there changes no other bit's posterior. A
 // frame whose values span too wide a range for this is refused, and decoded in floating point.
 #include "k7/tuned/lanes-inl.h"
-#include "k7/tuned/layout.h"
+#include "k7/tuned/weights.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace pacd::k7::HWY_NAMESPACE {

@@ -68,26 +68,38 @@ HWY_INLINE States<T> with_priors(const States<T>& states, const T* pairs) {
     return extended<Arithmetic>(states, priors);
 }
 
-// Six steps. At each, `observe(slot, straight, crossed)` sees the two ways into every position.
+template <unsigned kSlot, typename T>
+HWY_INLINE Vector<T> partner(const States<T>& states, unsigned vector) {
+    constexpr unsigned kDistance = 1 << kSlot;
+    if constexpr (kDistance < kLanes<T>) return swap_lanes<T, kDistance>(states.at[vector]);
+    return states.at[vector ^ kDistance / kLanes<T>];
+}
+
+// `observe(slot, straight, crossed)` sees the two ways into every position.
+template <typename Arithmetic, unsigned kSlot, typename T, typename Observe>
+HWY_INLINE States<T> across_step(const States<T>& states, const T* segment, Observe observe) {
+    Vector<T> branches[4];
+    unrolled<4>([&](auto label) PACD_INLINE_LAMBDA {
+        branches[label] = Arithmetic::template branches<kSlot, label()>(segment + 4 * kSlot);
+    });
+    States<T> straight, crossed, merged;
+    unrolled<kVectors<T>>([&](auto i) PACD_INLINE_LAMBDA {
+        constexpr unsigned kLabel = straight_label(kSlot, i() * kLanes<T>);
+        straight.at[i] = Arithmetic::extend(states.at[i], branches[kLabel]);
+        crossed.at[i] = Arithmetic::extend(partner<kSlot>(states, i), branches[kLabel ^ 3]);
+        merged.at[i] = Arithmetic::merge(straight.at[i], crossed.at[i]);
+    });
+    observe(kSlot, straight, crossed);
+    return merged;
+}
+
+constexpr auto kUnobserved = [](auto&&...) {};
+
 template <typename Arithmetic, Direction kDirection, typename T, typename Observe>
 HWY_INLINE States<T> across_segment(States<T> states, const T* segment, Observe observe) {
     unrolled<kSlots>([&](auto index) PACD_INLINE_LAMBDA {
         constexpr unsigned kSlot = kDirection == Direction::kForward ? index() : kSlots - 1 - index();
-        Vector<T> branches[4];
-        unrolled<4>([&](auto label) PACD_INLINE_LAMBDA {
-            branches[label] = Arithmetic::template branches<kSlot, label()>(segment + 4 * kSlot);
-        });
-        States<T> straight, crossed;
-        const States<T> before = states;
-        unrolled<kVectors<T>>([&](auto i) PACD_INLINE_LAMBDA {
-            constexpr unsigned kDistance = 1 << kSlot, kLabel = straight_label(kSlot, i() * kLanes<T>);
-            Vector<T> partner = before.at[i ^ kDistance / kLanes<T>];
-            if constexpr (kDistance < kLanes<T>) partner = swap_lanes<T, kDistance>(partner);
-            straight.at[i] = Arithmetic::extend(before.at[i], branches[kLabel]);
-            crossed.at[i] = Arithmetic::extend(partner, branches[kLabel ^ 3]);
-            states.at[i] = Arithmetic::merge(straight.at[i], crossed.at[i]);
-        });
-        observe(kSlot, straight, crossed);
+        states = across_step<Arithmetic, kSlot>(states, segment, observe);
     });
     return states;
 }

@@ -8,6 +8,7 @@
 #include <hwy/highway.h>
 
 #include "k7/plain.h"
+#include "k7/survivors.h"
 
 #if PACD_SIMD_PASS
 #include "k7/tuned/segment-inl.h"
@@ -48,6 +49,8 @@ class Decisions {
         return kPaired ? position / (2 * kWidth) * 2 * kWidth + position % kWidth * 2 + position / kWidth % 2
                        : position;
     }
+
+    std::uint64_t bits() const { return bits_; }
 
     HWY_INLINE unsigned follow(unsigned index, unsigned slot) const {
         return index ^ (bits_ >> index & 1) * index_of(1 << slot);
@@ -137,6 +140,28 @@ bool decode_with(const Frame& frame, std::uint8_t* bits) {
 
 }  // namespace
 
+void tuned_survivors(const Frame& frame, std::uint64_t* decisions, float* margins) {
+    if (frame.n < kShortestTunedFrame) return plain::find_survivors(frame, decisions, margins);
+    using Arithmetic = FloatCosts<Algorithm::kMaxLog>;
+    Arithmetic arithmetic;
+    const Weights<float> weights(frame.n);
+    arithmetic.weigh(frame, weights);
+    States<float> alpha = all_states(Arithmetic::kNeutral);
+    for (std::size_t boundary = 0; boundary + 1 < weights.boundaries(); ++boundary) {
+        const auto keep = [&](unsigned, const States<float>& straight, const States<float>& crossed)
+                              PACD_INLINE_LAMBDA {
+                                  Decisions<float> step;
+                                  step.record(straight, crossed);
+                                  *decisions++ = step.bits();
+                                  for (unsigned i = 0; i < kVectors<float>; ++i, margins += kLanes<float>) {
+                                      Store(Abs(Sub(crossed.at[i], straight.at[i])), Tag<float>(), margins);
+                                  }
+                              };
+        alpha = with_priors<Arithmetic>(rescaled(arithmetic, alpha), weights.priors_at(boundary));
+        alpha = across_segment<Arithmetic, Direction::kForward>(alpha, weights.segment_after(boundary), keep);
+    }
+}
+
 void tuned_viterbi(const Frame& frame, std::uint8_t* bits) {
     if (frame.n < kShortestTunedFrame) {
         plain::viterbi(frame, bits);
@@ -154,6 +179,11 @@ namespace pacd::k7 {
 
 void viterbi(const float* llr, const float* prior, std::size_t n, std::uint8_t* bits) {
     PACD_DISPATCH(tuned_viterbi, plain::viterbi)({llr, prior, n}, bits);
+}
+
+Survivors::Survivors(const Frame& frame)
+    : decisions_(frame.steps() + kSlots), margins_((frame.steps() + kSlots) * kStates) {
+    PACD_DISPATCH(tuned_survivors, plain::find_survivors)(frame, decisions_.at(0), margins_.at(0));
 }
 
 }  // namespace pacd::k7

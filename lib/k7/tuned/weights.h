@@ -1,12 +1,7 @@
-// How the tuned kernels lay the trellis out.
+// A frame as the tuned kernels see it.
 //
-// A state is the last six data bits. Data bit t lives in slot t % 6, which is bit t % 6 of the state's
-// position:
-//
-//     step t replaces slot t % 6:    new[p] = merge(old[p] + straight[p], old[p ^ 1 << slot] + crossed[p])
-//
-// Nothing moves but the partner, and the backward step is the very same. After each six steps, a segment, the
-// position is just the six newest bits. So priors enter, and posteriors leave, only at the boundaries:
+// After each six steps, a segment, a state's position is just the six newest bits. So priors need enter, and
+// posteriors leave, only at the boundaries:
 //
 //     boundary   0             1             2     ...    last
 //     bits       (six zeros)   0 to 5        6 to 11      (six zeros)
@@ -21,22 +16,8 @@
 
 namespace pacd::k7 {
 
-constexpr unsigned kSlots = 6;
-
 // Shorter frames do not fill a vector of floats, and go to the plain decoders.
 constexpr std::size_t kShortestTunedFrame = 16;
-
-// The other slots that coded bit 0 or 1 of a straight branch depends on, as a mask of the position.
-constexpr unsigned taps(unsigned slot, unsigned coded_bit) {
-    unsigned mask = 0;
-    for (unsigned age = 1; age < kSlots; ++age)
-        mask |= (label(1 << age) >> coded_bit & 1) << (slot + kSlots - age) % kSlots;
-    return mask;
-}
-
-constexpr unsigned straight_label(unsigned slot, unsigned position) {
-    return __builtin_parity(position & taps(slot, 0)) | __builtin_parity(position & taps(slot, 1)) << 1;
-}
 
 constexpr std::size_t round_up(std::size_t count, std::size_t unit) {
     return (count + unit - 1) / unit * unit;
