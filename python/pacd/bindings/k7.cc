@@ -85,12 +85,11 @@ py::tuple soft_output(const py::bytes& pattern, k7::Algorithm algorithm, py::han
             float* coded_posterior = data_of<float>(outputs[2]) + frame * sent;
             float* coded_extrinsic = data_of<float>(outputs[3]) + frame * sent;
             k7::extrinsics(algorithm, channel, known, n, extrinsic, mother.data());
-            for (std::size_t t = 0; t < n; ++t)
-                posterior[t] = k7::posterior_of(known ? known[t] : 0, extrinsic[t]);
-            puncturing.for_each(sent, [&](std::size_t i, std::size_t place) {
-                coded_extrinsic[i] = mother[place];
-                coded_posterior[i] = k7::posterior_of(channel[place], mother[place]);
-            });
+            std::copy_n(extrinsic, n, posterior);
+            if (known) k7::add_inputs(known, n, posterior);
+            puncturing.puncture(mother.data(), sent, coded_extrinsic);
+            k7::add_inputs(channel, mother.size(), mother.data());
+            puncturing.puncture(mother.data(), sent, coded_posterior);
         }
     });
     return py::make_tuple(outputs[0], outputs[1], outputs[2], outputs[3]);
@@ -105,8 +104,7 @@ py::array encode(const py::bytes& pattern, const Array<std::uint8_t>& bits) {
         for (std::size_t frame = 0; frame < frames; ++frame) {
             std::uint8_t* out = data_of<std::uint8_t>(coded) + frame * sent;
             k7::encode(bits.data() + frame * n, n, mother.empty() ? out : mother.data());
-            if (mother.empty()) continue;
-            puncturing.for_each(sent, [&](std::size_t i, std::size_t place) { out[i] = mother[place]; });
+            if (!mother.empty()) puncturing.puncture(mother.data(), sent, out);
         }
     });
     return coded;

@@ -47,6 +47,21 @@ class Puncturing {
         return n;
     }
 
+    template <typename T>
+    void puncture(const T* mother, std::size_t coded, T* sent) const {
+        if (sends_all()) {
+            std::copy_n(mother, coded, sent);
+        } else {
+            for_each(coded, [=](std::size_t i, std::size_t place) { sent[i] = mother[place]; });
+        }
+    }
+
+    // `mother` holds zeros beforehand.
+    void depuncture(const float* sent, std::size_t coded, float* mother) const {
+        for_each(coded, [=](std::size_t i, std::size_t place) { mother[place] = sent[i]; });
+    }
+
+ private:
     // Calls `move(index among the sent, index in the mother code)` for each of `coded` bits.
     template <typename Move>
     void for_each(std::size_t coded, Move move) const {
@@ -58,7 +73,6 @@ class Puncturing {
         }
     }
 
- private:
     std::size_t place(std::size_t sent) const {
         return sends_all() ? sent : sent / places_.size() * period_ + places_[sent % places_.size()];
     }
@@ -163,7 +177,7 @@ class Input {
             const float* from = data_of<float>(llr_) + frame * sent;
             float* to = data_of<float>(filled) + frame * mother;
             std::fill_n(to, mother, 0.0f);
-            puncturing.for_each(sent, [=](std::size_t i, std::size_t place) { to[place] = from[i]; });
+            puncturing.depuncture(from, sent, to);
         }
         llr_ = std::move(filled);
     }
