@@ -6,13 +6,13 @@
 #define PACD_ITERATIVE_ARITHMETIC_INL_H_
 #endif
 
-#include <hwy/aligned_allocator.h>
 #include <hwy/highway.h>
 
 #include <algorithm>
 #include <cmath>
-#include <new>
 #include <type_traits>
+
+#include "iterative/scratch.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace pacd::iterative::HWY_NAMESPACE {
@@ -87,14 +87,13 @@ class Rows {
     using A = Arithmetic<T>;
 
  public:
-    explicit Rows(std::size_t count) : values_(hwy::AllocateAligned<T>((count + 1) * A::kLanes)) {
-        if (!values_) throw std::bad_alloc();
-        std::fill_n(values_.get(), count * A::kLanes, T{0});
+    explicit Rows(std::size_t count) : memory_(count * A::kLanes * sizeof(T)) {}
+    HWY_INLINE T* operator[](std::size_t row) const {
+        return static_cast<T*>(memory_.data()) + row * A::kLanes;
     }
-    HWY_INLINE T* operator[](std::size_t row) const { return values_.get() + row * A::kLanes; }
 
  private:
-    hwy::AlignedFreeUniquePtr<T[]> values_;
+    Scratch memory_;
 };
 
 template <typename T>

@@ -18,10 +18,10 @@ inline float add_llrs(float prior, float llr) {
     return std::isnan(prior) ? llr : prior + llr;
 }
 
-// The power of two that brings the lower quartile of a word's magnitudes to between 16 and 32, so that 16
-// bits serve input of any scale. A quartile is not misled by a majority of huge values. The exact algorithms
-// need true LLRs: they are only ever scaled down, where they have become the same as max-log.
-inline float input_gain(const float* llr, std::size_t length, bool only_down) {
+// The power of two that brings the lower quartile of a word's magnitudes to between `target` and twice that,
+// so that 16 bits serve input of any scale. A quartile is not misled by a majority of huge values. The exact
+// algorithms need true LLRs: they are only scaled down from four times that, where they equal max-log.
+inline float input_gain(const float* llr, std::size_t length, float target, bool only_down) {
     constexpr int kBias = 127, kNotFinite = 255;
     std::array<unsigned, 256> by_exponent{};
     unsigned usable = 0;
@@ -37,7 +37,8 @@ inline float input_gain(const float* llr, std::size_t length, bool only_down) {
     }
     int quartile = usable ? 1 : kBias;
     for (unsigned below = 0; usable && 4 * (below += by_exponent[quartile]) < usable;) ++quartile;
-    return std::ldexp(1.0f, std::clamp(4 + kBias - quartile, -110, only_down ? 0 : 110));
+    const float gain = std::ldexp(target, std::clamp(kBias - quartile, -110, 110));
+    return only_down ? std::min(1.0f, 4 * gain) : gain;
 }
 
 }  // namespace pacd::iterative

@@ -16,8 +16,7 @@
 
 #include <gnuradio/pacd/iterative.h>
 
-#include "iterative/arithmetic-inl.h"
-#include "iterative/input.h"
+#include "iterative/tile-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace pacd::iterative::HWY_NAMESPACE {
@@ -36,26 +35,29 @@ class Lanes {
     using A = Arithmetic<T>;
     using Sign = hwy::MakeSigned<T>;
     static constexpr std::size_t kLanes = A::kLanes;
-    static constexpr std::size_t kTile = 128;  // Rows moved at a time, so that they stay in the cache.
+    static constexpr std::size_t kTile = Tile<T>::kSize;
 
     struct Job {
         std::size_t lane, word;
         unsigned iterations;
-        float gain;  // From LLRs to the lane's units.
+        float gain;    // From LLRs to the lane's units.
+        bool clipped;  // Whether some value that came in is too large for the lane.
     };
     using Jobs = std::vector<Job>;
 
  public:
-    Lanes(const Layout& layout, const Settings& settings, const Batch& batch)
-        : layout_(layout), settings_(settings), batch_(batch), beliefs_(layout.total) {}
+    // `quartile` is the size that the engine wants of a word's smaller values: see input_gain.
+    Lanes(const Layout& layout, const Settings& settings, const Batch& batch, float quartile)
+        : layout_(layout), settings_(settings), batch_(batch), quartile_(quartile), beliefs_(layout.total) {}
 
     void run(Engine<T>& engine) {
         Jobs running, fresh, stopped;
-        for (std::size_t lane = 0; lane < kLanes; ++lane) stopped.push_back({lane, 0, 0, 0});
+        for (std::size_t lane = 0; lane < kLanes; ++lane) stopped.push_back({lane, 0, 0, 0, false});
         for (std::size_t next = 0; next < batch_.count || !running.empty();) {
             for (fresh.clear(); next < batch_.count && fresh.size() < stopped.size(); ++next) {
-                const float gain = input_gain(batch_.llr + next * layout_.sent, layout_.sent, A::kFloat);
-                fresh.push_back({stopped[fresh.size()].lane, next, 0, gain});
+                const float gain =
+                    input_gain(batch_.llr + next * layout_.sent, layout_.sent, quartile_, A::kFloat);
+                fresh.push_back({stopped[fresh.size()].lane, next, 0, gain, false});
             }
             read(fresh);
             running.insert(running.end(), fresh.begin(), fresh.end());
@@ -69,45 +71,64 @@ class Lanes {
     }
 
  private:
-    static HWY_INLINE T quantise(float llr, float gain) {
-        float value = llr == llr ? llr * gain : 0;
-        value = value < kBeliefLimit ? value : kBeliefLimit;
-        value = value > -kBeliefLimit ? value : -kBeliefLimit;
-        return static_cast<T>(A::kFloat ? value : value + std::copysign(0.5f, value));
+    // Tiles go over either the bits that are sent, or the data bits.
+    enum Part { kSent, kData };
+
+    std::size_t size(Part part) const { return part == kSent ? layout_.sent : layout_.data.size(); }
+    std::size_t tile_size(Part part, std::size_t first) const { return std::min(kTile, size(part) - first); }
+    std::size_t position(Part part, std::size_t index) const {
+        return part == kSent ? index : layout_.data[index];
     }
 
-    float channel(const Job& job, std::size_t position) const {
-        return batch_.llr[job.word * layout_.sent + position];
-    }
-
-    // All that came in for a data bit.
-    HWY_INLINE float intrinsic(const Job& job, std::size_t bit) const {
-        const float llr = channel(job, layout_.data[bit]);
-        return batch_.prior ? add_llrs(batch_.prior[job.word * layout_.data.size() + bit], llr) : llr;
-    }
-
-    void read(const Jobs& jobs) {
-        T* const beliefs = beliefs_[0];
-        for (std::size_t first = 0; first < layout_.total && !jobs.empty(); first += kTile) {
-            const std::size_t rows = std::min(kTile, layout_.total - first);
-            const std::size_t sent = std::min(kTile, layout_.sent - std::min(first, layout_.sent));
-            T tile[kTile] = {};
-            for (const Job job : jobs) {
-                for (std::size_t row = 0; row < sent; ++row)
-                    tile[row] = quantise(channel(job, first + row), job.gain);
-                T* const lane = beliefs + first * kLanes + job.lane;
-                for (std::size_t row = 0; row < rows; ++row) lane[row * kLanes] = tile[row];
+    // A tile of what came in: the channel's values, or for the data bits their sums with the priors.
+    const float* input(Part part, const Job& job, std::size_t first) {
+        const float* const llr = batch_.llr + job.word * layout_.sent;
+        const std::size_t count = tile_size(part, first);
+        if (part == kSent && count == kTile) {
+            for (std::size_t at = 0; at < kTile && first + kTile + at < layout_.sent; at += 16) {
+                __builtin_prefetch(llr + first + kTile + at);
             }
+            return llr + first;
         }
-        for (std::size_t first = 0; batch_.prior && first < layout_.data.size(); first += kTile) {
-            for (const Job job : jobs) {
-                for (std::size_t bit = first; bit < std::min(first + kTile, layout_.data.size()); ++bit) {
-                    beliefs_[layout_.data[bit]][job.lane] = quantise(intrinsic(job, bit), job.gain);
-                }
-            }
+        for (std::size_t at = 0; at < count; ++at) gathered_[at] = llr[position(part, first + at)];
+        std::fill(gathered_ + count, gathered_ + kTile, 0.0f);
+        if (part == kData && batch_.prior) {
+            const float* const prior = batch_.prior + job.word * size(kData) + first;
+            for (std::size_t at = 0; at < count; ++at) gathered_[at] = add_llrs(prior[at], gathered_[at]);
         }
+        return gathered_;
+    }
+
+    void read(Jobs& jobs) {
         std::memset(keep_[0], 0xFF, kLanes * sizeof(T));
+        if (jobs.empty()) return;
         for (const Job& job : jobs) keep_[0][job.lane] = 0;
+        for (std::size_t row = layout_.sent; row < layout_.total; ++row) {
+            store(hn::And(load(beliefs_[0], row), load(keep_[0], 0)), beliefs_[0], row);
+        }
+        read(kSent, jobs);
+        if (batch_.prior) read(kData, jobs);
+    }
+
+    void read(Part part, Jobs& jobs) {
+        T* const beliefs = beliefs_[0];
+        const auto kept = load(keep_[0], 0);
+        for (std::size_t first = 0; first < size(part); first += kTile) {
+            for (Job& job : jobs) job.clipped |= tile_.quantise(job.lane, input(part, job, first), job.gain);
+            tile_.words_to_rows();
+            for (std::size_t at = 0, count = tile_size(part, first); at < count; ++at) {
+                const std::size_t row = position(part, first + at);
+                store(hn::IfVecThenElse(kept, load(beliefs, row), load(tile_.rows(), at)), beliefs, row);
+            }
+        }
+    }
+
+    // Fills the tile's words with beliefs.
+    void fetch(Part part, std::size_t first) {
+        for (std::size_t at = 0, count = tile_size(part, first); at < count; ++at) {
+            store(load(beliefs_[0], position(part, first + at)), tile_.rows(), at);
+        }
+        tile_.rows_to_words();
     }
 
     // The syndrome is gathered in two halves, since a lane may have only 16 bits.
@@ -117,11 +138,11 @@ class Lanes {
                               HWY_ATTR { return hn::Set(tag, static_cast<Sign>(word & 0xFFFF)); };
         auto low = half(settings_.crc_target), high = half(settings_.crc_target >> 16), undecided = half(0);
         for (std::size_t bit = 0; bit < layout_.data.size(); ++bit) {
-            const auto belief = load(beliefs_[0], layout_.data[bit]);
-            const auto set = hn::BroadcastSignBit(A::signs(belief));
+            const auto beliefs = load(beliefs_[0], layout_.data[bit]);
+            const auto set = hn::BroadcastSignBit(A::signs(beliefs));
             low = hn::Xor(low, hn::And(set, half(settings_.crc_words[bit])));
             high = hn::Xor(high, hn::And(set, half(settings_.crc_words[bit] >> 16)));
-            undecided = hn::Or(undecided, A::undecided(belief));
+            undecided = hn::Or(undecided, A::undecided(beliefs));
         }
         store(hn::Or(hn::Or(low, high), undecided), crc_failed_[0], 0);
     }
@@ -137,47 +158,55 @@ class Lanes {
         return taken;
     }
 
-    void write(const Jobs& jobs) const {
+    void write(const Jobs& jobs) {
+        if (jobs.empty()) return;
+        for (const Job& job : jobs) batch_.iterations[job.word] = job.iterations;
         if (!batch_.keep_history) write_posteriors(jobs);
-        for (const Job& job : jobs) {
-            batch_.iterations[job.word] = job.iterations;
-            if (batch_.gain) write_gain(job);
-        }
+        if (batch_.gain) write_gains(kSent, jobs);
+        if (batch_.gain && batch_.prior) write_gains(kData, jobs);
     }
 
-    void write_posteriors(const Jobs& jobs) const {
-        const std::size_t size = layout_.data.size();
-        for (std::size_t first = 0; first < size; first += kTile) {
-            for (const Job job : jobs) {
+    // A value that was too large for the lane stands as it came.
+    void write_posteriors(const Jobs& jobs) {
+        for (std::size_t first = 0; first < size(kData); first += kTile) {
+            const std::size_t count = tile_size(kData, first);
+            fetch(kData, first);
+            for (const Job& job : jobs) {
                 const std::size_t row =
                     batch_.keep_history ? job.word * settings_.iterations + job.iterations - 1 : job.word;
-                float* const posterior = batch_.posterior + row * size;
+                float* const posterior = batch_.posterior + row * size(kData) + first;
+                const T* const belief = tile_.word(job.lane);
                 const float unit = 1 / job.gain, limit = kBeliefLimit * unit;
-                for (std::size_t bit = first; bit < std::min(first + kTile, size); ++bit) {
-                    const float given = intrinsic(job, bit);
-                    posterior[bit] =
-                        std::abs(given) >= limit ? given : beliefs_[layout_.data[bit]][job.lane] * unit;
+                for (std::size_t at = 0; at < count; ++at) posterior[at] = belief[at] * unit;
+                if (!job.clipped) continue;
+                const float* const given = input(kData, job, first);
+                for (std::size_t at = 0; at < count; ++at) {
+                    posterior[at] = std::abs(given[at]) > limit ? given[at] : posterior[at];
                 }
             }
         }
     }
 
-    void write_gain(const Job& job) const {
-        float* const gain = batch_.gain + job.word * layout_.sent;
-        const auto since = [&](std::size_t position, float given) HWY_ATTR {
-            return (beliefs_[position][job.lane] - quantise(given, job.gain)) / job.gain;
-        };
-        for (std::size_t position = 0; position < layout_.sent; ++position) {
-            gain[position] = since(position, channel(job, position));
-        }
-        for (std::size_t bit = 0; batch_.prior && bit < layout_.data.size(); ++bit) {
-            gain[layout_.data[bit]] = since(layout_.data[bit], intrinsic(job, bit));
+    void write_gains(Part part, const Jobs& jobs) {
+        for (std::size_t first = 0; first < size(part); first += kTile) {
+            fetch(part, first);
+            for (const Job& job : jobs) {
+                given_.quantise(job.lane, input(part, job, first), job.gain);
+                const T *const belief = tile_.word(job.lane), *const given = given_.word(job.lane);
+                float* const gain = batch_.gain + job.word * layout_.sent;
+                for (std::size_t at = 0, count = tile_size(part, first); at < count; ++at) {
+                    gain[position(part, first + at)] = (belief[at] - given[at]) / job.gain;
+                }
+            }
         }
     }
 
     const Layout& layout_;
     const Settings& settings_;
     const Batch& batch_;
+    const float quartile_;
+    float gathered_[kTile] = {};
+    Tile<T> tile_, given_;
     Rows<T> beliefs_, keep_{1};
     Rows<Sign> unsettled_{1}, crc_failed_{1};
 };

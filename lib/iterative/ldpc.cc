@@ -12,6 +12,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace pacd::iterative::HWY_NAMESPACE {
 
+constexpr float kQuartile = 16;
+
 template <typename T>
 class LayeredEngine : public Engine<T> {
     using A = Arithmetic<T>;
@@ -111,7 +113,7 @@ class LayeredEngine : public Engine<T> {
 template <typename T>
 void run_ldpc(const LdpcCode& code, const Settings& settings, const Batch& batch) {
     LayeredEngine<T> engine(code.checks, settings);
-    Lanes<T>(code.layout, settings, batch).run(engine);
+    Lanes<T>(code.layout, settings, batch, kQuartile).run(engine);
 }
 
 void decode_ldpc(const LdpcCode& code, const Settings& settings, const Batch& batch) {

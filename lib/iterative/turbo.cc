@@ -16,43 +16,53 @@
 HWY_BEFORE_NAMESPACE();
 namespace pacd::iterative::HWY_NAMESPACE {
 
-template <Algorithm kAlgorithm, typename Trellis>
+constexpr float kQuartile = 8;
+
+template <Algorithm kAlgorithm, typename Wiring>
 class TurboEngine : public Engine<Number<kAlgorithm>> {
     using T = Number<kAlgorithm>;
     using A = Arithmetic<T>;
     using Vector = typename A::Vector;
-    using Step = Section<kAlgorithm, Trellis>;
+    using Signs = typename A::Signs;
+    using Step = Section<kAlgorithm>;
     static constexpr std::size_t kWindow = 32;
-    static constexpr T kMessageLimit = 2047;
+    static constexpr T kMessageLimit = 511;
 
-    // What one trellis reads and writes.
+    // What one of the two trellises reads and writes.
     struct Half {
         const std::uint32_t *inputs, *parities;
         T *beliefs, *messages, *parity_messages;
         Vector kept;
 
+        // The processor cannot foresee the interleaver.
+        HWY_INLINE void prefetch(std::size_t step) const {
+            __builtin_prefetch(beliefs + inputs[step] * A::kLanes);
+        }
         HWY_INLINE Vector input(std::size_t step) const {
-            return A::subtract(load(beliefs, inputs[step]), hn::And(load(messages, step), kept));
+            return hn::Sub(load(beliefs, inputs[step]), hn::And(load(messages, step), kept));
         }
         HWY_INLINE Vector parity(std::size_t step) const {
             const Vector belief = load(beliefs, parities[step]);
-            return parity_messages ? A::subtract(belief, hn::And(load(parity_messages, step), kept)) : belief;
+            return parity_messages ? hn::Sub(belief, hn::And(load(parity_messages, step), kept)) : belief;
         }
     };
 
  public:
     // Parity bits get messages only if `whole_word`, since decoding does not need them.
-    TurboEngine(const Trellis& trellis, const TurboCode& code, const Settings& settings, bool whole_word)
-        : trellis_(trellis),
+    TurboEngine(const Wiring& wiring, const TurboCode& code, const Settings& settings, bool whole_word)
+        : wiring_(wiring),
           code_(code),
           steps_(code.inputs[0].size()),
           scale_(A::fraction(settings.scale)),
+          stop_early_(settings.stop_early),
           whole_word_(whole_word),
           messages_((whole_word ? 4 : 2) * steps_),
-          checkpoints_((steps_ / kWindow + 1) * trellis.states) {}
+          checkpoints_((steps_ / kWindow + 1) * states()),
+          window_(kWindow * stride()),
+          backward_(states()) {}
 
     void iterate(T* beliefs, const T* keep, hwy::MakeSigned<T>* unsettled) override {
-        auto changed = A::signs(A::constant(0));
+        Signs changed = A::signs(A::constant(0));
         for (std::size_t index = 0; index < 2; ++index) {
             const Half half{code_.inputs[index].data(),
                             code_.parities[index].data(),
@@ -60,99 +70,120 @@ class TurboEngine : public Engine<Number<kAlgorithm>> {
                             messages_[index * steps_],
                             whole_word_ ? messages_[(2 + index) * steps_] : nullptr,
                             load(keep, 0)};
-            sweep_forward(half);
-            changed = hn::Or(changed, sweep_back(half));
+            const std::size_t last = (steps_ - 1) / kWindow * kWindow;
+            start_in_state_zero(checkpoints_[0]);
+            start_in_state_zero(backward_[0]);
+            for (std::size_t first = 0; first < last; first += kWindow)
+                advance<false>(half, first, first + kWindow);
+            for (std::size_t end = steps_, first = last; end > 0; end = first, first -= kWindow) {
+                advance<true>(half, first, end);
+                changed = hn::Or(changed, whole_word_ || stop_early_ ? retreat<true>(half, first, end)
+                                                                     : retreat<false>(half, first, end));
+            }
         }
         store(changed, unsettled, 0);
     }
 
  private:
-    HWY_INLINE void start_in_state_zero(Vector* metrics) const {
-        metrics[0] = A::constant(0);
-        for (unsigned state = 1; state < trellis_.states; ++state)
-            metrics[state] = A::constant(Step::kImpossible);
+    HWY_INLINE unsigned states() const { return wiring_.trellis.states; }
+
+    // For each step, the window has a row for each forward metric, then the input and the parity within their
+    // limits.
+    HWY_INLINE std::size_t stride() const { return states() + 2; }
+
+    void start_in_state_zero(T* rows) const {
+        for (unsigned state = 0; state < states(); ++state)
+            store(A::constant(state ? Step::kImpossible : 0), rows, state);
     }
 
     HWY_INLINE void save(const Vector* metrics, T* rows) const {
-        for (unsigned state = 1; state < trellis_.states; ++state) store(metrics[state], rows, state);
+#pragma GCC unroll 8
+        for (unsigned state = 0; state < wiring_.trellis.states; ++state) store(metrics[state], rows, state);
     }
 
     HWY_INLINE void restore(const T* rows, Vector* metrics) const {
-        metrics[0] = A::constant(0);
-        for (unsigned state = 1; state < trellis_.states; ++state) metrics[state] = load(rows, state);
+#pragma GCC unroll 8
+        for (unsigned state = 0; state < wiring_.trellis.states; ++state) metrics[state] = load(rows, state);
     }
 
-    void sweep_forward(const Half half) const {
+    // From the checkpoint at step `first`, either fills the window or finds the next checkpoint.
+    template <bool kFillWindow>
+    HWY_NOINLINE void advance(const Half half, std::size_t first, std::size_t end) const {
         Vector forward[kMaxStates];
-        start_in_state_zero(forward);
-        for (std::size_t step = 0, steps = steps_; step < steps; ++step) {
-            if (step % kWindow == 0) save(forward, checkpoints_[step / kWindow * trellis_.states]);
-            Step(trellis_, half.input(step), half.parity(step)).advance(forward);
+        restore(checkpoints_[first / kWindow * states()], forward);
+        T* rows = window_[0];
+        const std::size_t final_step = steps_ - 1;
+        for (std::size_t step = first; step < end; ++step, rows += stride() * A::kLanes) {
+            half.prefetch(std::min(kFillWindow ? step - kWindow : step + kWindow, final_step));
+            const Vector input = A::clip(half.input(step), Step::kInputLimit);
+            const Vector parity = A::clip(half.parity(step), Step::kParityLimit);
+            if constexpr (kFillWindow) {
+                save(forward, rows);
+                store(input, rows, states());
+                store(parity, rows, states() + 1);
+            }
+            const Step section(wiring_.trellis, input, parity);
+            section.advance(forward);
+            section.normalise(step + 1, forward);
         }
+        if constexpr (!kFillWindow) save(forward, checkpoints_[end / kWindow * states()]);
     }
 
-    // Negative where a decision has changed, or is still open.
-    typename A::Signs sweep_back(const Half half) const {
-        HWY_ALIGN T window[kWindow][kMaxStates * A::kLanes];
-        Vector forward[kMaxStates], backward[kMaxStates], onward[2 * kMaxStates], on_best[kMaxStates];
-        start_in_state_zero(backward);
-        for (unsigned state = 0; state < trellis_.states; ++state) {
-            on_best[state] = hn::BitCast(typename A::Tag(), A::undecided(backward[state]));
-        }
-        auto changed = A::signs(A::constant(0));
+    // Goes back through the window and sends its messages. `kInFull` adds those of the parity bits, if they
+    // are wanted, and makes the result negative where a decision has changed or is still open.
+    template <bool kInFull>
+    HWY_NOINLINE Signs retreat(const Half half, std::size_t first, std::size_t end) const {
+        Vector backward[kMaxStates], paths[4] = {};
+        restore(backward_[0], backward);
         const Vector scale = A::constant(scale_);
-        for (std::size_t end = steps_, first; end > 0; end = first) {
-            first = (end - 1) / kWindow * kWindow;
-            restore(checkpoints_[first / kWindow * trellis_.states], forward);
-            for (std::size_t step = first; step < end; ++step) {
-                save(forward, window[step - first]);
-                Step(trellis_, half.input(step), half.parity(step)).advance(forward);
-            }
-            for (std::size_t step = end; step-- > first;) {
-                const Vector input = half.input(step), parity = half.parity(step);
-                const Step section(trellis_, input, parity);
-                restore(window[step - first], forward);
-                section.retreat(forward, backward, on_best, onward);
-                const Vector message =
-                    A::scaled(A::clip(section.input_extrinsic(forward, onward), kMessageLimit), scale);
-                const Vector belief = A::add(input, message);
-                const auto flipped =
+        const T* rows = window_[(end - first) * stride()];
+        Signs changed = A::signs(A::constant(0));
+        for (std::size_t step = end; step-- > first;) {
+            rows -= stride() * A::kLanes;
+            const Step section(wiring_.trellis, load(rows, states()), load(rows, states() + 1));
+            section.retreat(rows, backward, paths);
+            const Vector message = A::scaled(A::clip(section.input_extrinsic(paths), kMessageLimit), scale);
+            const Vector belief = hn::Add(half.input(step), message);
+            if constexpr (kInFull) {
+                const Signs flipped =
                     hn::Xor(A::signs(belief), A::signs(load(half.beliefs, half.inputs[step])));
                 changed = hn::Or(changed, hn::Or(flipped, A::undecided(belief)));
-                store(message, half.messages, step);
-                store(belief, half.beliefs, half.inputs[step]);
-                if (half.parity_messages) {
-                    const Vector gain = A::clip(section.parity_extrinsic(forward, onward), kMessageLimit);
-                    store(gain, half.parity_messages, step);
-                    store(A::add(parity, gain), half.beliefs, half.parities[step]);
-                }
             }
+            store(belief, half.beliefs, half.inputs[step]);
+            store(message, half.messages, step);
+            if (kInFull && half.parity_messages) {
+                const Vector gain = A::clip(section.parity_extrinsic(paths), kMessageLimit);
+                store(hn::Add(half.parity(step), gain), half.beliefs, half.parities[step]);
+                store(gain, half.parity_messages, step);
+            }
+            section.normalise(step, backward);
         }
+        save(backward, backward_[0]);
         return changed;
     }
 
-    const Trellis trellis_;
+    const Wiring wiring_;
     const TurboCode& code_;
     const std::size_t steps_;
     const T scale_;
-    const bool whole_word_;
-    Rows<T> messages_, checkpoints_;
+    const bool stop_early_, whole_word_;
+    Rows<T> messages_, checkpoints_, window_, backward_;
 };
 
-template <Algorithm kAlgorithm, typename Trellis>
-void run_turbo(const Trellis& trellis, const TurboCode& code, const Settings& settings, const Batch& batch) {
-    TurboEngine<kAlgorithm, Trellis> engine(trellis, code, settings, batch.gain != nullptr);
-    Lanes<Number<kAlgorithm>>(code.layout, settings, batch).run(engine);
+template <Algorithm kAlgorithm, typename Wiring>
+void run_turbo(const Wiring& wiring, const TurboCode& code, const Settings& settings, const Batch& batch) {
+    TurboEngine<kAlgorithm, Wiring> engine(wiring, code, settings, batch.gain != nullptr);
+    Lanes<Number<kAlgorithm>>(code.layout, settings, batch, kQuartile).run(engine);
 }
 
 void decode_turbo(const TurboCode& code, const Settings& settings, const Batch& batch) {
-    const AnyTrellis any(code.memory, code.feedback, code.feedforward);
+    const AnyWiring any{{code.memory, code.feedback, code.feedforward}};
     if (settings.algorithm == Algorithm::kExact) {
         run_turbo<Algorithm::kExact>(any, code, settings, batch);
     } else if (settings.algorithm == Algorithm::kSova) {
         run_turbo<Algorithm::kSova>(any, code, settings, batch);
-    } else if (code.feedback == LteTrellis::kFeedback && code.feedforward == LteTrellis::kFeedforward) {
-        run_turbo<Algorithm::kMaxLog>(LteTrellis(), code, settings, batch);
+    } else if (code.feedback == LteWiring::kFeedback && code.feedforward == LteWiring::kFeedforward) {
+        run_turbo<Algorithm::kMaxLog>(LteWiring(), code, settings, batch);
     } else {
         run_turbo<Algorithm::kMaxLog>(any, code, settings, batch);
     }
@@ -167,9 +198,9 @@ namespace pacd::iterative {
 void decode(const TurboCode& code, const Settings& settings, const Batch& batch) {
     validate(code.layout, settings);
     if (code.memory < 1 || code.memory > kMaxMemory || code.feedback >> code.memory != 1 ||
-        code.feedforward >> code.memory > 1) {
+        code.feedforward >> code.memory > 1 || code.feedforward == 0 || code.feedforward == code.feedback) {
         throw std::invalid_argument(
-            "a turbo code has a memory of 1 to 4 bits, and polynomials one bit longer");
+            "a turbo code has a memory of 1 to 4 bits, and two different polynomials one bit longer");
     }
     for (const Positions* positions :
          {&code.inputs[0], &code.inputs[1], &code.parities[0], &code.parities[1]}) {

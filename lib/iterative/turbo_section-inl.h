@@ -17,23 +17,92 @@ namespace pacd::iterative::HWY_NAMESPACE {
 template <Algorithm kAlgorithm>
 using Number = std::conditional_t<kAlgorithm == Algorithm::kMaxLog, std::int16_t, float>;
 
-template <Algorithm kAlgorithm, typename Trellis>
-struct Section {
+// Left as a loop, this becomes memcpy, and the metrics never get into registers.
+template <typename Vector>
+HWY_INLINE void copy_metrics(const Vector* from, unsigned states, Vector* to) {
+#pragma GCC unroll 8
+    for (unsigned state = 0; state < states; ++state) to[state] = from[state];
+}
+
+template <Algorithm kAlgorithm>
+class Section {
+ public:
     using T = Number<kAlgorithm>;
     using A = Arithmetic<T>;
     using Vector = typename A::Vector;
+    static constexpr bool kSova = kAlgorithm == Algorithm::kSova;
 
-    // With these limits, a forward and a backward metric of 16 states add up within 16 bits.
-    static constexpr T kInputLimit = 3071, kParityLimit = 1023, kImpossible = -24000;
+    // Sums that saturate run at half speed, so these limits keep them within 16 bits. One step moves a metric
+    // by at most kStep, after kMaxMemory steps every state has been reached from every other, and every
+    // kPeriod steps the metrics are brought back to zero.
+    static constexpr unsigned kPeriod = 8;
+    static constexpr T kInputLimit = 767, kParityLimit = 255, kStep = kInputLimit + kParityLimit;
+    static constexpr T kImpossible = -T{kMaxMemory + 1} * kStep;
+    static_assert(2 * (-kImpossible + (kMaxMemory + kPeriod - 2) * kStep) + kStep <= 32767);
 
+    // `input` and `parity` must be within their limits.
     HWY_INLINE Section(const Trellis& trellis, Vector input, Vector parity)
-        : trellis(trellis), input(A::clip(input, kInputLimit)), parity(A::clip(parity, kParityLimit)) {
-        by_label[0] = A::add(this->input, this->parity);
-        by_label[1] = this->input;
-        by_label[2] = this->parity;
-        by_label[3] = A::constant(0);
+        : trellis_(trellis), by_label_{hn::Add(input, parity), input, parity} {}
+
+    HWY_INLINE void advance(Vector* forward) const {
+        const unsigned half = trellis_.states / 2;
+        Vector next[kMaxStates];
+#pragma GCC unroll 4
+        for (unsigned low = 0; low < half; ++low) {
+            next[low] = either(arriving(2 * low, forward), arriving(2 * low + 1, forward));
+            next[half + low] =
+                either(arriving(2 * (half + low), forward), arriving(2 * (half + low) + 1, forward));
+        }
+        copy_metrics(next, trellis_.states, forward);
     }
 
+    // Moves `backward` one step back. `forward` has rows for the metrics before this step. Sets `paths` to
+    // the metric of all the paths with each label here, less this step's own share.
+    //
+    // It goes a butterfly at a time, so that LTE's metrics fit in AVX2's 16 registers.
+    HWY_INLINE void retreat(const T* forward, Vector* backward, Vector* paths) const {
+        Vector earlier[kMaxStates], penalties[2 * kMaxStates];
+        if constexpr (kSova) keep_competitors(forward, backward, penalties);
+#pragma GCC unroll 8
+        for (unsigned state = 0; state < trellis_.states; ++state) {
+            const Vector before = load(forward, state);
+            Vector onward[2];
+#pragma GCC unroll 2
+            for (unsigned bit = 0; bit < 2; ++bit) {
+                const unsigned branch = bit * trellis_.states + state, label = trellis_.labels[branch];
+                Vector after = backward[branch / 2];
+                if constexpr (kSova) after = hn::Add(after, penalties[branch]);
+                const Vector path = hn::Add(before, after);
+                paths[label] = trellis_.first_of_label[branch] ? path : either(paths[label], path);
+                onward[bit] = along(branch, after);
+            }
+            earlier[state] = either(onward[0], onward[1]);
+        }
+        copy_metrics(earlier, trellis_.states, backward);
+    }
+
+    HWY_INLINE Vector input_extrinsic(const Vector* paths) const {
+        const Vector parity = by_label_[2];
+        return A::subtract(either(hn::Add(paths[0], parity), paths[1]),
+                           either(hn::Add(paths[2], parity), paths[3]));
+    }
+
+    HWY_INLINE Vector parity_extrinsic(const Vector* paths) const {
+        const Vector input = by_label_[1];
+        return A::subtract(either(hn::Add(paths[0], input), paths[2]),
+                           either(hn::Add(paths[1], input), paths[3]));
+    }
+
+    HWY_INLINE void normalise(std::size_t step, Vector* metrics) const {
+        if (step % kPeriod != 0) return;
+        Vector origin = metrics[0];  // Which SOVA may have cut off.
+        for (unsigned state = 1; kSova && state < trellis_.states; ++state)
+            origin = hn::Max(origin, metrics[state]);
+        for (unsigned state = 0; state < trellis_.states; ++state)
+            metrics[state] = hn::Sub(metrics[state], origin);
+    }
+
+ private:
     static HWY_INLINE Vector either(Vector first, Vector second) {
         if constexpr (kAlgorithm == Algorithm::kExact) {
             return hn::Add(hn::Max(first, second), A::correction(hn::AbsDiff(first, second)));
@@ -43,95 +112,34 @@ struct Section {
     }
 
     HWY_INLINE Vector along(unsigned branch, Vector metric) const {
-        if (std::is_same_v<Trellis, LteTrellis> && trellis.label(branch) == 3) return metric;
-        return A::add(metric, by_label[trellis.label(branch)]);
+        return trellis_.labels[branch] == 3 ? metric : hn::Add(metric, by_label_[trellis_.labels[branch]]);
     }
 
     HWY_INLINE Vector arriving(unsigned branch, const Vector* forward) const {
-        return along(branch, forward[branch & (trellis.states - 1)]);
-    }
-
-    HWY_INLINE void advance(Vector* forward) const {
-        Vector next[kMaxStates];
-        next[0] = either(arriving(0, forward), arriving(1, forward));
-        for (unsigned state = 1; state < trellis.states; ++state) {
-            next[state] = either(arriving(2 * state, forward), arriving(2 * state + 1, forward));
-        }
-        forward[0] = A::constant(0);
-        for (unsigned state = 1; state < trellis.states; ++state)
-            forward[state] = A::subtract(next[state], next[0]);
-    }
-
-    // Moves `backward` one step back, and leaves in `onward` the metric from the start of each branch to the
-    // end. `on_best` is SOVA's: all ones in the state that the best path is in.
-    HWY_INLINE void retreat(const Vector* forward, Vector* backward, Vector* on_best, Vector* onward) const {
-        for (unsigned state = 0; state < trellis.states; ++state) {
-            onward[2 * state] = along(2 * state, backward[state]);
-            onward[2 * state + 1] = along(2 * state + 1, backward[state]);
-        }
-        if constexpr (kAlgorithm == Algorithm::kSova) keep_competitors(forward, on_best, onward);
-        for (unsigned state = 0; state < trellis.states; ++state) {
-            backward[state] = either(onward[state], onward[trellis.states + state]);
-        }
-        Vector origin = backward[0];
-        if constexpr (kAlgorithm == Algorithm::kSova) {  // It may have cut state 0 off.
-            for (unsigned state = 1; state < trellis.states; ++state)
-                origin = hn::Max(origin, backward[state]);
-        }
-        for (unsigned state = 0; state < trellis.states; ++state)
-            backward[state] = A::subtract(backward[state], origin);
+        return along(branch, forward[branch & (trellis_.states - 1)]);
     }
 
     // SOVA weighs only the paths that lose to the best path where they meet it. That is max-log without the
     // branches that lose anywhere else.
-    HWY_INLINE void keep_competitors(const Vector* forward, Vector* on_best, Vector* onward) const {
-        const typename A::Tag tag;
-        const Vector removed = A::constant(kImpossible);
-        Vector was_best[2 * kMaxStates];
-        for (unsigned state = 0; state < trellis.states; ++state) {
-            const unsigned even = 2 * state, odd = even + 1;
-            const Vector odd_wins =
-                hn::VecFromMask(tag, hn::Gt(arriving(odd, forward), arriving(even, forward)));
-            was_best[even] = hn::AndNot(odd_wins, on_best[state]);
-            was_best[odd] = hn::And(odd_wins, on_best[state]);
-            onward[even] = hn::IfVecThenElse(hn::AndNot(on_best[state], odd_wins), removed, onward[even]);
-            onward[odd] = hn::IfVecThenElse(hn::Or(on_best[state], odd_wins), onward[odd], removed);
+    HWY_INLINE void keep_competitors(const T* forward, const Vector* backward, Vector* penalties) const {
+        Vector arrivals[2 * kMaxStates], through[kMaxStates], best = A::constant(hwy::LowestValue<T>());
+        for (unsigned branch = 0; branch < 2 * trellis_.states; ++branch) {
+            arrivals[branch] = along(branch, load(forward, branch & (trellis_.states - 1)));
         }
-        for (unsigned state = 0; state < trellis.states; ++state) {
-            on_best[state] = hn::Or(was_best[state], was_best[trellis.states + state]);
+        for (unsigned state = 0; state < trellis_.states; ++state) {
+            through[state] = hn::Add(hn::Max(arrivals[2 * state], arrivals[2 * state + 1]), backward[state]);
+            best = hn::Max(best, through[state]);
+        }
+        for (unsigned state = 0; state < trellis_.states; ++state) {
+            const Vector penalty = hn::IfThenZeroElse(hn::Eq(through[state], best), A::constant(kImpossible));
+            const auto odd_wins = hn::Gt(arrivals[2 * state + 1], arrivals[2 * state]);
+            penalties[2 * state] = hn::IfThenElseZero(odd_wins, penalty);
+            penalties[2 * state + 1] = hn::IfThenZeroElse(odd_wins, penalty);
         }
     }
 
-    // Each state has one branch for each input bit, so the sums are even trees.
-    HWY_INLINE Vector input_extrinsic(const Vector* forward, const Vector* onward) const {
-        Vector zero[kMaxStates], one[kMaxStates];
-        for (unsigned state = 0; state < trellis.states; ++state) {
-            const unsigned with_zero = state + (trellis.label(state) >> 1) * trellis.states;
-            zero[state] = A::add(forward[state], onward[with_zero]);
-            one[state] = A::add(forward[state], onward[with_zero ^ trellis.states]);
-        }
-        return A::subtract(A::subtract(any_state(zero), any_state(one)), input);
-    }
-
-    HWY_INLINE Vector any_state(Vector* metrics) const {
-        for (unsigned half = trellis.states / 2; half > 0; half /= 2) {
-            for (unsigned state = 0; state < half; ++state)
-                metrics[state] = either(metrics[state], metrics[half + state]);
-        }
-        return metrics[0];
-    }
-
-    HWY_INLINE Vector parity_extrinsic(const Vector* forward, const Vector* onward) const {
-        Vector by_bit[2] = {A::constant(kImpossible), A::constant(kImpossible)};
-        for (unsigned branch = 0; branch < 2 * trellis.states; ++branch) {
-            Vector& sum = by_bit[trellis.label(branch) & 1];
-            sum = either(sum, A::add(forward[branch & (trellis.states - 1)], onward[branch]));
-        }
-        return A::subtract(A::subtract(by_bit[0], by_bit[1]), parity);
-    }
-
-    const Trellis& trellis;
-    Vector input, parity, by_label[4];
+    const Trellis& trellis_;
+    const Vector by_label_[3];  // The last label's metric is zero.
 };
 
 }  // namespace pacd::iterative::HWY_NAMESPACE

@@ -1,37 +1,40 @@
 // The trellis of a recursive systematic encoder.
 //
-// A state is the register's content, newest bit on top, and a branch is named by the bit that enters the
-// register. So all trellises of one size are wired alike, and differ only in their branches' labels.
+// A state is the register's content, newest bit on top. A branch is named by that content with the entering
+// bit above it, so it leaves the state in its low bits and enters the state branch / 2. All trellises of one
+// size are thus wired alike, and differ only in their labels: 2 * input bit + parity bit.
 #pragma once
-
-#include <array>
 
 namespace pacd::iterative {
 
 constexpr unsigned kMaxMemory = 4;
 constexpr unsigned kMaxStates = 1 << kMaxMemory;
 
-// 2 * input bit + parity bit.
-constexpr unsigned branch_label(unsigned taps, unsigned feedback, unsigned feedforward) {
-    return 2 * __builtin_parity(taps & feedback) + __builtin_parity(taps & feedforward);
-}
-
-// Branch `taps` leaves the state in its low bits and enters the state taps / 2.
-struct AnyTrellis {
-    AnyTrellis(unsigned memory, unsigned feedback, unsigned feedforward) : states(1 << memory) {
-        for (unsigned taps = 0; taps < 2 * states; ++taps)
-            labels[taps] = branch_label(taps, feedback, feedforward);
+struct Trellis {
+    // The polynomials must differ and not be zero. Every label then occurs.
+    constexpr Trellis(unsigned memory, unsigned feedback, unsigned feedforward) : states(1 << memory) {
+        bool seen[4] = {};
+        for (unsigned visit = 0; visit < 2 * states; ++visit) {
+            const unsigned branch = visit % 2 * states + visit / 2;
+            labels[branch] = 2 * __builtin_parity(branch & feedback) + __builtin_parity(branch & feedforward);
+            first_of_label[branch] = !seen[labels[branch]];
+            seen[labels[branch]] = true;
+        }
     }
-    unsigned label(unsigned taps) const { return labels[taps]; }
 
     unsigned states;
-    std::array<unsigned, 2 * kMaxStates> labels{};
+    unsigned labels[2 * kMaxStates] = {};
+    bool first_of_label[2 * kMaxStates] = {};  // Going through the branches by the state that they leave.
 };
 
-// The trellis of UMTS and LTE, known to the compiler, which then keeps all its metrics in registers.
-struct LteTrellis {
-    static constexpr unsigned kFeedback = 013, kFeedforward = 015, states = 8;
-    static constexpr unsigned label(unsigned taps) { return branch_label(taps, kFeedback, kFeedforward); }
+struct AnyWiring {
+    Trellis trellis;
+};
+
+// That of UMTS and LTE is known to the compiler, which then keeps its metrics in registers.
+struct LteWiring {
+    static constexpr unsigned kFeedback = 013, kFeedforward = 015;
+    static constexpr Trellis trellis{3, kFeedback, kFeedforward};
 };
 
 }  // namespace pacd::iterative
