@@ -37,6 +37,9 @@ frame_block::frame_block(const std::string& name, const std::vector<FrameInput>&
 frame_block::~frame_block() = default;
 
 bool frame_block::check_topology(int, int outputs) {
+    // GNU Radio takes the last run's buffer size for a limit, and would then ignore the minimum.
+    if (detail() && detail()->noutputs() && max_output_buffer(0) >= min_output_buffer(0))
+        set_max_output_buffer(0, -1);
     // The scheduler gives a block that claims to decimate input buffers to match. Without an output, the
     // claim would make it wait for that many items.
     set_relative_rate(1, d_wide_inputs && outputs ? kBatchItems : 1);
@@ -46,6 +49,9 @@ bool frame_block::check_topology(int, int outputs) {
 bool frame_block::start() {
     d_connected = detail()->ninputs();
     for (std::size_t port = 0; port < d_connected; ++port) d_inputs[port]->attach(detail()->input(port));
+    d_queued.clear();
+    d_queued_tags.clear();
+    d_written = 0;
     d_ended = d_finished = false;
     return true;
 }

@@ -50,7 +50,6 @@ const pmt::pmt_t* find_tag(const FrameTags& tags, const pmt::pmt_t& key) {
 }
 
 void FrameGatherer::attach(const buffer_reader_sptr& reader) {
-    if (d_reader.lock() == reader) return;
     *this = FrameGatherer(d_input);
     d_reader = reader;
     d_seen = reader->nitems_read();

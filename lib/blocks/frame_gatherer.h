@@ -16,7 +16,7 @@ class FrameGatherer {
  public:
     explicit FrameGatherer(FrameInput input) : d_input(std::move(input)) {}
 
-    // What was gathered survives lock() and unlock(), which keep the reader, but not a new run.
+    // Starts afresh. GNU Radio empties its buffers at each start, also at unlock().
     void attach(const buffer_reader_sptr& reader);
 
     bool can_gather();

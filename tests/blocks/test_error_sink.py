@@ -48,6 +48,20 @@ def test_it_ends_a_flowgraph_that_has_no_end(capsys):
     assert capsys.readouterr().err == ""
 
 
+def test_a_chain_that_was_stopped_early_gives_the_same_counts_again():
+    chain = Chain(frames=0, max_errors=25)
+    assert chain.counts() == chain.counts()
+
+
+def test_lock_and_unlock_start_the_chain_again_in_step():
+    chain = Chain(frames=3000)
+    chain.start()
+    chain.lock()
+    chain.unlock()
+    chain.wait()
+    assert chain.sink.counts == Chain(frames=3000).counts()
+
+
 def test_it_starts_afresh_when_the_noise_changes():
     sink = pacd.error_sink()
     count(sink, {1: [PAYLOAD_BIT], 8: [PAYLOAD_BIT]}, ebn0_db=[1.0] * 6 + [2.0] * 4)

@@ -140,4 +140,5 @@ def test_values_become_the_pmts_that_gnu_radio_would_make():
     metadata = {"ok": True, "count": 3, "snr": 1.5, "name": "x"}
     pdu = pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(2, [1, 255]))
     assert pmt.equal(to_pmt((metadata, b"\x01\xff")), pdu)
+    assert pmt.is_pdu(to_pmt((metadata, b"")))
     assert from_pmt(pdu) == (metadata, b"\x01\xff")

@@ -5,7 +5,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, pacd
 from support.chain import Chain
-from support.flowgraphs import frames_in
+from support.flowgraphs import frame_stream, frames_in, messages_in
 
 pytestmark = pytest.mark.timeout(60)
 
@@ -87,6 +87,24 @@ def test_a_knowledge_file_carries_over_to_the_next_run(tmp_path):
     weak = {"frames": 20, "ebn0_db": -0.5, "mode": "list", "seed": 2}
     learning(knowledge_path=path, frames=30, ebn0_db=8).counts()
     assert learning(knowledge_path=path, **weak).counts().frame_errors < learning(**weak).counts().frame_errors
+
+
+def test_a_receiver_with_no_stream_output_tells_what_rescued_each_frame():
+    bits = FEW_UNKNOWNS.bits(seed=0, count=80)
+    scrambled = bits ^ pacd.scrambler_sequence(np.arange(1, 81), bits.shape[1])
+    link = pacd.Channel(ebn0_db=1.0)
+    llrs = link.llrs(link.transmit(1 - 2.0 * pacd.ConvolutionalCode([0o133, 0o171]).encode(scrambled)))
+    knowledge, decoder = pacd.protocol_knowledge(mode="learn"), pacd.assisted_decoder(mode="list", scrambler="blind")
+    flowgraph, debug = gr.top_block(), blocks.message_debug()
+    flowgraph.connect(frame_stream(llrs), decoder)
+    flowgraph.connect(knowledge, (decoder, 1))
+    flowgraph.msg_connect(decoder, "outcome", knowledge, "feedback")
+    flowgraph.msg_connect(decoder, "pdus", debug, "store")
+    flowgraph.run()
+    facts = [metadata for metadata, _ in messages_in(debug)]
+    assert facts[-1]["frame"] == 79
+    assert all(metadata["scrambler_seed"] == metadata["frame"] + 1 for metadata in facts)
+    assert {metadata["recovered_by"] for metadata in facts} > {"viterbi"}
 
 
 def test_the_sink_ends_a_closed_loop():

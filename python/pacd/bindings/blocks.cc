@@ -89,6 +89,19 @@ class PythonFrameBlock : public gr::pacd::frame_block {
         }
     }
 
+    py::list subscribers(const std::string& port) {
+        py::list aliases;
+        for (pmt::pmt_t rest = message_subscribers(pmt::intern(port)); pmt::is_pair(rest);
+             rest = pmt::cdr(rest)) {
+            aliases.append(from_pmt(pmt::caar(rest)));
+        }
+        return aliases;
+    }
+
+    void publish(const std::string& port, py::handle message) {
+        message_port_pub(pmt::intern(port), to_pmt(message));
+    }
+
     bool start() override { return frame_block::start() && call("_on_start"); }
 
  private:
@@ -157,6 +170,8 @@ PYBIND11_MODULE(blocks, module) {
     py::class_<PythonFrameBlock, gr::block, std::shared_ptr<PythonFrameBlock>>(module, "frame_block")
         .def(py::init<const std::string&, const py::dict&, int, std::size_t, const py::tuple&>())
         .def("_emit", &PythonFrameBlock::emit_rows)
+        .def("subscribers", &PythonFrameBlock::subscribers)
+        .def("publish", &PythonFrameBlock::publish)
         .def("_widen_inputs", &PythonFrameBlock::widen_inputs)
         .def("_listen", &PythonFrameBlock::listen);
 }

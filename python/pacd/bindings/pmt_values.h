@@ -31,7 +31,7 @@ inline pmt::pmt_t to_pmt(py::handle value) {
     if (py::isinstance<py::dict>(value)) {
         pmt::pmt_t dict = pmt::make_dict();
         for (const auto& [key, item] : value.cast<py::dict>())
-            dict = pmt::dict_add(dict, to_pmt(key), to_pmt(item));
+            dict = pmt::acons(to_pmt(key), to_pmt(item), dict);
         return dict;
     }
     return value.cast<pmt::pmt_t>();
@@ -45,7 +45,8 @@ inline py::object from_pmt(const pmt::pmt_t& value) {
     if (pmt::is_integer(value)) return py::int_(pmt::to_long(value));
     if (pmt::is_real(value)) return py::float_(pmt::to_double(value));
     if (pmt::is_symbol(value)) {
-        return py::bytes(pmt::symbol_to_string(value)).attr("decode")("utf-8", "replace");
+        const std::string text = pmt::symbol_to_string(value);
+        return py::reinterpret_steal<py::object>(PyUnicode_DecodeUTF8(text.data(), text.size(), "replace"));
     }
     if (pmt::is_u8vector(value)) {
         const std::uint8_t* bytes = pmt::u8vector_elements(value, size);

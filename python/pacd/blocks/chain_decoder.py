@@ -1,12 +1,12 @@
 """Picks the plain decoder that fits what the decoder block was given: a mask, or competing hypotheses."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bits, Llrs, unpack_bits
+from ..arrays import Bits, Llrs
 from ..codes.base import Decoder
 from ..codes.convolutional import ConvolutionalCode
 from ..prediction import FrameContext, Hypothesis
@@ -17,7 +17,7 @@ from ..wlan.fcs import FCS_BYTES, fcs_holds
 from ..wlan.rates import MAX_PSDU_BYTES, SERVICE_BITS, TAIL_BITS
 from ..wlan.scrambler import scrambler_sequence
 from .masks import KNOWN_LLR, after_service
-from .psdus import psdus_of
+from .psdus import frame_of, psdus_of
 
 
 class Received(NamedTuple):
@@ -46,10 +46,19 @@ class Decoded(NamedTuple):
 
     bits: Bits
     seeds: NDArray[np.integer]
+    facts: Sequence[dict[str, Any]] = ()
+    """What else is known of each, if anything."""
+
+    @classmethod
+    def joined(cls, frames: Sequence["Decoded"]) -> "Decoded":
+        bits, seeds, facts = zip(*frames, strict=True)
+        return cls(np.concatenate(bits), np.concatenate(seeds), [own[0] if own else {} for own in facts])
 
 
 def scrambling_of(seeds: NDArray[np.integer], length: int) -> Bits:
     """As `scrambler_sequence`, with zeros for a seed of 0."""
+    if not seeds.any():
+        return np.zeros((len(seeds), length), np.uint8)
     sequences = scrambler_sequence(np.where(seeds, seeds, 1), length)
     sequences[seeds == 0] = 0
     return sequences
@@ -96,7 +105,8 @@ class ChainDecoder:
         context = FrameContext((frame.length - SERVICE_BITS) // 8)
         told_seed = None if frame.seeds is None else int(frame.seeds[0])
         result = decoder.decode(mother.ravel(), context, hypotheses, told_seed)
-        return Decoded(unpack_bits(bytes(SERVICE_BITS // 8) + result.psdu)[None], np.array([result.scrambler_seed]))
+        facts = {"recovered_by": result.recovered_by, "header_probability": float(result.header_probability)}
+        return Decoded(frame_of(result.psdu)[None], np.array([result.scrambler_seed]), [facts])
 
 
 def _holds(frame: Decoded) -> bool:

@@ -129,7 +129,7 @@ class assisted_decoder(FrameBlock):
         for row in range(len(received.llr)):
             hypotheses = hypotheses_for(masks.tags(row).get("hypotheses", []), length)
             frames.append(self._chain.with_hypotheses(received.row(row), hypotheses, self._mode, self._list_size))
-        return Decoded(*map(np.concatenate, zip(*frames, strict=True)))
+        return Decoded.joined(frames)
 
     def _send_stream(self, soft: Frames, received: Received, decoded: Decoded) -> None:
         bits = decoded.bits ^ scrambling_of(decoded.seeds, received.length)
@@ -143,9 +143,10 @@ class assisted_decoder(FrameBlock):
         for row, psdu in enumerate(psdus_of(decoded.bits) if ports else ()):
             fcs_ok, seed = fcs_holds(psdu), int(decoded.seeds[row])
             metadata = {"frame": soft.first + row, "fcs_ok": fcs_ok} | ({"scrambler_seed": seed} if seed else {})
+            metadata = soft.tags(row) | metadata | (decoded.facts[row] if decoded.facts else {})
             for port in ports:
                 if fcs_ok or port == "outcome":
-                    self.publish(port, (soft.tags(row) | metadata, psdu))
+                    self.publish(port, (metadata, psdu))
 
 
 def _as_decoder(code: object) -> Decoder:
@@ -159,8 +160,7 @@ def _as_decoder(code: object) -> Decoder:
 def _mask_priors(masks: Frames) -> Llrs:
     values = masks.values
     if values.dtype == np.float32:
-        values[np.isnan(values)] = 0
-        return values
+        return np.nan_to_num(values, posinf=np.inf, neginf=-np.inf) if np.isnan(values.max()) else values
     if values.max() > UNKNOWN:
         row = int((values > UNKNOWN).any(axis=1).argmax())
         raise InputError(

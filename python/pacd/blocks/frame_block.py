@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from numpy.typing import DTypeLike, NDArray
 
-from ..bindings.blocks import Frames, frame_block, from_pmt, to_pmt
+from ..bindings.blocks import Frames, frame_block, from_pmt
 from ..errors import InputError
 from .guard import PythonBlock
 
@@ -54,6 +54,9 @@ class FrameBlock(PythonBlock, frame_block):
         """
         raise NotImplementedError
 
+    def begin(self) -> None:
+        """Called at each start of the flowgraph, also at `unlock()`. Frames are counted from 0 again."""
+
     def finish(self) -> None:
         """Called when the flowgraph ends or is stopped, also after an error."""
 
@@ -78,16 +81,8 @@ class FrameBlock(PythonBlock, frame_block):
         self._listen(pmt.intern(port))
 
     def add_message_output(self, port: str) -> None:
+        """`publish(port, value)` then sends a Python value, and `subscribers(port)` lists who listens."""
         self.message_port_register_out(pmt.intern(port))
-
-    def subscribers(self, port: str) -> list[str]:
-        """The aliases of the blocks that listen to `port`."""
-        targets = self.message_subscribers(pmt.intern(port))
-        return [from_pmt(pmt.car(pmt.nth(index, targets))) for index in range(pmt.length(targets))]
-
-    def publish(self, port: str, message: object) -> None:
-        """Send a Python value: a tuple of a dict and bytes is a PDU."""
-        self.message_port_pub(pmt.intern(port), to_pmt(message))
 
     def _attempt(self, action: Callable[[], None]) -> bool:
         """Whether the block goes on."""
@@ -101,7 +96,7 @@ class FrameBlock(PythonBlock, frame_block):
 
     def _on_start(self) -> bool:
         self._ended, self.error = False, None
-        return True
+        return self._attempt(self.begin)
 
     def _on_frames(self, inputs: list[Frames]) -> bool:
         return self._attempt(lambda: self.process(*inputs))

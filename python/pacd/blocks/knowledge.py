@@ -50,16 +50,19 @@ class protocol_knowledge(FrameBlock):
         elif mode == "follow":
             self._forecaster = Follower(self._template)
         self._made = 0
-        self._owed = 0
+        self._mask_owed = False
         self.add_message_input("feedback", self._note)
+
+    def begin(self) -> None:
+        self._made, self._mask_owed = 0, True
 
     def process(self) -> None:
         if self._forecaster is None:
             masks = header_masks(self._template, self._made, frames_in_a_batch(self._template.bit_count))
             self._made += len(masks)
             self.emit(masks if self._bytes else mask_priors(masks))
-        elif self._owed or self.nitems_written(0) == 0:
-            self._owed = max(self._owed - 1, 0)
+        elif self._mask_owed:
+            self._mask_owed = False
             prior, hypotheses = self._forecaster.forecast()
             mask = np.where(abs(prior) >= KNOWN_LLR, prior < 0, UNKNOWN) if self._bytes else prior
             self.emit(mask[None], hypotheses=[hypotheses], feedback_to=self.alias())
@@ -73,7 +76,7 @@ class protocol_knowledge(FrameBlock):
             case ({"fcs_ok": bool(fcs_ok)} as metadata, bytes() as psdu):
                 if self._forecaster is not None:
                     self._forecaster.note(Outcome(psdu, fcs_ok, metadata.get("scrambler_seed")))
-                    self._owed += 1
+                    self._mask_owed = True
             case _:
                 raise InputError(
                     "feedback must be a PDU with fcs_ok in its metadata; connect the decoder's outcome port"

@@ -1,9 +1,14 @@
-"""From the bits of a stream's frames to their PSDUs."""
+"""Between PSDUs and the frames of a stream, which are the SERVICE field and a PSDU, one bit a byte."""
 
 import numpy as np
 
-from ..arrays import Bits
+from ..arrays import Bits, unpack_bits
 from ..wlan.rates import SERVICE_BITS
+
+
+def frame_of(psdu: bytes) -> Bits:
+    """The bits of `psdu`, after the zeros of SERVICE."""
+    return unpack_bits(bytes(SERVICE_BITS // 8) + psdu)
 
 
 def psdus_of(bits: Bits) -> list[bytes]:

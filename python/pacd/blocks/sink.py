@@ -53,6 +53,9 @@ class error_sink(FrameBlock):
         """Count afresh from the next frame on. Any thread may call this."""
         self._reset_asked = True
 
+    def begin(self) -> None:
+        self.counts = ErrorCounts()
+
     def process(self, decoded: Frames, sent: Frames) -> None:
         if decoded.values.shape != sent.values.shape:
             raise InputError(
@@ -73,16 +76,17 @@ class error_sink(FrameBlock):
     def _count(self, sent: Bits, decoded: Bits) -> None:
         """Stops and reports at exact frames, so that neither depends on the size of a batch."""
         header = self._header[self._header < sent.shape[1]]
-        while len(sent):
+        while len(sent) and self._errors_left() != 0:
             part = self._report_frames - self.counts.frames % self._report_frames
-            errors_left = self._max_errors - self.counts.frame_errors if self._max_errors else None
-            self.counts += Outcomes.compare(sent[:part], decoded[:part], header).counts(errors_left)
+            self.counts += Outcomes.compare(sent[:part], decoded[:part], header).counts(self._errors_left())
             if self.counts.frames % self._report_frames == 0:
                 self._report()
-            if self._max_errors and self.counts.frame_errors == self._max_errors:
-                self.end()
-                return
             sent, decoded = sent[part:], decoded[part:]
+        if self._errors_left() == 0:
+            self.end()
+
+    def _errors_left(self) -> int | None:
+        return self._max_errors - self.counts.frame_errors if self._max_errors else None
 
     def _report(self) -> None:
         if self.counts is self._reported or not self.subscribers("report"):

@@ -5,13 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import unpack_bits
 from ..errors import InputError
 from ..wlan.fcs import append_fcs
-from ..wlan.rates import MAX_PSDU_BYTES, SERVICE_BITS
+from ..wlan.rates import MAX_PSDU_BYTES
 from ..wlan.template import FrameTemplate
 from .checks import checked_count, checked_seed, checked_template
 from .frame_block import FrameBlock, frames_in_a_batch
+from .psdus import frame_of
+
+_CHAIN_TAGS = {
+    "packet_len",
+    "data_len",
+    "coded_len",
+    "scrambler_seed",
+    "spreading_seed",
+    "llr_scale",
+    "sign_llr",
+    "ebn0_db",
+}
+"""A PDU that was decoded elsewhere may have these, and they would mislead the blocks that read them."""
 
 
 class frame_source(FrameBlock):
@@ -24,14 +36,16 @@ class frame_source(FrameBlock):
         self._seed = checked_seed(seed)
         self._made = 0
 
+    def begin(self) -> None:
+        self._made = 0
+
     def process(self) -> None:
         count = frames_in_a_batch(self._template.bit_count)
         if self._limit and self._made + count >= self._limit:
             count = self._limit - self._made
             self.end()
-        if count:
-            self.emit(self._template.bits(self._seed, self._made, count))
-            self._made += count
+        self.emit(self._template.bits(self._seed, self._made, count))
+        self._made += count
 
 
 class pdu_frame_source(FrameBlock):
@@ -48,19 +62,15 @@ class pdu_frame_source(FrameBlock):
         self._waiting: deque[Any] = deque()
         self.add_message_input("pdus", self._waiting.append)
 
+    def begin(self) -> None:
+        self._made = 0
+
     def process(self) -> None:
-        if not self._waiting:
-            if self.finished():
-                self.end()
-            return
-        message = self._waiting.popleft()
-        if isinstance(message, tuple) and all(part is None for part in message):  # PMT_EOF is such a pair.
+        if 0 < self._limit <= self._made or (_is_eof(self._waiting[0]) if self._waiting else self.finished()):
             self.end()
-            return
-        self._send(message)
-        self._made += 1
-        if self._made == self._limit:
-            self.end()
+        elif self._waiting:
+            self._send(self._waiting.popleft())
+            self._made += 1
 
     def _send(self, message: Any) -> None:
         match message:
@@ -73,17 +83,9 @@ class pdu_frame_source(FrameBlock):
                 f"PDU {self._made} makes {len(psdu)} bytes; a frame has 1 to {MAX_PSDU_BYTES} with its FCS"
             )
         tags = {key: [value] for key, value in (metadata or {}).items() if key not in _CHAIN_TAGS}
-        self.emit(unpack_bits(bytes(SERVICE_BITS // 8) + psdu)[None], **tags)
+        self.emit(frame_of(psdu)[None], **tags)
 
 
-_CHAIN_TAGS = {
-    "packet_len",
-    "data_len",
-    "coded_len",
-    "scrambler_seed",
-    "spreading_seed",
-    "llr_scale",
-    "sign_llr",
-    "ebn0_db",
-}
-"""A PDU that was decoded elsewhere may have these, and they would mislead the blocks that read them."""
+def _is_eof(message: Any) -> bool:
+    """`pmt.PMT_EOF` is a pair of two nils."""
+    return isinstance(message, tuple) and all(part is None for part in message)
