@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 from gnuradio import pacd
+from gnuradio.pacd.sim.sweep.gains import curves
 from gnuradio.pacd.sim.sweep.parameters import PARAMETERS
 from gnuradio.pacd.sim.sweep.results import Row
 from gnuradio.pacd.sim.sweep.schedule import Schedule
@@ -140,6 +141,19 @@ def test_gains_are_over_uninformed_and_never_over_hard():
     ]
     without = pacd.Results({}, made_up_rows("hard", -2) + made_up_rows("assisted", 0.7))
     assert [gain.gain_db for gain in pacd.gains(without, rates=["fer"])] == [None, None]
+
+
+def test_a_fall_to_no_errors_gives_the_range_in_which_the_crossing_lies():
+    rows = [*made_up_rows("uninformed", 0), Row({"ebn0_db": 5}, "uninformed", Tally(pacd.ErrorCounts(36_889_000)))]
+    [gain] = pacd.gains(pacd.Results({}, rows), target=1e-6, rates=["fer"])
+    assert gain.required_db == pytest.approx((3 + 2 / 3, 2 / 3), abs=0.03)  # The upper bound is 1e-7.
+
+
+def test_curves_have_names_that_tell_them_apart():
+    cases = [{}, {"algorithm": "max-log"}, {"label": "mine", "payload_bytes": [1, 2]}]
+    sweep = pacd.Sweep(cases, ebn0_db=1, decoder="list")
+    names = [curve.label for curve in curves([point.empty_row() for point in sweep.points])]
+    assert names == ["list", "algorithm max-log", "mine, payload_bytes 1", "mine, payload_bytes 2"]
 
 
 def test_no_gain_is_extrapolated():

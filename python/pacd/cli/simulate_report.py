@@ -133,7 +133,7 @@ def _share_of_losses(row: Row, baselines: Sequence[Row]) -> str:
 def _gain_table(found: Sequence[Gain], target: float) -> "Table":
     from rich.table import Table
 
-    notes = ["- : no points with errors on both sides of it; see --target"] * any(
+    notes = ["- : the points do not lie on both sides of it; see --target"] * any(
         not gain.required_db for gain in found
     )
     if not any(gain.curve.decoder in ("uninformed", "unassisted") for gain in found):

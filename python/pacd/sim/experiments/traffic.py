@@ -8,12 +8,13 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...arrays import Samples
+from ...arrays import Llrs, Samples
 from ...errors import InputError
 from ...io.frames import CapturedFrame
 from ...knowledge import Knowledge
 from ...prediction import FrameContext
 from ...receiver.decoder import FrameDecoder, psdu_of
+from ...receiver.effort import DEEP
 from ...receiver.estimate import unassisted_estimate
 from ...receiver.receiver import Receiver
 from ...receiver.settings import ReceiverSettings
@@ -33,6 +34,9 @@ SAMPLE_RATE_HZ = 20e6
 _SHORTEST_GAP, _LONGEST_GAP = 320, 2000
 """Samples of silence: a SIFS, and the 100 us to which longer pauses are cut."""
 _TIMING_TOLERANCE = 160
+
+Heard = list[tuple[int, bytes]]
+"""The start and the PSDU of each frame that a receiver gave as good."""
 
 
 class _Transmission(NamedTuple):
@@ -77,8 +81,8 @@ class TrafficExperiment(Experiment):
         return {name: self._outcomes(sent, heard) for name, heard in self._receive(sent, decoders).items()}
 
     @abstractmethod
-    def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, list[tuple[int, bytes]]]:
-        """For each decoder, the start and the PSDU of each frame that it gave as good."""
+    def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, Heard]:
+        """What each decoder hears of the same signal."""
 
     def _schedule(self, session: int) -> list[_Transmission]:
         length = self.warm_frames + self.session_frames
@@ -93,7 +97,7 @@ class TrafficExperiment(Experiment):
             start += RATES[self.rate_mbps].samples(len(frame.psdu)) + _gap(frame, following)
         return sent
 
-    def _outcomes(self, sent: list[_Transmission], heard: list[tuple[int, bytes]]) -> Outcomes:
+    def _outcomes(self, sent: list[_Transmission], heard: Heard) -> Outcomes:
         starts, psdus = [frame.start for frame in sent], {frame.psdu for frame in sent}
         lost, invented = np.ones(len(sent), bool), np.zeros(len(sent), np.int64)
         for start, psdu in heard:
@@ -115,7 +119,7 @@ class OfdmTraffic(TrafficExperiment):
     cfo_hz: float
     fading: FadingChannel | None
 
-    def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, list[tuple[int, bytes]]]:
+    def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, Heard]:
         receivers = {
             name: Receiver(replace(self.settings, assist=name != "unassisted", deep=name == "deep"))
             for name in decoders
@@ -164,28 +168,31 @@ class BpskTraffic(TrafficExperiment):
 
     channel: Channel
 
-    def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, list[tuple[int, bytes]]]:
-        heard: dict[str, list[tuple[int, bytes]]] = {name: [] for name in decoders}
+    def _receive(self, sent: list[_Transmission], decoders: Sequence[str]) -> dict[str, Heard]:
+        heard: dict[str, Heard] = {"unassisted": [], "assisted": []}
         decoder, knowledge = FrameDecoder(self.settings.list_size, self.settings.mechanisms), Knowledge()
-        rate = RATES[self.rate_mbps]
         for frame in sent:
-            length = len(frame.psdu)
-            bits = transmitter.scramble(transmitter.data_bits(frame.psdu, rate), length, frame.scrambler_seed)
-            channel = replace(self.channel, ebn0_db=self.channel.ebn0_db + frame.gain_db)
-            llr = channel.llrs(channel.transmit(bpsk(transmitter.encode(bits, rate)), frame.number))
-            if "unassisted" in heard:
-                psdu = psdu_of(unassisted_estimate(llr, SERVICE_BITS + 8 * length)[0])
-                heard["unassisted"] += [(frame.start, psdu)] * fcs_holds(psdu)
-            if "assisted" in heard:
-                times_s = frame.start / SAMPLE_RATE_HZ, (frame.start + rate.samples(length)) / SAMPLE_RATE_HZ
-                context = FrameContext(length, rate.mbps, *times_s)
-                decoded = decoder.decode(llr, context, knowledge.predict(context))
-                if decoded.fcs_ok:
-                    knowledge.learn(decoded.psdu, context, decoded.scrambler_seed)
-                    heard["assisted"].append((frame.start, decoded.psdu))
-                else:
-                    knowledge.missed(context)
-        return heard
+            llr, context = self._send(frame)
+            psdu = psdu_of(unassisted_estimate(llr, SERVICE_BITS + 8 * context.length)[0])
+            if easy := fcs_holds(psdu):
+                heard["unassisted"].append((frame.start, psdu))
+            if "assisted" not in decoders:
+                continue
+            decoded = decoder.decode(llr, context, () if easy else knowledge.predict(context, DEEP.hypotheses))
+            if decoded.fcs_ok:
+                knowledge.learn(decoded.psdu, context, decoded.scrambler_seed)
+                heard["assisted"].append((frame.start, decoded.psdu))
+            else:
+                knowledge.missed(context)
+        return {name: heard[name] for name in decoders}
+
+    def _send(self, frame: _Transmission) -> tuple[Llrs, FrameContext]:
+        rate, length = RATES[self.rate_mbps], len(frame.psdu)
+        bits = transmitter.scramble(transmitter.data_bits(frame.psdu, rate), length, frame.scrambler_seed)
+        channel = replace(self.channel, ebn0_db=self.channel.ebn0_db + frame.gain_db)
+        llr = channel.llrs(channel.transmit(bpsk(transmitter.encode(bits, rate)), frame.number))
+        end = frame.start + rate.samples(length)
+        return llr, FrameContext(length, rate.mbps, frame.start / SAMPLE_RATE_HZ, end / SAMPLE_RATE_HZ)
 
 
 def _gap(frame: CapturedFrame, following: CapturedFrame) -> int:

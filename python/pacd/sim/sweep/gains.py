@@ -91,29 +91,42 @@ def varied(settings: Sequence[Mapping[str, Value]]) -> dict[str, list[Value]]:
     return {name: list(found) for name, found in values.items() if len(found) > 1 and not name.endswith("_digest")}
 
 
-def describe(parameters: Mapping[str, Value], names: Sequence[str], decoder: str | None) -> str:
-    """A curve's name: its label or else the named parameters, and the decoder."""
-    shown = ["label"] if "label" in parameters else [name for name in names if name in parameters]
-    words = [f"{parameters[name]}" if name in ("code", "label") else f"{name} {parameters[name]}" for name in shown]
-    return ", ".join([*words, decoder] if decoder else words)
+def distinctions(settings: Sequence[Mapping[str, Value]]) -> list[list[str]]:
+    """For each setting, the parameters that tell it from the others of its label."""
+    peers = defaultdict(list)
+    for setting in settings:
+        peers[setting.get("label")].append(setting)
+    names = {}
+    for label, group in peers.items():
+        # To give an option is to differ from its default, but `list_size` is there for some decoders only.
+        absent = {name: "" for setting in group for name in setting if name != "list_size"}
+        names[label] = list(varied([absent | dict(setting) for setting in group]))
+    return [[name for name in names[setting.get("label")] if name in setting] for setting in settings]
+
+
+def describe(parameters: Mapping[str, Value], names: Sequence[str], *more: str) -> str:
+    """Those parameters in words."""
+    words = (f"{parameters[name]}" if name in ("code", "label") else f"{name} {parameters[name]}" for name in names)
+    return ", ".join([*words, *more])
 
 
 def curves(rows: Sequence[Row]) -> list[Curve]:
     axis, groups = axis_of(rows), defaultdict(list)
-    for row in rows:
-        groups[row.decoder, tuple(item for item in row.parameters.items() if item[0] not in AXES)].append(row)
-    names = list(varied([dict(setting) for _, setting in groups]))
-    one_decoder = len({decoder for decoder, _ in groups}) == 1
-    return [
-        Curve(
-            dict(setting),
-            decoder,
-            describe(dict(setting), names, None if one_decoder else decoder) or decoder,
-            axis,
-            sorted(members, key=lambda row: row.parameters[axis]),
-        )
-        for (decoder, setting), members in groups.items()
-    ]
+    for row in sorted(rows, key=lambda row: row.parameters[axis]):
+        groups[_curve_key(row)].append(row)
+    keys = list(dict.fromkeys(map(_curve_key, rows)))
+    settings = [dict(setting) for _, setting in keys]
+    several_decoders = len({decoder for decoder, _ in keys}) > 1
+    found = []
+    for key, setting, names in zip(keys, settings, distinctions(settings), strict=True):
+        decoder, names = key[0], ["label"] * ("label" in setting) + names
+        label = describe(setting, names, *[decoder] * (several_decoders or not names))
+        found.append(Curve(setting, decoder, label, axis, groups[key]))
+    return found
+
+
+def _curve_key(row: Row) -> tuple[str, tuple[tuple[str, Value], ...]]:
+    return row.decoder, tuple(item for item in row.parameters.items() if item[0] not in AXES)
 
 
 def gains(results: Results, target: float = 0.01, rates: Sequence[str] | None = None) -> list[Gain]:
@@ -148,9 +161,18 @@ def _required(curve: Curve, rate: str, target: float) -> Decibels | None:
     """Where the curve last falls through `target`, on a straight line in the logarithm of the rate."""
     points = zip(curve.levels, curve.estimates(rate), strict=True)
     for (left_db, above), (right_db, below) in reversed(list(itertools.pairwise(points))):
-        if above.value > target >= below.value > 0:
-            db_per_neper = (right_db - left_db) / math.log(above.value / below.value)
-            share = math.log(above.value / target) / math.log(above.value / below.value)
-            width = (1 - share) * math.log(above.high / above.low) + share * math.log(below.high / below.low)
-            return Decibels(left_db + share * (right_db - left_db), db_per_neper * width / 2)
+        lowest = below.value or below.high
+        if not above.value > target >= lowest:
+            continue
+        db_per_neper = (right_db - left_db) / math.log(above.value / lowest)
+        share = math.log(above.value / target) / math.log(above.value / lowest)
+        step_db, margin_db = share * (right_db - left_db), (1 - share) * db_per_neper * _half_width(above)
+        if below.value:
+            return Decibels(left_db + step_db, margin_db + share * db_per_neper * _half_width(below))
+        # With no errors on the right, it lies between the left point and where the upper bound would put it.
+        return Decibels(left_db + step_db / 2, margin_db + step_db / 2)
     return None
+
+
+def _half_width(estimate: Estimate) -> float:
+    return math.log(estimate.high / estimate.low) / 2

@@ -1,5 +1,6 @@
 """Pictures of a sweep's results. Each function returns its figure, and saves it if given a path."""
 
+import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from ...errors import InputError
 from ...wlan.template import UNKNOWN
 from ..plots import COLOURS, GREY, MARKERS, new_figure, save_figure, style_axes
 from .designs import template_of
-from .gains import Curve, Gain, curves, describe, gains, usual_rates, varied
+from .gains import Curve, Gain, curves, describe, distinctions, gains, usual_rates, varied
 from .references import References
 from .results import Results
 
@@ -61,34 +62,18 @@ def plot_gains(
     against = gain_parameter(results)
     found = [gain for gain in gains(results, target, rates) if gain.over and against in gain.curve.parameters]
     found = [gain for gain in found if gain.over != "uncoded"] or found
-    swept = varied([gain.curve.parameters for gain in found])
-    others = [name for name in swept if name != against] if against != "label" else []
-    series: dict[str, list[Gain]] = defaultdict(list)
-    for gain in found:
-        setting = {name: value for name, value in gain.curve.parameters.items() if name != against}
-        series[f"{describe(setting, others, gain.curve.decoder)}, {gain.rate.upper()}"].append(gain)
-
     figure = new_figure()
     axes = figure.subplots()
     over = f" over {found[0].over}" if found else ""
     style_axes(axes, "" if against == "label" else against, f"Gain{over} at an error rate of {target:g} (dB)")
-    values = swept.get(against, [])
-    for index, (label, members) in enumerate(series.items()):
-        measured = [(gain.curve.parameters[against], *gain.gain_db) for gain in members if gain.gain_db]
-        if not measured:
-            continue
-        places, gains_db, margins_db = zip(*measured, strict=True)
+    for index, (label, points) in enumerate(_gain_series(found, against).items()):
+        places, gains_db, margins_db = zip(*points, strict=True)
         joined = "none" if isinstance(places[0], str) else "-"
         axes.errorbar(places, gains_db, margins_db, label=label, linestyle=joined, capsize=2, **_style(index))
-    if values and not isinstance(values[0], str):
-        numbers = np.array(values, float)
-        axes.set_xscale("log" if 0 < 10 * numbers.min() < numbers.max() else "linear")
-        axes.set_xticks(numbers, [f"{number:g}" for number in numbers])
-        axes.minorticks_off()
-    else:
-        axes.margins(x=0.15)
     axes.axhline(0, color=GREY, linewidth=0.8)
-    if not axes.containers:
+    if axes.containers:
+        _mark_values(axes, list({gain.curve.parameters[against] for gain in found}))
+    else:
         axes.text(0.5, 0.7, f"No curve and its baseline both cross {target:g}", ha="center", transform=axes.transAxes)
     return _finish(figure, path, title)
 
@@ -158,6 +143,29 @@ def _draw_theory(axes: "Axes", all_curves: Sequence[Curve], rate: str) -> None:
 def _key(axes: "Axes", label: str, style: dict[str, Any]) -> None:
     """An entry in the legend for lines that take the colour of their curve."""
     axes.plot([], [], color=GREY, label=label, **style)
+
+
+def _gain_series(found: Sequence[Gain], against: str) -> dict[str, list[tuple[Any, float, float]]]:
+    """For each line's name, its points: the parameter's value, the gain and its margin."""
+    series = defaultdict(list)
+    for gain, names in zip(found, distinctions([gain.curve.parameters for gain in found]), strict=True):
+        if gain.gain_db:
+            others = [name for name in names if name != against]
+            label = describe(gain.curve.parameters, others, gain.curve.decoder, gain.rate.upper())
+            series[label].append((gain.curve.parameters[against], *gain.gain_db))
+    return series
+
+
+def _mark_values(axes: "Axes", values: list[Any]) -> None:
+    """A tick at each value, on a logarithmic scale if they span more than a decade."""
+    axes.margins(x=0.1)
+    if isinstance(values[0], str):
+        return
+    least = min((value for value in values if value > 0), default=math.inf)
+    if min(values) >= 0 and max(values) > 10 * least:
+        axes.set_xscale("symlog", linthresh=least, linscale=0.5)
+    axes.set_xticks(values, [f"{value:g}" for value in values])
+    axes.minorticks_off()
 
 
 def _mark_fields(axes: "Axes", parameters: Any) -> None:
