@@ -48,6 +48,12 @@ def archive_bytes(mode):
     return file.getvalue()
 
 
+def zip_with_a_name_that_is_not_text():
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as bundle:
+        bundle.writestr("é", b"")
+    return file.getvalue().replace("é".encode(), b"\xff\xff")
+
+
 @pytest.mark.parametrize(
     ("suffixes", "stored"),
     [
@@ -159,6 +165,7 @@ def test_a_pipe_gives_what_has_arrived_wherever_it_is_cut(caplog):
         ({"x.wav": wav_bytes()[:30]}, "damaged"),
         ({"x.wav": wav_bytes(CS16[:, 0])}, "1 channel"),
         ({"x.sigmf": bytes(range(256))}, "not a whole SigMF archive"),
+        ({"x.sigmf.zip": zip_with_a_name_that_is_not_text()}, "not a whole SigMF archive"),
         ({"x.sigmf-data": bytes(64)}, "x.sigmf-meta is missing"),
         ({"x.sigmf-meta": metadata().encode()}, "x.sigmf-data: no such file"),
         ({"x.sigmf-meta": b"[]", "x.sigmf-data": bytes(64)}, "not SigMF"),

@@ -17,7 +17,7 @@ from .formats import Layout, SampleFormat
 from .streams import PathLike, open_input, read_fully, skip_bytes
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
-ARCHIVE_ERRORS = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
+ARCHIVE_ERRORS = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, UnicodeError)
 MAX_METADATA_BYTES = 1 << 26
 
 _ARCHIVE = re.compile(r"\.sigmf(\.tar)?(\.(gz|xz|bz2|zip))?$", re.IGNORECASE)
