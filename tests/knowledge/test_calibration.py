@@ -32,6 +32,5 @@ def test_on_synthetic_traffic(loss):
 
 
 def test_signal_guesses_hold_the_truth(shared):
-    frames = capture_frames(shared / "traffic/monitor.pcap")
-    ranks = [score.signal_rank for score, frame in zip(replay(frames), frames, strict=True) if frame.rate_mbps]
-    assert np.mean([rank is not None for rank in ranks]) > 0.95
+    listed = [score.signal_listed for score in replay(capture_frames(shared / "traffic/monitor.pcap"))]
+    assert listed.count(True) > 20 * listed.count(False)

@@ -173,24 +173,18 @@ def test_a_probe_request_for_another_network_keeps_its_other_elements():
     assert Listener().hear(request(1, b""), request(2, b"")).doubt(request(3, b"airport"), 33) < 30
 
 
-def six_beacons(clock, jitter_us):
+@pytest.mark.parametrize(
+    ("clock", "jitter_us", "bits"), [("true", 500, 12), ("cut", 0, 10), ("none", 0, 10), ("cut", 500, 22)]
+)
+def test_a_beacon_heard_six_times_is_nearly_known(clock, jitter_us, bits):
     rng, listener = random.Random(3), Listener()
     for number in range(7):
         timestamp_us = 7_654_321_000 + 102_400 * number + rng.randint(0, jitter_us)
         psdu = beacon(40 + number, timestamp_us, -number % 3, bytes([2 * (number % 4 == 1)]))
         start_s = {"true": timestamp_us / 1e6, "cut": rng.uniform(0.001, 0.002) + 0.002 * number, "none": None}[clock]
-        if number == 6:
-            return listener, psdu, start_s
+        doubt = listener.doubt_of_first(psdu, start_s=start_s)
         listener.hear(psdu, start_s=start_s)
-    raise AssertionError
-
-
-@pytest.mark.parametrize(
-    ("clock", "jitter_us", "bits"), [("true", 500, 12), ("cut", 0, 10), ("none", 0, 10), ("cut", 500, 22)]
-)
-def test_a_beacon_heard_six_times_is_nearly_known(clock, jitter_us, bits):
-    listener, psdu, start_s = six_beacons(clock, jitter_us)
-    assert listener.doubt_of_first(psdu, start_s=start_s) < bits
+    assert doubt < bits
 
 
 def test_elements_move_with_a_longer_tim():

@@ -1,9 +1,10 @@
 """Replays traffic with losses, and scores each prediction against the frame that really came.
 
-`python tests/support/calibration.py [CAPTURE]` prints the tables of docs/measurements/knowledge.md.
+`python tests/support/calibration.py [CAPTURE | --flood]` prints the tables of docs/measurements/knowledge.md.
 """
 
 import random
+import resource
 import sys
 import time
 from collections import defaultdict
@@ -12,6 +13,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 from gnuradio import pacd
+from gnuradio.pacd.knowledge.wlan.frames import NAMES
 from gnuradio.pacd.sim.traffic import TrafficSettings, generate_traffic
 
 BINS = (0.5, 0.6, 0.8, 0.9, 0.97, 0.985, 0.995, 0.999, 1)
@@ -44,7 +46,7 @@ class Score:
     mixture_bits: float
     mixture_agreement: np.ndarray
     seed_bits: float
-    signal_rank: int | None
+    signal_listed: bool | None
 
 
 def context_of(frame):
@@ -84,7 +86,7 @@ def score(knowledge, frame, limit=8):
         -np.logaddexp.reduce(joint) / np.log(2),
         np.log(right / (1 - right)),
         np.log2(127) if seeds is None or not frame.scrambler_seed else -seeds[frame.scrambler_seed - 1] / np.log(2),
-        signals.index(signal) if signal in signals else None,
+        None if frame.rate_mbps is None else signal in signals,
     )
 
 
@@ -131,15 +133,15 @@ def print_report(title, scores):
     for (low, high), row in best.items():
         cells = [f"{count:,} | {given:.2%} | {right:.2%}" for count, given, right in (row, mixture[low, high])]
         print(f"| {low:.1%} to {high:.1%} | {' | '.join(cells)} |")
-    print("\n| First byte | Frames | Bits | Best, median | Best, mean | Mixture, mean |\n|---|---|---|---|---|---|")
+    print("\n| Frame | Frames | Bits | Best, median | Best, mean | Mixture, mean |\n|---|---|---|---|---|---|")
     by_kind = defaultdict(list)
     for score in scores:
         by_kind[score.psdu[0]].append((8 * len(score.psdu) - 32, score.best_bits, score.mixture_bits))
     for kind, rows in sorted(by_kind.items(), key=lambda item: -len(item[1])):
         size, best_bits, mixture_bits = np.mean(rows, axis=0)
-        median = np.median(rows, axis=0)[1]
-        print(f"| {kind:#04x} | {len(rows)} | {size:.0f} | {median:.1f} | {best_bits:.1f} | {mixture_bits:.1f} |")
-    listed = np.mean([score.signal_rank is not None for score in scores])
+        name, median = NAMES.get(kind, hex(kind)), np.median(rows, axis=0)[1]
+        print(f"| {name} | {len(rows)} | {size:.0f} | {median:.1f} | {best_bits:.1f} | {mixture_bits:.1f} |")
+    listed = np.mean([score.signal_listed for score in scores if score.signal_listed is not None])
     print(f"\nSIGNAL listed: {listed:.1%}. Seed: {np.mean([score.seed_bits for score in scores]):.1f} bits.")
 
 
@@ -149,7 +151,7 @@ def print_speed(title, frames):
     for frame, context in zip(frames, contexts, strict=True):
         knowledge.learn(frame.psdu, context, frame.scrambler_seed)
     learn_us = 1e6 * (time.process_time() - start) / len(frames)
-    knowledge, spent, start = pacd.Knowledge(), np.zeros(2), time.process_time()
+    knowledge, spent = pacd.Knowledge(), np.zeros(2)
     for place, (frame, context) in enumerate(zip(frames, contexts, strict=True)):
         if place % 3:
             knowledge.learn(frame.psdu, context, frame.scrambler_seed)
@@ -172,12 +174,29 @@ def stranger_frames(count, seed=0):
         yield pacd.CapturedFrame(psdu, True, place / 3000, 24, rng.randint(1, 127))
 
 
-if __name__ == "__main__":
+def print_flood_memory():
+    knowledge = pacd.Knowledge()
+    for count, frame in enumerate(stranger_frames(1_000_000), 1):
+        knowledge.learn(frame.psdu, context_of(frame), frame.scrambler_seed)
+        if count % 1000 == 0:
+            knowledge.predict(context_of(frame))
+        if count in (1, 10_000, 100_000, 1_000_000):
+            print(f"| {count:,} | {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MiB |")
+
+
+def print_tables(captures):
     sources = {"Synthetic": synthetic_frames(3000, stations=10, access_points=2)}
-    sources |= {path: capture_frames(path) for path in sys.argv[1:]}
+    sources |= {path: capture_frames(path) for path in captures}
     for name, frames in sources.items():
         print_report(f"{name}, no losses", replay(frames))
         print_report(f"{name}, half lost", replay(frames, loss=0.5, unnoticed=0.2))
     print("\n| Traffic | learn | predict_signal | predict |\n|---|---|---|---|")
     for name, frames in (sources | {"Strangers": list(stranger_frames(6000))}).items():
         print_speed(name, frames)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["--flood"]:
+        print_flood_memory()
+    else:
+        print_tables(sys.argv[1:])

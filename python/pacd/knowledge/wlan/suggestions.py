@@ -83,21 +83,15 @@ def _broadcast(first_byte: int, weight: float, *body: Piece) -> Suggestion:
     return Suggestion(f"{NAMES[first_byte]} from a stranger", weight, pieces)
 
 
+_YOUNG_CCMP = Piece(28, b"\0\x20\0\0\0\0", (4,) * 16 + (1.5,) * 8 + (4,) * 24)
+_USUAL_INTERVAL = Piece(30, b"\0\0\x64\0", 3)  # With the top of the timestamp, which is zero for eight years.
 _LONG_FRAMES = (
     (frames.HEADER_BYTES, _data(0.05, b"", b"", None)),
     (frames.HEADER_BYTES, _data(0.02, BROADCAST, b"", None)),
     (30, _broadcast(frames.PROBE_REQUEST, 0.2, Piece(16, BROADCAST, _LIKELY), Piece(24, b"\0", 6))),
     (34, _qos_data("open data from a stranger", 0.03, 0, Piece(26, _SNAP, _LIKELY))),
-    (
-        42,
-        _qos_data(
-            "encrypted data from a stranger",
-            0.1,
-            PROTECTED,
-            Piece(28, b"\0\x20\0\0\0\0", (4,) * 16 + (1.5,) * 8 + (4,) * 24),
-        ),
-    ),
-    (42, _broadcast(frames.BEACON, 0.3, Piece(30, b"\0\0\x64\0", 3), Piece(36, b"\0", 6))),
+    (42, _qos_data("encrypted data from a stranger", 0.1, PROTECTED, _YOUNG_CCMP)),
+    (42, _broadcast(frames.BEACON, 0.3, _USUAL_INTERVAL, Piece(36, b"\0", 6))),
 )
 """Each with its least length."""
 
@@ -110,19 +104,15 @@ def strangers(size: int) -> list[Suggestion]:
 
 def implied(size: int, recent: Sequence[Observation], missed: int) -> list[Suggestion]:
     """The next step of an exchange, and new frames between the stations that were heard last."""
-    suggestions = (
-        list(_next_in_exchange(size, recent[0].data, missed)) if len(recent[0].data) >= frames.ACK_BYTES else []
-    )
-    offered = {suggestion.topic for suggestion in suggestions}
-    for head in dict.fromkeys([frame.data[:2] + b"\0\0" + frame.data[4 : frames.RTS_BYTES] for frame in recent]):
-        nearby = (
-            _control_near(head, size) if size in _SHORT_FRAMES else _data_near(head) * (size >= frames.HEADER_BYTES)
-        )
-        for suggestion in nearby:
-            if suggestion.topic not in offered:
-                offered.add(suggestion.topic)
-                suggestions.append(suggestion)
-    return suggestions
+    last = recent[0].data
+    exchange = _next_in_exchange(size, last, missed) if len(last) >= frames.ACK_BYTES else ()
+    by_topic = {suggestion.topic: suggestion for suggestion in exchange}
+    if size in _SHORT_FRAMES or size >= frames.HEADER_BYTES:
+        # Without its Duration, a header recurs, and the suggestions for it are found in a cache.
+        for head in dict.fromkeys([frame.data[:2] + b"\0\0" + frame.data[4 : frames.RTS_BYTES] for frame in recent]):
+            for suggestion in _control_near(head, size) if size in _SHORT_FRAMES else _data_near(head):
+                by_topic.setdefault(suggestion.topic, suggestion)
+    return list(by_topic.values())
 
 
 def answers(data: bytes) -> dict[int, tuple[int, float]]:
