@@ -63,6 +63,7 @@ class Situation:
     missed_alike: int
     """Frames of the length of `last` that were missed since."""
     recording: int
+    """How often the clock has started again."""
 
     def elapsed_s(self, earlier: Observation) -> float | None:
         """The time from the start of an earlier frame, if both are on one clock."""
