@@ -26,12 +26,12 @@ class Effort:
 
 THRIFTY = Effort(signals=1, usual_signals=8, hypotheses=4, contenders=1, refinements=0, copies=1, candidates=128)
 NORMAL = Effort(signals=2, usual_signals=16, hypotheses=8, contenders=3, refinements=1, copies=3)
-DEEP = Effort(signals=4, usual_signals=64, hypotheses=48, contenders=6, refinements=4, copies=16, gives_up=False)
+DEEP = Effort(signals=4, usual_signals=64, hypotheses=48, contenders=6, refinements=2, copies=16, gives_up=False)
 
 # A model of the cost, in seconds of one core. A clock would make the results differ from run to run.
-_SIGNAL_S, _FRAME_S, _PASS_S, _PASS_BIT_S, _CANDIDATE_S = 60e-6, 150e-6, 50e-6, 30e-9, 0.15e-6
+_SIGNAL_S, _FRAME_S, _PASS_S, _PASS_BIT_S, _CANDIDATE_S = 100e-6, 250e-6, 100e-6, 55e-9, 0.1e-6
 _SHARE_OF_REAL_TIME = 0.2
-_RESERVE_S = 0.1
+_RESERVE_S = 0.12
 
 
 class Budget:
@@ -50,9 +50,9 @@ class Budget:
         return NORMAL if self._balance_s > _RESERVE_S / 10 else THRIFTY
 
     def spend_on_signal(self) -> None:
-        """Pay for reading a SIGNAL field."""
+        """Pay for reading a SIGNAL field, and for a first look at the soft bits."""
         self._balance_s -= _SIGNAL_S
 
     def spend_on_search(self, length: int, passes: int, candidates: int) -> None:
         """Pay for that much work on a frame of `length` bytes."""
-        self._balance_s -= _FRAME_S + passes * (_PASS_S + 8 * length * _PASS_BIT_S) + candidates * _CANDIDATE_S
+        self._balance_s -= _FRAME_S + (1 + passes) * (_PASS_S + 8 * length * _PASS_BIT_S) + candidates * _CANDIDATE_S

@@ -28,6 +28,11 @@ def scrambler_signs(seed: int, data_bits: int, steps: int) -> Llrs:
     return evidence.encode_softly(signs)[0]
 
 
+def information(llr: Llrs) -> float:
+    """A little more than the bits of information in these LLRs, so it errs towards hope."""
+    return float(np.square(soft_bits(llr)).sum())
+
+
 class Contender(NamedTuple):
     """A hypothesis together with a seed."""
 
@@ -66,13 +71,9 @@ class Guesses:
         self._expected = evidence.encode_softly(self._soft)
 
     def hopeless(self, llr: Llrs) -> bool:
-        """Whether the soft bits hold less information than the best hypothesis lacks.
-
-        The square of a soft bit is a little more than the information in it, so this errs towards hope.
-        """
-        heard = soft_bits(llr[: 2 * (self.data_bits + TAIL_BITS)])
+        """Whether the soft bits hold less information than the best hypothesis lacks."""
         known = np.einsum("ij,ij->i", self._soft, self._soft).max()
-        return bool(np.square(heard).sum() + known + 8 * FCS_BYTES < self._soft.shape[1])
+        return bool(information(llr) + known + 8 * FCS_BYTES < self._soft.shape[1])
 
     def rank(self, llr: Llrs, limit: int) -> list[Contender]:
         """At most `limit` contenders that fit the LLRs of the scrambled frame, the best first."""

@@ -10,7 +10,7 @@ from ..wlan.frontend import Burst
 from ..wlan.rates import RATES
 from .decoder import DecodedFrame, FrameDecoder, best_estimate
 from .effort import DEEP, Budget, Effort
-from .guesses import Guesses
+from .guesses import Guesses, information
 from .settings import ReceiverSettings
 from .signal import read_signal
 
@@ -30,6 +30,11 @@ def frame_context(burst: Burst, rate_mbps: int, length: int, bandwidth_hz: float
     return FrameContext(length, rate_mbps, start_s, start_s + RATES[rate_mbps].samples(length) / bandwidth_hz)
 
 
+def _far_too_weak(burst: Burst, reading: SignalGuess) -> bool:
+    """Most failures on real air are like this: not even two copies would decode. Asking knowledge would cost more."""
+    return information(burst.demodulate(reading.rate_mbps, reading.length)) < 8 * reading.length / 2
+
+
 class Rescuer:
     """Brings knowledge, the frame decoder and the front end together, within the budget."""
 
@@ -44,7 +49,11 @@ class Rescuer:
         if effort is None:
             return self._unassisted(burst)
         readings = self._read_signal(burst, effort)
-        return self._assisted(burst, readings, effort) if readings else None
+        if not readings:
+            return None
+        if effort.gives_up and _far_too_weak(burst, readings[0]):
+            return self._unassisted(burst)
+        return self._assisted(burst, readings, effort)
 
     def _effort(self, burst: Burst) -> Effort | None:
         if not self._settings.assist:
