@@ -32,6 +32,11 @@ BEST_GENERATORS = {
 }
 RECURSIVE_GENERATORS = BEST_GENERATORS["1/2"] | {3: "7,5", 4: "13,15", 5: "23,33"}
 WLAN_PUNCTURING = {"1/2": None, "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
+# The patterns that suit those of rate 1/2.
+BEST_PUNCTURING = {
+    "2/3": {3: "1101", 4: "1110", 5: "1110", 6: "1101", 7: "1110", 8: "1101", 9: "1110"},
+    "3/4": {3: "110110", 4: "111001", 5: "110110", 6: "110101", 7: "111001", 8: "111001", 9: "111010"},
+}
 TURBO_TERMINATIONS = {"terminated": "both", "truncated": "none"}
 LDPC_ALGORITHMS = {"sum-product": "sum-product", "min-sum": "min-sum", "log-map": "sum-product", "max-log": "min-sum"}
 TRELLIS_DECODERS: dict[str, Callable[[ConvolutionalCode], Decoder]] = {
@@ -115,10 +120,11 @@ def _convolutional(
     _at_most_one(generators=generators, rate=rate)
     _at_most_one(puncturing=puncturing, rate=rate)
     if generators is None:
-        check_choice("rate", rate or "1/2", ["1/3", *WLAN_PUNCTURING])
-        table = BEST_GENERATORS["1/3" if rate == "1/3" else "1/2"]
-        generators = _chosen("constraint_length", 7 if constraint_length is None else constraint_length, table)
-        puncturing = WLAN_PUNCTURING.get(rate or "", puncturing)
+        check_choice("rate", rate or "1/2", [*BEST_GENERATORS, *BEST_PUNCTURING])
+        constraint_length = 7 if constraint_length is None else constraint_length
+        generators = _chosen("constraint_length", constraint_length, BEST_GENERATORS["1/3" if rate == "1/3" else "1/2"])
+        if rate in BEST_PUNCTURING:
+            puncturing = BEST_PUNCTURING[rate][constraint_length]
     code = ConvolutionalCode(
         parse_octal(generators),
         feedback=None if feedback is None else _flat_octal(feedback, "feedback"),
@@ -246,7 +252,7 @@ FAMILIES = {
     "turbo-umts": Family("UMTS's turbo code", partial(_standard_turbo, "umts")),
     "turbo-berrou": Family(
         "Berrou's turbo code: (37, 21) at rate 1/2",
-        partial(_turbo, generators="37,21", rate="1/2", interleaver="dithered-golden", iterations=18),
+        partial(_turbo, generators="37,21", rate="1/2", iterations=18),
     ),
     "ldpc": Family("the twelve LDPC codes of 802.11n, or one from an alist file", _ldpc),
     "repetition": Family("each bit three times, or more", partial(_block, block.repetition_code, word_length=3)),

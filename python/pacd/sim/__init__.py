@@ -3,6 +3,7 @@
 from . import theory
 from .channels import Channel
 from .counts import ErrorCounts, Estimate
+from .exit_chart import ExitChart, exit_chart, plot_exit_charts
 from .fading import FadingChannel
 from .sweep.definition import Sweep
 from .sweep.gains import gains
@@ -18,14 +19,17 @@ __all__ = [
     "Channel",
     "ErrorCounts",
     "Estimate",
+    "ExitChart",
     "FadingChannel",
     "Results",
     "Study",
     "Sweep",
     "TrafficSettings",
+    "exit_chart",
     "gains",
     "generate_traffic",
     "plot_error_rates",
+    "plot_exit_charts",
     "plot_gains",
     "plot_positions",
     "read_results",

@@ -152,5 +152,5 @@ def umts_turbo_code(length: int | None = None, rate: str = "1/3") -> TurboCode:
 
 
 def berrou_code(length: int | None = None, rate: str = "1/2") -> TurboCode:
-    """The encoders and puncturing of the first turbo code, with a dithered golden interleaver."""
-    return TurboCode((0o37, 0o21), "dithered-golden", length, rate=rate)
+    """The encoders and puncturing of the first turbo code, with an S-random interleaver."""
+    return TurboCode((0o37, 0o21), "s-random", length, rate=rate)

@@ -13,7 +13,7 @@ from .code import TurboCode
 class TurboDecoder(IterativeDecoder):
     """Two "log-map", "max-log" or "sova" decoders that trade extrinsics. It gives posterior LLRs.
 
-    scale: the factor on the extrinsics. By default 1 for log-MAP, 0.75 for max-log and 0.6 for SOVA.
+    scale: the factor on the extrinsics. By default 1 for log-MAP, 0.75 for max-log and 0.7 for SOVA.
     early_stop: a word stops once a whole iteration changes none of its decisions.
     crc: a word stops once this CRC holds over `crc_span` of its data bits, by default all of them.
     """
@@ -21,7 +21,7 @@ class TurboDecoder(IterativeDecoder):
     ALGORITHMS: ClassVar = {
         "log-map": (kernels.Algorithm.EXACT, 1.0),
         "max-log": (kernels.Algorithm.MAX_LOG, 0.75),
-        "sova": (kernels.Algorithm.SOVA, 0.6),
+        "sova": (kernels.Algorithm.SOVA, 0.7),
     }
     code: TurboCode
 
