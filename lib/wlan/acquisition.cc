@@ -9,19 +9,42 @@
 namespace pacd::wlan {
 namespace {
 
-// The two long training symbols are the same: their mean is the channel, and their difference noise.
-Estimate first_estimate(const SampleStore& samples, const Detection& detection) {
-    Estimate estimate{};
-    estimate.start = detection.start;
-    estimate.cfo = detection.cfo;
-    estimate.gain = std::sqrt(float(kCarriers)) / kFftSize / detection.level;
+// A miss of five standard deviations, squared, is not chance.
+constexpr float kSurprise = 25;
+
+using Training = std::array<Spectrum, kTrainingSymbols>;
+
+Training read_training(const SampleStore& samples, const Estimate& estimate) {
     const SymbolReader reader(samples, estimate);
-    const auto read = [&](int index) {
+    Training training;
+    for (int index = 0; index < kTrainingSymbols; ++index) {
         Symbol symbol;
         reader.locate(index, 0, symbol);
-        return reader.read(symbol);
-    };
-    const Spectrum first = read(kFirstLongSymbol), second = read(kFirstLongSymbol + 1);
+        training[index] = reader.read(symbol);
+    }
+    return training;
+}
+
+Complex mean_product(const Spectrum& values, const Spectrum& reference) {
+    Complex sum;
+    for (int slot = 0; slot < kSlots; ++slot) sum += values[slot] * conj(reference[slot]);
+    return sum / float(kCarriers);
+}
+
+// The turn from one long training symbol to the next, if it shows the carrier offset to be wrong; else 0.
+float unexplained_turn(const Training& training) {
+    constexpr float kHarmless = 0.08f;
+    const Spectrum &first = training[kFirstLongSymbol], &second = training[kFirstLongSymbol + 1];
+    const Complex product = mean_product(second, first);
+    const float variance =
+        (mean_power(first) * mean_power(second) / (power(product) + 1e-20f) - 1) / (2 * kCarriers);
+    const float turn = arg(product);
+    return turn * turn > kSurprise * variance + kHarmless * kHarmless ? turn : 0;
+}
+
+// The two long training symbols are the same: their mean is the channel, and their difference noise.
+void estimate_channel(const Training& training, Estimate& estimate) {
+    const Spectrum &first = training[kFirstLongSymbol], &second = training[kFirstLongSymbol + 1];
     Spectrum measured;
     Reals noise, weight;
     for (int slot = 0; slot < kSlots; ++slot) {
@@ -30,8 +53,39 @@ Estimate first_estimate(const SampleStore& samples, const Detection& detection) 
     }
     estimate.noise = smooth_noise(noise, 1);
     for (int slot = 0; slot < kSlots; ++slot) weight[slot] = 2 * kLayout.used[slot] / estimate.noise[slot];
-    estimate.channel = smooth_channel(measured, weight, estimate.channel.model);
+    estimate.channel = smooth_channel(measured, weight, 0);
     estimate.window = channel_timing(estimate.channel).window;
+}
+
+bool short_training_disagrees(const Training& training, const Estimate& estimate) {
+    constexpr float kHarmless = 0.3f;
+    Spectrum expected;
+    for (int slot = 0; slot < kSlots; ++slot) {
+        expected.set(slot, estimate.channel.response[slot] * kLayout.short_training[slot]);
+    }
+    const float strength = mean_power(expected) + 1e-20f;
+    const float variance = 2 * carrier_mean(estimate.noise) / (kCarriers * strength);
+    return std::any_of(&training[0], &training[kFirstLongSymbol], [&](const Spectrum& symbol) {
+        return power(mean_product(symbol, expected) / strength - 1.0f) >
+               kSurprise * variance + kHarmless * kHarmless;
+    });
+}
+
+// The long training field is trusted. The short one, and the carrier offset that it helped to give, must
+// agree.
+Estimate first_estimate(const SampleStore& samples, const Detection& detection) {
+    Estimate estimate{};
+    estimate.start = detection.start;
+    estimate.cfo = detection.cfo;
+    estimate.gain = std::sqrt(float(kCarriers)) / kFftSize / detection.level;
+    Training training = read_training(samples, estimate);
+    const float turn = unexplained_turn(training);
+    if (turn != 0) {
+        estimate.cfo += turn / kFftSize;
+        training = read_training(samples, estimate);
+    }
+    estimate_channel(training, estimate);
+    estimate.short_training_spoilt = turn != 0 || short_training_disagrees(training, estimate);
     return estimate;
 }
 

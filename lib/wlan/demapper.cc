@@ -42,10 +42,13 @@ class Axis {
         Row best;
         best.fill(-INFINITY);
         for (int level = 0; level < kLevels; ++level) {
+            const float point = amplitude(level);
+            Row metrics;
             for (int slot = 0; slot < kDataCarriers; ++slot) {
-                weight_[level][slot] = amplitude(level) * (2 * matched[slot] - amplitude(level) * snr[slot]);
-                best[slot] = larger(best[slot], weight_[level][slot]);
+                metrics[slot] = point * (2 * matched[slot] - point * snr[slot]);
+                best[slot] = larger(best[slot], metrics[slot]);
             }
+            weight_[level] = metrics;
         }
         for (Row& weights : weight_) {
             for (int slot = 0; slot < kDataCarriers; ++slot) {

@@ -6,6 +6,16 @@
 #include "wlan/signal_field.h"
 
 namespace pacd::wlan {
+namespace {
+
+// Zero where a carrier is not known.
+Spectrum known_carriers(int index, const Estimate& estimate, const std::optional<Format>& format) {
+    if (index < kFirstLongSymbol) return estimate.short_training_spoilt ? Spectrum{} : kLayout.short_training;
+    if (index < kSignalSymbol) return kLayout.long_training;
+    return index == kSignalSymbol && format ? signal_symbol(*format) : pilots(index - kSignalSymbol);
+}
+
+}  // namespace
 
 Demodulator::Demodulator(const SampleStore& samples, const Estimate& estimate, std::optional<Format> format,
                          Tracking tracking, int most_symbols)
@@ -32,10 +42,7 @@ void Demodulator::read_symbols(std::optional<Format> format, Tracking tracking) 
         symbol.received = reader_.read(symbol);
         symbol.known = index < first_data_;
         symbol.noise_scale = 1;
-        symbol.sent = index < kFirstLongSymbol ? kLayout.short_training
-                      : index < kSignalSymbol  ? kLayout.long_training
-                      : symbol.known           ? signal_symbol(*format)
-                                               : pilots(index - kSignalSymbol);
+        symbol.sent = known_carriers(index, estimate_, format);
         if (tracking != Tracking::kNone) tracker.take(symbol);
         lost_ = tracking == Tracking::kUntilLost && tracker.lost();
     }

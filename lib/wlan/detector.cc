@@ -10,7 +10,7 @@ struct Thresholds {
 };
 
 // Coherence sets how often the second stage runs, and the score how often noise is taken for a preamble.
-constexpr Thresholds kOrdinary{2.7f, 30}, kDeep{2.1f, 22};
+constexpr Thresholds kOrdinary{2.55f, 30}, kDeep{2, 22};
 
 // Two detections this close are one preamble, or a preamble and its side lobe 64 samples off.
 constexpr int kSamePreamble = 100;

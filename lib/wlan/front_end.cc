@@ -55,11 +55,10 @@ class FrontEnd::Stream {
             if (reception_->wanted_end() > end) return false;
             reception_->decode(samples_);
         }
-        const Reception::Outcome outcome = *reception_->outcome();
-        if (outcome == Reception::Outcome::kGood || !shadow_.covers(detections_.front())) {
+        if (!reception_->is_false_alarm(shadow_)) {
             if (reception_->wanted_end() > end) return false;
             shadow_ = reception_->shadow();
-            report(outcome, bursts);
+            report(*reception_->outcome(), bursts);
         }
         reception_.reset();
         detections_.pop_front();

@@ -95,10 +95,13 @@ struct Paths {
     Complex cross(int delay) const { return {cross_real[delay], cross_imag[delay]}; }
 
     // The fields are added at the phase that fits best, which takes up what is left of the carrier offset.
+    // The long field counts alone where that is more, since the short one may be spoilt.
     std::array<float, kDelays> energies() const {
         std::array<float, kDelays> sums;
         for (int delay = 0; delay < kDelays; ++delay) {
-            sums[delay] = (short_energy[delay] + long_energy[delay]) / 2 + std::sqrt(power(cross(delay)));
+            const float both =
+                (short_energy[delay] + long_energy[delay]) / 2 + std::sqrt(power(cross(delay)));
+            sums[delay] = larger(both, long_energy[delay]);
         }
         return sums;
     }
@@ -130,10 +133,10 @@ Match best_match(Paths sums) {
     }
 }
 
-// The median, so that neither an impulse nor a missing start counts.
+// The median over the long training field, by which time a radio's gain has settled.
 float preamble_level(Levels levels, int delay) {
-    constexpr int kCount = kPreambleSamples / kLevelSamples;
-    float* first = &levels[delay / kLevelSamples];
+    constexpr int kCount = kTrainingSamples / kLevelSamples;
+    float* first = &levels[(delay + kTrainingSamples) / kLevelSamples];
     std::nth_element(first, first + kCount / 2, first + kCount);
     return first[kCount / 2];
 }

@@ -13,6 +13,8 @@ constexpr int kSpareSamples = 32;
 
 constexpr int kSecondTrainingSamples = 720;
 constexpr float kLargestFalseScore = 55;
+// At -13 dB no true preamble is detected.
+constexpr float kLeastSnr = 0.05f;
 
 // This far above Shannon's bound, which is 6 dB above what the code needs, the pilots alone will do.
 constexpr float kEasyMargin = 10;
@@ -73,6 +75,12 @@ Shadow Reception::shadow() const {
     if (outcome_ == Outcome::kUnsupported) return {start() + kSecondTrainingSamples, INFINITY};
     const int samples = attempts_ > 0 ? evidence_->format->samples() - kTrainingSamples : kPreambleSamples;
     return {start() + samples, std::min(detection_.score / 3, kLargestFalseScore)};
+}
+
+bool Reception::is_false_alarm(const Shadow& earlier) const {
+    if (outcome_ == Outcome::kGood) return false;
+    return snr_of(evidence_->from_preamble) < kLeastSnr ||
+           (start() < earlier.end && detection_.score < earlier.score);
 }
 
 void Reception::decode(const SampleStore& samples) {

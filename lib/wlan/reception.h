@@ -21,8 +21,6 @@ struct Burst::Evidence {
 struct Shadow {
     std::int64_t end;
     float score;
-
-    bool covers(const Detection& detection) const { return detection.start < end && detection.score < score; }
 };
 
 class Reception {
@@ -40,7 +38,9 @@ class Reception {
     void decode(const SampleStore& samples);
     std::optional<Outcome> outcome() const { return outcome_; }
 
+    // After the outcome is known.
     Shadow shadow() const;
+    bool is_false_alarm(const Shadow& earlier) const;
 
     // This is spent afterwards.
     Burst release(const SampleStore& samples, double bandwidth_hz);

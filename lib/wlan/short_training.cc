@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "wlan/fft.h"
 
@@ -123,6 +124,16 @@ float best_offset(const Correlations& correlations, int start) {
            kPeriodSamples;
 }
 
+// A radio's gain control can step the phase in mid-field, which misleads the sum of all periods. Neighbouring
+// periods still show the offset, if the signal is strong.
+std::optional<float> rival_offset(const Correlations& correlations, int start, float best) {
+    constexpr float kStrong = 0.5f * kLags, kDisagreement = 0.2f;
+    const Complex neighbours = correlations[0][start];
+    if (power(neighbours) < kStrong * kStrong) return std::nullopt;
+    if (std::abs(arg(neighbours * phasor(-best * kPeriodSamples))) < kDisagreement) return std::nullopt;
+    return arg(neighbours) / kPeriodSamples;
+}
+
 }  // namespace
 
 std::vector<Candidate> find_short_training(const SampleStore& samples, std::int64_t first, float threshold) {
@@ -139,8 +150,12 @@ std::vector<Candidate> find_short_training(const SampleStore& samples, std::int6
         for (int start = kPeakRadius; start < kPeakRadius + kBlockSamples / kPeriodSamples; ++start) {
             const float* here = coherence + start;
             if (*here > threshold && std::max_element(here - kPeakRadius, here + kPeakRadius + 1) == here) {
-                candidates.push_back(
-                    {origin + start * kPeriodSamples, best_offset(correlations, start), *here});
+                const Candidate best{origin + start * kPeriodSamples, best_offset(correlations, start),
+                                     *here};
+                candidates.push_back(best);
+                if (const auto cfo = rival_offset(correlations, start, best.cfo)) {
+                    candidates.push_back({best.start, *cfo, best.coherence});
+                }
             }
         }
         return candidates;

@@ -14,6 +14,7 @@ struct Estimate {
     int window;  // Of the FFT, in samples after the end of a guard interval.
     Channel channel;
     Reals noise;
+    bool short_training_spoilt;  // As it is while a radio's gain settles.
 
     // I/Q imbalance adds this much of the signal's conjugate: after the channel, and before it.
     Complex receiver_image, transmitter_image;

@@ -2,6 +2,7 @@
 
 from .decoding import assisted_decoder
 from .encoding import encoder
+from .fading import fading_channel
 from .fcs import fcs_check
 from .frame_block import FrameBlock
 from .knowledge import protocol_knowledge
@@ -26,6 +27,7 @@ __all__ = [
     "despreader",
     "encoder",
     "error_sink",
+    "fading_channel",
     "fcs_check",
     "frame_source",
     "interleaver",

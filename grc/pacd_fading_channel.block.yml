@@ -1,0 +1,59 @@
+id: pacd_fading_channel
+label: Multipath Fading Channel
+category: '[PACD]/Channels'
+flags: [python]
+
+parameters:
+-   id: delay_spread_ns
+    label: RMS Delay Spread (ns)
+    dtype: real
+    default: '50'
+-   id: sample_rate_hz
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '20e6'
+-   id: normalise
+    label: Power
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Fades by burst, Constant]
+-   id: seed
+    label: Random Seed
+    dtype: int
+    default: '0'
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+-   ${ sample_rate_hz > 0 }
+-   ${ 0 <= delay_spread_ns * sample_rate_hz <= 100e9 }
+-   ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import pacd
+    make: |-
+        pacd.fading_channel(
+            delay_spread_ns=${delay_spread_ns},
+            seed=${seed},
+            sample_rate_hz=${sample_rate_hz},
+            normalise=${normalise},
+        )
+    callbacks:
+    -   set_delay_spread_ns(${delay_spread_ns})
+
+documentation: >-
+    Rayleigh fading with an exponential delay profile, for bursts tagged packet_len such as those of the 802.11a
+    transmitter. A spread of 50 ns is typical of an office, and 150 ns of a large hall.
+
+
+    The channel holds still for a burst and is drawn afresh for the next. It depends only on Random Seed and the
+    burst's number. The mean gain is 1; with Power at Constant every burst's is. No noise is added.
+
+file_format: 1

@@ -1,0 +1,30 @@
+"""The multipath fading channel as a block."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..bindings.blocks import Frames
+from ..sim.fading import FadingChannel
+from .frame_block import FrameBlock
+
+
+class fading_channel(FrameBlock):
+    """A `pacd.FadingChannel` for tagged bursts of samples. Each meets new taps, which depend on `seed` alone.
+
+    A burst keeps its length, so the echoes of its last samples are cut off unless it ends in silence, as those of
+    `wlan_transmitter` do.
+    """
+
+    def __init__(
+        self, delay_spread_ns: float = 50.0, seed: int = 0, sample_rate_hz: float = 20e6, normalise: bool = False
+    ) -> None:
+        super().__init__({"samples": np.complex64}, np.complex64)
+        self._channel = FadingChannel(delay_spread_ns, seed, sample_rate_hz, normalise)
+
+    def set_delay_spread_ns(self, delay_spread_ns: float) -> None:
+        self._channel = replace(self._channel, delay_spread_ns=delay_spread_ns)
+
+    def process(self, frames: Frames) -> None:
+        faded = [self._channel.apply(row, index)[: len(row)] for index, row in enumerate(frames.values, frames.first)]
+        self.emit(np.stack(faded), frames)
