@@ -34,7 +34,13 @@ Complex mean_product(const Spectrum& values, const Spectrum& reference) {
 // The turn from one long training symbol to the next, if it shows the carrier offset to be wrong; else 0.
 float unexplained_turn(const Training& training) {
     constexpr float kHarmless = 0.08f;
-    const Spectrum &first = training[kFirstLongSymbol], &second = training[kFirstLongSymbol + 1];
+    Spectrum first = training[kFirstLongSymbol], second = training[kFirstLongSymbol + 1];
+    for (int slot = 0; slot < kSlots; ++slot) {
+        // No carrier may outvote the others, as one that holds interference would.
+        const float gain = 1 / std::sqrt(power(first[slot]) + power(second[slot]) + 1);
+        first.set(slot, first[slot] * gain);
+        second.set(slot, second[slot] * gain);
+    }
     const Complex product = mean_product(second, first);
     const float variance =
         (mean_power(first) * mean_power(second) / (power(product) + 1e-20f) - 1) / (2 * kCarriers);
@@ -59,14 +65,15 @@ void estimate_channel(const Training& training, Estimate& estimate) {
 
 bool short_training_disagrees(const Training& training, const Estimate& estimate) {
     constexpr float kHarmless = 0.3f;
-    Spectrum expected;
+    Spectrum expected, matched;
     for (int slot = 0; slot < kSlots; ++slot) {
         expected.set(slot, estimate.channel.response[slot] * kLayout.short_training[slot]);
+        matched.set(slot, expected[slot] / estimate.noise[slot]);
     }
-    const float strength = mean_power(expected) + 1e-20f;
-    const float variance = 2 * carrier_mean(estimate.noise) / (kCarriers * strength);
+    const float strength = mean_product(expected, matched).real() + 1e-20f;
+    const float variance = 2 / (kCarriers * strength);
     return std::any_of(&training[0], &training[kFirstLongSymbol], [&](const Spectrum& symbol) {
-        return power(mean_product(symbol, expected) / strength - 1.0f) >
+        return power(mean_product(symbol, matched) / strength - 1.0f) >
                kSurprise * variance + kHarmless * kHarmless;
     });
 }

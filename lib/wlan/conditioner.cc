@@ -38,13 +38,11 @@ void join(const Slices& slices, int slice, float gain, float* __restrict values)
     }
 }
 
-bool is_empty(const Slices& slices, int slice) {
-    std::int32_t bits = 0;
-    for (int i = 0; i < kSliceSamples; ++i) {
-        bits |=
-            same_bits<std::int32_t>(slices.real[slice][i]) | same_bits<std::int32_t>(slices.imag[slice][i]);
-    }
-    return bits == 0;
+bool is_constant(const Slices& slices, int slice) {
+    const float *real = slices.real[slice], *imag = slices.imag[slice];
+    int changes = 0;
+    for (int i = 0; i < kSliceSamples; ++i) changes += (real[i] != real[0]) | (imag[i] != imag[0]);
+    return changes == 0;
 }
 
 // The power about the slice's mean, so that DC does not count.
@@ -64,8 +62,14 @@ double variance(const Slices& slices, int slice) {
 
 int Conditioner::clean(Block& block) {
     const int spoilt = vectorised([&] { return split(block, slices_); });
+    // A constant slice comes out as silence, and not as rounding errors. One of zeros says nothing of DC
+    // either.
+    std::array<bool, kSlices> constant;
     vectorised([&] {
-        for (int slice = 0; slice < kSlices; ++slice) empty_[slice] = is_empty(slices_, slice);
+        for (int slice = 0; slice < kSlices; ++slice) {
+            constant[slice] = is_constant(slices_, slice);
+            empty_[slice] = constant[slice] && slices_.real[slice][0] == 0 && slices_.imag[slice][0] == 0;
+        }
     });
     // Only with the spurs gone do the weights tell gaps from frames.
     for (Tone& spur : spurs_) spur.cancel_as_predicted(slices_);
@@ -73,9 +77,8 @@ int Conditioner::clean(Block& block) {
     cancel_tones();
     if (search_is_due()) adopt_new_spurs();
 
-    // Silence that a program put in has no DC to take away.
     vectorised([&] {
-        for (int slice = 0; slice < kSlices; ++slice) join(slices_, slice, !empty_[slice], block.values);
+        for (int slice = 0; slice < kSlices; ++slice) join(slices_, slice, !constant[slice], block.values);
     });
     dc_.advance(false);
     for (Tone& spur : spurs_) spur.advance(true);

@@ -56,6 +56,31 @@ Levels level_and_tune(Span& span, float cfo) {
     return levels;
 }
 
+// Cuts out any band that stands far above the median, and keeps the total power. Narrowband signals, such as
+// Bluetooth, would otherwise match the preamble wherever they happen to look periodic.
+void cut_narrow_bands(Span& spectrum) {
+    constexpr int kBands = 16, kBins = kSpan / kBands;
+    constexpr float kHighest = 3;
+    std::array<float, kBands> powers{};
+    for (int band = 0; band < kBands; ++band) {
+        for (int bin = 0; bin < kBins; ++bin) powers[band] += power(spectrum[band * kBins + bin]);
+    }
+    auto ranked = powers;
+    std::nth_element(ranked.begin(), ranked.begin() + kBands / 2, ranked.end());
+    const float ceiling = kHighest * ranked[kBands / 2] + 1e-20f;
+    std::array<float, kBands> gains;
+    float before = 0, after = 1e-20f;
+    for (int band = 0; band < kBands; ++band) {
+        gains[band] = ceiling / larger(powers[band], ceiling);
+        before += powers[band];
+        after += powers[band] * gains[band] * gains[band];
+    }
+    for (int band = 0; band < kBands; ++band) {
+        const float gain = gains[band] * std::sqrt(before / after);
+        for (int bin = 0; bin < kBins; ++bin) spectrum[band * kBins + bin] *= gain;
+    }
+}
+
 Span filtered(const Span& spectrum, const Span& filter) {
     static const Fft inverse(kSpan, Fft::kInverse);
     Span product, output;
@@ -151,8 +176,10 @@ std::optional<Detection> match_preamble(const SampleStore& samples, const Candid
     samples.read(first, kSpan, span.data());
     const Levels levels = vectorised([&] { return level_and_tune(span, candidate.cfo); });
     forward_fft()(span.data(), spectrum.data());
-    const Match match = vectorised(
-        [&] { return best_match(Paths(filtered(spectrum, kShortFilter), filtered(spectrum, kLongFilter))); });
+    const Match match = vectorised([&] {
+        cut_narrow_bands(spectrum);
+        return best_match(Paths(filtered(spectrum, kShortFilter), filtered(spectrum, kLongFilter)));
+    });
     const float level = preamble_level(levels, match.delay);
     if (!match.has_long_field || level == 0) return std::nullopt;
     return Detection{first + match.delay, candidate.cfo + match.turn / kTrainingSamples, match.score, level};

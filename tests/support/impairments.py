@@ -65,6 +65,12 @@ def dc(samples, level_db):
     return tone(samples, level_db, 0)
 
 
+def frequency_shift_keying(samples, level_db, frequency_hz):
+    """A neighbour like Bluetooth: 1 Mb/s, with a deviation of 160 kHz."""
+    signs = np.random.default_rng(3).choice([-1, 1], len(samples) // 20 + 1).repeat(20)[: len(samples)]
+    return samples + amplitude(level_db) * np.exp(2j * np.pi * np.cumsum(frequency_hz + 160e3 * signs) / SAMPLE_RATE)
+
+
 def clock(samples, error_ppm, delay=0.0):
     """Sampled by a clock that is off by so much, through a windowed sinc."""
     reach, steps = 24, 512

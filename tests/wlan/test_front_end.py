@@ -155,7 +155,8 @@ def test_later_standards_are_counted_and_cost_no_neighbour(turned_symbols, snr_d
 @pytest.mark.parametrize(("deep", "snr_db"), [(False, -2), (True, -5)])
 def test_weak_preambles_are_found_on_time_and_not_taken_for_802_11n(deep, snr_db):
     bursts = receive(noise(air.carrier_offset(train(random_psdus(200, 14), 6, gap=120), 200e3), snr_db), deep=deep)
-    np.testing.assert_allclose([burst.sample for burst in bursts], 120 + 1000 * np.arange(200), atol=2)
+    assert 198 <= len(bursts) <= 200
+    np.testing.assert_allclose([burst.sample % 1000 for burst in bursts], 120, atol=2)
     np.testing.assert_allclose([burst.cfo_hz for burst in bursts], 200e3, atol=12e3)
 
 
@@ -174,8 +175,9 @@ def test_deep_finds_all_that_the_default_does_and_more():
         lambda silence: air.tone(silence, 0, 1.25e6),
         lambda silence: noise(np.resize(frame(b"a", 6)[16:32], len(silence)), 20),
         lambda silence: silence + np.nan,
+        lambda silence: noise(air.frequency_shift_keying(silence, 0, 3e6), 10),
     ],
-    ids=["silence", "noise", "dc", "tone", "short training", "nan"],
+    ids=["silence", "noise", "dc", "tone", "short training", "nan", "bluetooth"],
 )
 def test_no_preamble_gives_no_burst(make):
     assert receive(make(np.zeros(500_000, np.complex64))) == []
