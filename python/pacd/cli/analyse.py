@@ -23,6 +23,7 @@ from ..codes.tcm import TrellisCodedModulation
 from ..errors import InputError
 from ..sim import theory
 from ..sim.channels import bpsk
+from ..sim.exit_chart import exit_chart, plot_exit_charts
 from ..sim.plots import figure_format, save_figure
 from ..sim.sweep.values import Parameter
 from ..sim.theory.bounds import MOST_DB
@@ -154,8 +155,6 @@ def _draw(
     report: Report = {}
 
     def draw_exit_chart() -> Any:
-        from ..sim.exit_chart import exit_chart, plot_exit_charts
-
         points = _numbers("--ebn0", args.ebn0 or "0,1", _MOST_EXIT_CHARTS)
         charts = [exit_chart(code, ebn0_db, algorithm) for ebn0_db in points]
         report["exit_charts"] = [
