@@ -67,7 +67,7 @@ def test_people_get_tables_with_bounds_and_gains(capsys):
         == 0
     )
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
-    assert ["9", "1000", "0", "<", "0.0037", "<", "0.0037"] in lines
+    assert ["9", "1000", "0", "<", "3.7e-03", "<", "3.7e-03"] in lines
     [gain] = [line for line in lines if line[:2] == ["assisted", "FER"]]
     assert (float(gain[5]), gain[-1]) == (pytest.approx(0.25, abs=0.15), "uninformed")
 
@@ -77,6 +77,7 @@ def test_people_get_tables_with_bounds_and_gains(capsys):
     [
         ("--ebn0 x", "takes a number"),
         ("--jobs 0", "from 1"),
+        ("--scheduler tcp://127.0.0.1", "tcp://HOST:PORT"),
         ("--plot curves.gif", ".png, .svg or .pdf"),
         ("--plot nowhere/curves.png", "folder does not exist"),
         ("--plot-gains gains.png", "sweep one"),

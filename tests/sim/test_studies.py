@@ -46,6 +46,11 @@ def test_the_quick_table_and_then_flags_win(tmp_path):
     assert load(tmp_path, TEXT, quick=True, max_errors=3).sweep.points[0].max_errors == 3
 
 
+def test_a_studys_capture_lies_beside_it(tmp_path):
+    (tmp_path / "air.jsonl").write_text(f'{{"psdu": "{pacd.FrameTemplate().psdus(0).tobytes().hex()}"}}')
+    assert load(tmp_path, 'traffic = "air.jsonl"').sweep.configuration["frames"] == 1
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):

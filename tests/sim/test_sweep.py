@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from support.sweeps import counts_of
 
 STOPPING = {"ebn0_db": [2, 3], "decoder": "hard,uninformed,assisted", "algorithm": "max-log", "max_errors": 40}
-STOPPING |= {"frames": 1500}
+STOPPING |= {"frames": 3000}
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_any_value_is_read_or_refused(name, value):
         ({"length": 100, "decoder": "assisted"}, "use uninformed"),
         ({"length": 100, "spread": "random"}, "--spread has no bearing"),
         ({"iterations": 4}, "--iterations has no bearing"),
-        ({"snr_db": 1}, "--snr has no bearing"),
+        ({"snr_db": 1}, "--snr has no bearing.*--link ofdm"),
         ({"ebn0_db": 1, "probability": 0.1}, "give one"),
         ({"probability": 0.1}, "bsc or erasure"),
         ({"code": "tcm-8", "channel": "bsc"}, "soft symbols"),
@@ -85,6 +85,11 @@ def test_a_parameter_multiplies_only_the_points_that_it_bears_on():
     assert [point.parameters.get("list_size") for point in sweep.points] == [None, 4, 8]
 
 
+def test_generators_alone_mean_a_convolutional_code():
+    [point] = pacd.Sweep(generators="5,7", length=10, ebn0_db=1).points
+    assert point.experiment.link.code.coded_length(10) == 24
+
+
 def test_spelling_out_a_default_is_the_same_configuration():
     assert pacd.Sweep(ebn0="1:2").configuration == pacd.Sweep(ebn0_db=[1, 2], spread="none", seed=0).configuration
 
@@ -99,7 +104,7 @@ def test_a_point_ends_at_the_very_frame_of_its_last_error():
 
 def test_counts_depend_on_the_seed_alone():
     expected = counts_of(**STOPPING)
-    assert {counts.frame_errors == 40 or counts.frames == 1500 for counts in expected} == {True}
+    assert {counts.frame_errors == 40 or counts.frames == 3000 for counts in expected} == {True}
     assert counts_of(**STOPPING, jobs=3) == expected
     assert counts_of(**STOPPING | {"ebn0_db": 3, "decoder": "uninformed"}) == [expected[4]]
     assert counts_of(**STOPPING, seed=1) != expected
@@ -111,7 +116,7 @@ def test_tasks_may_end_in_any_order(seed):
     rows = sweep.resumed_rows([])
     schedule = Schedule(sweep.points, rows)
     while not all(row.done for row in rows):
-        while len(running) < 9 and (task := schedule.next_task()):
+        while len(running) < 9 and (task := schedule.next_task(cpu_s=1e-3)):
             running.append(task)
         task = running.pop(rng.randrange(len(running)))
         schedule.accept(task, perform(task))

@@ -44,7 +44,9 @@ def _how(parameter: Parameter) -> dict:
         return {"action": "store_const", "const": True}
     if parameter.compound:
         return {"action": "append", "type": lambda text: text.split(","), "metavar": "A,B"}
-    return {"metavar": "FILE" if parameter.path or parameter.name in _FILES else _METAVARS[parameter.kind]}
+    if parameter.path or parameter.name in _FILES:
+        return {"metavar": "FILE"}
+    return {"metavar": "ADDRESS" if parameter.name == "scheduler" else _METAVARS[parameter.kind]}
 
 
 def run(args: argparse.Namespace) -> int:

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
-from ..sim.sweep.gains import Gain, axis_of, curves, gains, usual_rates
+from ..sim.counts import Estimate
+from ..sim.sweep.gains import BASELINES, Gain, axis_of, curves, gains, usual_rates
 from ..sim.sweep.pictures import AXIS_LABELS
 from ..sim.sweep.results import Results, Row
 from ..sim.sweep.run import Progress
@@ -103,19 +104,25 @@ class Reporter:
         traffic = any("session_frames" in row.parameters for row in rows)
         headings = [AXIS_LABELS[all_curves[0].axis], "frames", "lost" if traffic else "errors"]
         headings += [rate.upper() for rate in rates] + ["of unassisted", "false"] * traffic
-        table = Table(title=self._study.title, caption="95% intervals; < is an upper bound, where no error was seen")
+        table = Table(title=self._study.title, caption="95% intervals; < is an upper bound: no error seen")
         _columns(table, headings)
         baselines = [row for row in rows if row.decoder == "unassisted"]
         for curve in all_curves:
             lines = zip(curve.levels, curve.rows, *map(curve.estimates, rates), strict=True)
             for place, (level, row, *estimates) in enumerate(lines):
                 counts = row.counts
-                cells = [_level(level, row), counts.frames, counts.frame_errors, *estimates]
+                cells = [_level(level, row), counts.frames, counts.frame_errors, *map(_compact, estimates)]
                 cells += [_share_of_losses(row, baselines), counts.false_frames] * traffic
                 table.add_row("" if place else curve.label, *map(str, cells))
             if len(curve.rows) > 1:
                 table.add_section()
         return table
+
+
+def _compact(estimate: Estimate) -> str:
+    """Short enough for two to fit in 80 columns."""
+    value, low, high = estimate
+    return f"{value:.2e} {low / value - 1:+.0%} {high / value - 1:+.0%}" if value else f"< {high:.1e}"
 
 
 def _level(level: float, row: Row) -> str:
@@ -136,7 +143,7 @@ def _gain_table(found: Sequence[Gain], target: float) -> "Table":
     notes = ["- : the points do not lie on both sides of it; see --target"] * any(
         not gain.required_db for gain in found
     )
-    if not any(gain.curve.decoder in ("uninformed", "unassisted") for gain in found):
+    if not any(gain.curve.decoder in BASELINES for gain in found):
         notes.append("gains are over the decoder uninformed, or unassisted: add it")
     table = Table(title=f"At an error rate of {target:g}", caption="\n".join(notes))
     _columns(table, ["rate", AXIS_LABELS[found[0].curve.axis], "gain (dB)", "over"])

@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import re
 import time
 from concurrent.futures import CancelledError
 from importlib import import_module
@@ -14,6 +15,7 @@ from .workers import Workers
 CONNECT_TIMEOUT_S = 4
 WORKER_TIMEOUT_S = 30
 _CENSUS_INTERVAL_S = 1.0
+_TASKS_PER_S, _LONGEST_TASK_S = 100, 10.0
 _TASKS_PER_THREAD = 2
 """One runs while the next is on its way."""
 
@@ -22,6 +24,9 @@ _log = logging.getLogger(__name__)
 
 class Cluster(Workers):
     def __init__(self, address: str) -> None:
+        form = re.fullmatch(r"(?:(?:tcp|tls|wss?)://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):([0-9]{1,5})", address)
+        if not form or int(form[1]) > 65535:
+            raise InputError(f"{address!r} is not a scheduler's address; write it as tcp://HOST:PORT")
         try:
             from distributed import Client
         except ImportError:
@@ -32,13 +37,18 @@ class Cluster(Workers):
         try:
             self._client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
         except Exception as error:  # What answers at a wrong address can make Dask fail in any way.
-            cure = "start one with `dask scheduler`, and give its address as tcp://HOST:PORT"
+            cure = "check the address, or start one with `dask scheduler`"
             raise InputError(f"no Dask scheduler answers at {address}; {cure}") from error
         self._tasks: dict[Any, Task] = {}
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads = 1
         self._staffed_s = time.monotonic()
         self._census_due_s = 0.0
+
+    @property
+    def task_cpu_s(self) -> float:
+        """Tasks grow with the cluster, so that the scheduler sees no more of them in a second."""
+        return min(max(super().task_cpu_s, self._threads / _TASKS_PER_S), _LONGEST_TASK_S)
 
     def has_room(self) -> bool:
         self._count_threads()
@@ -64,10 +74,16 @@ class Cluster(Workers):
             raise ChildProcessError("several workers died on the same frames; see their logs") from None
         except (ImportError, RuntimeError) as error:
             cure = f"install gr-pacd {_version()} for the scheduler and every worker"
-            raise InputError(f"the cluster could not run a task ({error}); {cure}") from error
+            raise InputError(f"the cluster could not run a task ({str(error).partition('. ')[0]}); {cure}") from error
 
     def close(self) -> None:
-        self._client.close(timeout=CONNECT_TIMEOUT_S)
+        # A client that is closed while it looks for a lost scheduler logs a traceback, and we have said why.
+        dask_log = logging.getLogger("distributed.client")
+        was_disabled, dask_log.disabled = dask_log.disabled, True
+        try:
+            self._client.close(timeout=CONNECT_TIMEOUT_S)
+        finally:
+            dask_log.disabled = was_disabled
 
     def _count_threads(self) -> None:
         """Workers may join and leave at any time."""

@@ -142,5 +142,9 @@ class _Expansion:
         return Point(design.recorded(parameters), decoder, experiment, frames, max_errors)
 
     def _no_bearing(self, name: str) -> InputError:
-        cure = "an OFDM rate is --rate-mbps" if name == "rate" and "OFDM" in self._description else "leave it out"
+        cure = "leave it out"
+        if "OFDM" in self._description and name == "rate":
+            cure = "an OFDM rate is --rate-mbps"
+        elif "OFDM" not in self._description and PARAMETERS[name].help.startswith("OFDM"):
+            cure += ", or add --link ofdm"
         return InputError(f"{PARAMETERS[name].option} has no bearing on {self._description}; {cure}")

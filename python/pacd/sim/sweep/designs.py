@@ -22,12 +22,17 @@ from ..experiments.traffic import BpskTraffic, OfdmTraffic
 from ..fading import FadingChannel
 from ..reception import DECODERS
 from ..traffic import TrafficSettings
+from .values import SYNTHETIC
 
 Chosen = Mapping[str, Any]
 """One value for each of some parameters."""
 
-SYNTHETIC = "synthetic"
 DEFAULT_CODE = "802.11a"
+_IMPLIED_CODES = {
+    **dict.fromkeys(("generators", "constraint_length", "puncturing", "termination"), "convolutional"),
+    **{"alist": "ldpc", "parity_check": "block", "words": "block"},
+}
+"""The code that an option means when none is named."""
 _TEMPLATE = {"frame_type": "four-address", "payload_bytes": 30, "unknown": "more_fragments,duration"}
 _NETWORK = {
     **{
@@ -79,11 +84,12 @@ def _channel(parameters: Chosen) -> Channel:
 
 class _CodedDesign(Design):
     def __init__(self, chosen: Chosen) -> None:
-        self._code = chosen.get("code", DEFAULT_CODE)
+        implied = (code for option, code in _IMPLIED_CODES.items() if option in chosen)
+        self._code = chosen.get("code") or next(implied, DEFAULT_CODE)
         self._options = CODES[CodeSpec(self._code).name].options
 
     def defaults(self, decoder: str) -> dict[str, Any]:
-        common = {"link": "bpsk", "code": DEFAULT_CODE, "channel": "awgn"}
+        common = {"link": "bpsk", "code": self._code, "channel": "awgn"}
         return common | dict.fromkeys(("ebn0_db", "probability", "by_position", *self._options))
 
     def recorded(self, parameters: Chosen) -> dict[str, Any]:
@@ -136,7 +142,7 @@ class _TrafficDesign(Design):
         self._capture = None if traffic in (None, SYNTHETIC) else read_capture(traffic)
         self._defaults: dict[str, Any] = {"link": "ofdm", "traffic": traffic, "channel": "awgn", "ebn0_db": None}
         self._defaults |= {"snr_span_db": 0.0, "session_frames": _SESSION_FRAMES, "warm_frames": 0}
-        self.description = f"{traffic or 'fixed'} traffic over {'OFDM' if self._ofdm else 'BPSK'}"
+        self.description = f"this traffic over {'OFDM' if self._ofdm else 'BPSK'}"
         self.decoders = (OfdmTraffic if self._ofdm else BpskTraffic).decoders
         self.limits = (_SESSION_FRAMES, None)
         self.axis = ("snr_db", "-4:1:1") if self._ofdm else ("ebn0_db", "-2:4:1")

@@ -78,7 +78,7 @@ class _Session:
     def run(self, workers: Workers) -> list[Row]:
         try:
             while self._open:
-                while workers.has_room() and (task := self._schedule.next_task()):
+                while workers.has_room() and (task := self._schedule.next_task(workers.task_cpu_s)):
                     workers.submit(task)
                 if time.monotonic() >= self._save_due_s:
                     self._save()

@@ -10,8 +10,6 @@ from .definition import Point
 from .results import Row
 from .tasks import Task, TaskResult
 
-TASK_CPU_S = 0.25
-"""Long beside the cost of handing a task out, and short beside what an interruption may lose."""
 _MOST_GROWTH = 8
 
 
@@ -44,19 +42,22 @@ class _Run:
             needs.append(errors_left * self._counted / errors if errors and errors_left else most)
         return min(max(needs), most)
 
-    def take(self) -> Task:
+    def take(self, cpu_s: float) -> Task:
         self.in_flight += 1
         if self._again:
             task, self._again = replace(self._again, max_errors=self._errors_left()), None
             return task
         point, first = self._point, self._issued
+        if self.cpu_s_per_frame:
+            fitting = round(cpu_s / (self.cpu_s_per_frame * point.experiment.batch_frames))
+            self._batches = max(1, min(fitting, _MOST_GROWTH * self._batches))
         self._issued = min(first + self._batches * point.experiment.batch_frames, point.frames)
         return Task(point.experiment, first, self._issued, self._errors_left(), point.by_position)
 
     def accept(self, task: Task, result: TaskResult) -> set[int]:
         """Count what can now be counted. Returns the indices of the rows that changed."""
         self.in_flight -= 1
-        self._resize(result)
+        self.cpu_s_per_frame = max(result.cpu_s, 1e-6) / max(tally.counts.frames for tally in result.tallies.values())
         self._early[task.first] = task, result
         changed: set[int] = set()
         while self._counted in self._early:
@@ -85,12 +86,6 @@ class _Run:
             for decoder, left in self._errors_left().items()
         )
 
-    def _resize(self, result: TaskResult) -> None:
-        frames = max(tally.counts.frames for tally in result.tallies.values())
-        self.cpu_s_per_frame = max(result.cpu_s, 1e-6) / frames
-        fitting = round(TASK_CPU_S / (self.cpu_s_per_frame * self._point.experiment.batch_frames))
-        self._batches = max(1, min(fitting, _MOST_GROWTH * self._batches))
-
 
 class Schedule:
     """The work left in a sweep. It keeps `rows`, one for each point, up to date."""
@@ -104,13 +99,13 @@ class Schedule:
         self._owners: dict[Task, int] = {}
         self._queue = [self._rank(number) for number in range(len(self._runs))]
 
-    def next_task(self) -> Task | None:
-        """None if there is nothing to give out before more results are in."""
+    def next_task(self, cpu_s: float) -> Task | None:
+        """A task of about that size, or None if there is nothing to give out before more results are in."""
         while self._queue:
             rank = heapq.heappop(self._queue)
             number = rank[-1]
             if rank == self._rank(number) and self._runs[number].has_work:
-                task = self._runs[number].take()
+                task = self._runs[number].take(cpu_s)
                 self._owners[task] = number
                 heapq.heappush(self._queue, self._rank(number))
                 return task

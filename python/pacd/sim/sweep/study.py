@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,8 +11,7 @@ from typing import Any
 
 from ...errors import InputError
 from .definition import Sweep
-from .designs import SYNTHETIC
-from .parameters import PARAMETERS, by_name, overlaid, read_values
+from .parameters import PARAMETERS, by_name, overlaid
 from .results import RATES
 from .run import MAX_JOBS
 from .values import Parameter
@@ -85,7 +85,7 @@ def _checked(table: Mapping[str, Any], other_keys: tuple[str, ...] = ()) -> dict
 
 
 def _read_file(path: Path, quick: bool) -> tuple[dict[str, Any], list[dict[str, Any]], dict[str, Any]]:
-    """The file's top level, its cases, and its quick table if that is wanted."""
+    """The file's top level, its cases, and its quick table if that is wanted. Its input files lie beside it."""
     common = _checked(_parse(path), other_keys=("case", "quick"))
     cases, quick_table = common.pop("case", []), common.pop("quick", None)
     if not isinstance(cases, list) or not all(isinstance(case, dict) for case in cases):
@@ -97,19 +97,11 @@ def _read_file(path: Path, quick: bool) -> tuple[dict[str, Any], list[dict[str, 
     cases = [by_name(case, PARAMETERS.values()) for case in cases]
     quick_table = _checked(quick_table or {})
     for table in (common, *cases, quick_table):
-        _find_files(table, path.parent)
-    for case in cases:
-        read_values(case)
+        for name in table.keys() & PARAMETERS.keys():
+            values = PARAMETERS[name].values(table[name], path.parent)
+            if PARAMETERS[name].path:
+                table[name] = values
     return common, cases, quick_table if quick else {}
-
-
-def _find_files(table: dict[str, Any], folder: Path) -> None:
-    """A study's input files lie beside it."""
-    for name in table.keys() & PARAMETERS.keys():
-        if PARAMETERS[name].path:
-            table[name] = [
-                file if file == SYNTHETIC else folder / str(file) for file in PARAMETERS[name].values(table[name])
-            ]
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -119,7 +111,7 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError("it is too large for a study; name a TOML file, or give a capture with --traffic")
     try:
         text = data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(re.sub("\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "))
     except UnicodeError:
         raise InputError("it is not UTF-8 text; save it as UTF-8") from None
     except (ValueError, RecursionError) as error:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal, DecimalException
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ import numpy as np
 from ...errors import InputError
 
 MAX_POINTS = 100_000
+SYNTHETIC = "synthetic"
+"""In place of a capture's path."""
 _TRUTH = {"true": True, "on": True, "false": False, "off": False}
 
 Value = bool | int | float | str
@@ -40,8 +43,8 @@ class Parameter:
     def option(self) -> str:
         return "--" + (self.flag or self.name).replace("_", "-")
 
-    def values(self, given: Any) -> list[Value]:
-        """The distinct values in `given`: one, a list, or text such as "1,2" or "0:3:0.5"."""
+    def values(self, given: Any, folder: Path = Path()) -> list[Value]:
+        """The distinct values in `given`: one, a list, or text such as "1,2" or "0:3:0.5". Paths start at `folder`."""
         items = _as_list(given)
         if self.compound:
             is_one = not any(_is_list(item) or "," in str(item) for item in items)
@@ -49,6 +52,8 @@ class Parameter:
         elif self.swept and not self.path:
             items = [value for item in items for value in self._split(item)]
         values = list(dict.fromkeys(map(self._checked, items)))
+        if self.path:
+            values = [file if file == SYNTHETIC else str((folder / str(file)).absolute()) for file in values]
         if not values or (len(values) > 1 and not self.swept):
             raise InputError(f"{self.name} takes one value{' or more' * self.swept}, not {len(values)}")
         return values

@@ -13,6 +13,13 @@ from .tasks import Task, TaskResult, perform
 
 
 class Workers(ABC):
+    """Somewhere for tasks to run."""
+
+    @property
+    def task_cpu_s(self) -> float:
+        """The size to aim for: long beside the cost of handing a task out, short beside what a crash may lose."""
+        return 0.25
+
     @abstractmethod
     def has_room(self) -> bool:
         """Whether to submit another task now."""
