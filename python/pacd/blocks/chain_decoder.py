@@ -31,7 +31,8 @@ class Received(NamedTuple):
 
     def row(self, row: int) -> "Received":
         part = slice(row, row + 1)
-        seeds, orders = (None if values is None else values[part] for values in (self.seeds, self.orders))
+        seeds = None if self.seeds is None else self.seeds[part]
+        orders = None if self.orders is None else self.orders[part]
         return Received(self.llr[part], self.length, seeds, orders, self.sign_llr)
 
     @property

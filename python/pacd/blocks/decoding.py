@@ -135,7 +135,8 @@ class assisted_decoder(FrameBlock):
         bits = decoded.bits ^ scrambling_of(decoded.seeds, received.length)
         if received.orders is not None:
             bits = spread(bits, received.orders)
-        found = {} if np.array_equal(decoded.seeds, received.seeds) else {"scrambler_seed": decoded.seeds.tolist()}
+        as_tagged = received.seeds is not None and np.array_equal(decoded.seeds, received.seeds)
+        found = {} if as_tagged else {"scrambler_seed": decoded.seeds.tolist()}
         self.emit(bits, soft, data_len=None, **found)
 
     def _send_pdus(self, soft: Frames, decoded: Decoded) -> None:
