@@ -6,6 +6,8 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from gnuradio import blocks, gr
+from numpy.typing import ArrayLike
 
 from ..arrays import Bits, Llrs
 from ..blocks.runner import run_flowgraph
@@ -73,20 +75,30 @@ def _at_1_percent_fer(make: Callable[[ConvolutionalCode], Decoder], case: Case) 
     return _as_a_batch(make(ConvolutionalCode(_GENERATORS)), load, case)
 
 
-def _siso_f(algorithm: str, total_bits: int, case: Case) -> Measurement:
-    """The block is given its branch metrics ready made, and enough frames to hide the flowgraph's start."""
+def siso_f(algorithm: str, load: Workload) -> tuple[gr.basic_block, list[Llrs], Callable[[ArrayLike], Bits]]:
+    """gr-trellis's block, its two inputs with a row for each frame, and a function from its output to bits."""
     try:
-        from gnuradio import blocks, gr, trellis
+        from gnuradio import trellis
     except ImportError:
         raise PeerMissingError("gr-trellis is not installed; install gnuradio") from None
-    load = workload(case.frame_bits, max(1, round(total_bits * min(1, 4 * case.seconds) / case.frame_bits)))
-    frames, steps = len(load.bits), case.frame_bits + _TAIL_BITS
+    frames, steps = len(load.bits), load.bits.shape[1] + _TAIL_BITS
     prior = np.pad(load.prior, [(0, 0), (0, _TAIL_BITS)]).clip(-1e4, 1e4)
     bit_costs = np.stack([-prior, prior], axis=-1).clip(0)
     pair_costs = load.llr.reshape(frames, steps, 2) @ np.array([[0, 0, 1, 1], [0, 1, 0, 1]], np.float32)
-    machine = trellis.fsm(1, 2, _GENERATORS)
-    siso = trellis.siso_f(machine, steps, 0, 0, True, False, getattr(trellis.siso_type_t, algorithm))
-    sources = [blocks.vector_source_f(costs.ravel().tolist()) for costs in (bit_costs, pair_costs)]
+    kind = getattr(trellis.siso_type_t, algorithm)
+    block = trellis.siso_f(trellis.fsm(1, 2, _GENERATORS), steps, 0, 0, True, False, kind)
+
+    def decide(extrinsic_costs: ArrayLike) -> Bits:
+        costs = np.reshape(extrinsic_costs, bit_costs.shape) + bit_costs
+        return costs.argmin(axis=-1)[:, :-_TAIL_BITS].astype(np.uint8)
+
+    return block, [costs.reshape(frames, -1) for costs in (bit_costs, pair_costs)], decide
+
+
+def _run_siso_f(algorithm: str, load: Workload, seconds: float) -> tuple[float, float]:
+    """The CPU seconds and the BER of a flowgraph that hands the block its branch metrics ready made."""
+    siso, inputs, decide = siso_f(algorithm, load)
+    sources = [blocks.vector_source_f(costs.ravel().tolist()) for costs in inputs]
     sink, flowgraph = blocks.vector_sink_f(), gr.top_block()
     for port, source in enumerate(sources):
         flowgraph.connect(source, (siso, port))
@@ -98,9 +110,15 @@ def _siso_f(algorithm: str, total_bits: int, case: Case) -> Measurement:
             source.rewind()
         run_flowgraph(flowgraph)
 
-    per_second = speed(work, load.bits.size, case.seconds)
-    posterior_costs = np.reshape(sink.data(), bit_costs.shape) + bit_costs
-    return Measurement(per_second, bit_error_rate(posterior_costs.argmin(axis=-1)[:, :-_TAIL_BITS], load.bits))
+    return 1 / speed(work, 1, seconds), bit_error_rate(decide(sink.data()), load.bits)
+
+
+def _siso_f(algorithm: str, total_bits: int, case: Case) -> Measurement:
+    """The time of a one-frame run is taken off, so that the peer does not pay for starting its flowgraph."""
+    frames = total_bits // case.frame_bits
+    start_s, _ = _run_siso_f(algorithm, workload(case.frame_bits, 1), case.seconds / 2)
+    total_s, ber = _run_siso_f(algorithm, workload(case.frame_bits, 1 + frames), case.seconds)
+    return Measurement(frames * case.frame_bits / max(total_s - start_s, total_s / 2), ber)
 
 
 def _cc_decoder(case: Case) -> Measurement:
@@ -120,14 +138,14 @@ def _cc_decoder(case: Case) -> Measurement:
 
 _max_log = partial(BcjrDecoder, algorithm="max-log")
 _log_map = partial(BcjrDecoder, algorithm="log-map")
-MIN_SUM = "siso_f min-sum", partial(_siso_f, "TRELLIS_MIN_SUM", 200_000)
-_SUM_PRODUCT = "siso_f sum-product", partial(_siso_f, "TRELLIS_SUM_PRODUCT", 25_000)
+MIN_SUM = "siso_f min-sum", partial(_siso_f, "TRELLIS_MIN_SUM", 150_000)
+SUM_PRODUCT = "siso_f sum-product", partial(_siso_f, "TRELLIS_SUM_PRODUCT", 25_000)
 _CC_DECODER = "gr-fec cc_decoder", _cc_decoder
 
 ROWS = [
     Row("max-log", "Max-log BCJR, one frame a call", partial(_ours, _max_log, _one_frame_a_call), *MIN_SUM, 150),
     Row("max-log-batch", "Max-log BCJR, a batch", partial(_ours, _max_log, _as_a_batch), *MIN_SUM, 280),
-    Row("log-map", "Exact BCJR, one frame a call", partial(_ours, _log_map, _one_frame_a_call), *_SUM_PRODUCT, 250),
+    Row("log-map", "Exact BCJR, one frame a call", partial(_ours, _log_map, _one_frame_a_call), *SUM_PRODUCT, 250),
     Row("viterbi", "Viterbi, one frame a call", partial(_ours, ViterbiDecoder, _one_frame_a_call), *_CC_DECODER, 1.5),
     Row("viterbi-batch", "Viterbi, a batch", partial(_ours, ViterbiDecoder, _as_a_batch), *_CC_DECODER, 1.5),
     Row(

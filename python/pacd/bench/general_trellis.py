@@ -3,8 +3,7 @@
 from functools import partial
 
 from ..codes import BcjrDecoder, ConvolutionalCode
-from .convolutional import _SUM_PRODUCT as SUM_PRODUCT
-from .convolutional import MIN_SUM, workload
+from .convolutional import MIN_SUM, SUM_PRODUCT, workload
 from .rows import Case, Measurement, Row, bit_error_rate, speed
 
 _FRAMES = 64

@@ -141,6 +141,7 @@ py::tuple list_viterbi(const py::bytes& pattern, py::handle llr, py::handle prio
 PYBIND11_MODULE(k7, module) {
     const auto algorithm = [](bool exact) { return exact ? k7::Algorithm::kLogMap : k7::Algorithm::kMaxLog; };
     module.attr("MAX_LIST_SIZE") = k7::kMaxListSize;
+    module.attr("MAX_LIST_FRAME_BITS") = k7::kMaxListFrameBits;
     module.def("encode", encode);
     module.def("viterbi_function",
                [](const py::bytes& pattern) { return decode_function<viterbi>(pattern, {}); });

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..arrays import Bits, Llrs
 
 MAX_LIST_SIZE: int
+MAX_LIST_FRAME_BITS: int
 
 class DecodeFunction(Protocol):
     def __call__(self, llr: ArrayLike, prior: ArrayLike | None = None) -> NDArray: ...

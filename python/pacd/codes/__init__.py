@@ -17,6 +17,7 @@ from .concatenation import ConcatenatedCode, ConcatenatedDecoder, IterativeConca
 from .convolutional import BcjrDecoder, ConvolutionalCode, SovaDecoder, StreamViterbiDecoder, Trellis, ViterbiDecoder
 from .crc import CRC32, Crc
 from .interleavers import Interleaver
+from .joint import JointCrcDecoder
 from .ldpc import LdpcCode, LdpcDecoder, wifi_ldpc_code
 from .list_viterbi import ListResult, ListViterbiDecoder
 from .simd import simd_target, simd_targets, use_simd_target
@@ -38,6 +39,7 @@ __all__ = [
     "Decoder",
     "Interleaver",
     "IterativeConcatenatedDecoder",
+    "JointCrcDecoder",
     "LdpcCode",
     "LdpcDecoder",
     "LinearCode",

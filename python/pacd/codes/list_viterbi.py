@@ -64,6 +64,10 @@ class ListViterbiDecoder(Decoder):
         return ListResult(bits, found[..., 0], candidates[..., 0])
 
     def _checks(self, span: slice | None, order: ArrayLike | None, frames: Bits) -> tuple[NDArray[np.uint32], int]:
+        if frames.shape[-1] > k7.MAX_LIST_FRAME_BITS:
+            raise InputError(
+                f"the list decoder takes up to {k7.MAX_LIST_FRAME_BITS:,} bits a frame; use ViterbiDecoder"
+            )
         words, target = self.crc.parity_checks(frames.shape[-1], span)
         if order is None:
             return words, target

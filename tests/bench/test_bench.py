@@ -1,0 +1,57 @@
+import json
+
+import pytest
+from gnuradio import pacd
+from gnuradio.pacd.bench.harness import load_harness
+from gnuradio.pacd.bench.rows import Measurement, PeerMissingError, Row, run_rows
+from gnuradio.pacd.cli import bench, main
+
+
+def absent(_):
+    raise PeerMissingError("install it")
+
+
+def fixed(per_second, ber):
+    return lambda _: Measurement(per_second, ber)
+
+
+def test_a_ratio_needs_both_sides_to_decode():
+    rows = [Row(name, "ours", fixed(6e6, 0.001), "peer", fixed(2e6, ber)) for name, ber in [("a", 0.001), ("b", 0.4)]]
+    records = list(run_rows(rows, 0))
+    assert [(record["ratio"], record["ber_ok"]) for record in records] == [(3, True)] * 2 + [(3, False)] * 2
+
+
+def test_the_table_shows_skipped_peers_and_fails_on_errors(monkeypatch, capsys):
+    rows = [Row("alone", "ours", fixed(6e6, 0.0), "peer", absent), Row("wrong", "ours", fixed(1, 0.5), "peer", absent)]
+    monkeypatch.setattr(bench, "find_rows", lambda _: rows)
+    assert main(["bench"]) == 1
+    table = capsys.readouterr().out
+    assert "skipped: install it" in table
+    assert f"SIMD target {pacd.simd_target()}" in table
+
+
+def test_a_harness_that_does_not_build_is_a_missing_peer(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("CXX", "false")
+    with pytest.raises(PeerMissingError, match="install some-package"):
+        load_harness("cc_decoder", ("absent",), "some-package")
+    assert not list((tmp_path / "gr-pacd").iterdir())
+
+
+def test_rows_beside_their_real_peers(pacd_command, monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    lines = pacd_command("bench", "max-log", "viterbi", "--quick", "--json").stdout.splitlines()
+    records = [json.loads(line) for line in lines]
+    assert [(record["name"], record["frame_bits"]) for record in records] == [
+        (name, bits) for name in ("max-log", "viterbi") for bits in (552, 12_000)
+    ]
+    for record in records:
+        assert record["target"] == pacd.simd_target()
+        assert record["ratio"] == pytest.approx(record["speed"] / record["peer_speed"])
+        assert 1e-3 < record["ber"] < 1e-2
+        assert 1e-3 < record["peer_ber"] < 1e-2
+
+
+def test_an_unknown_row_is_refused(capsys):
+    assert main(["bench", "fastest"]) == 2
+    assert "max-log-batch" in capsys.readouterr().err
