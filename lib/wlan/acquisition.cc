@@ -119,6 +119,13 @@ Acquisition acquire(const SampleStore& samples, const Detection& detection) {
     return result;
 }
 
+bool shows_imbalance(const SampleStore& samples, const Estimate& estimate) {
+    Demodulator demodulator(samples, estimate, std::nullopt);
+    demodulator.look_for_imbalance();
+    demodulator.refine();
+    return demodulator.estimate().has_image();
+}
+
 bool is_high_throughput(const SampleStore& samples, const Estimate& estimate, const Format& format) {
     constexpr float kCertain = 10;
     if (format.rate != &rates().front()) return false;

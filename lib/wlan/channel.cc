@@ -181,7 +181,7 @@ Fit climb(int first, FitModel fit) {
 
 }  // namespace
 
-bool Channel::is_long() const { return kWidths[model] > kGuardSamples / 2; }
+bool Channel::is_long() const { return model >= kGuardModel - 1; }
 
 Channel smooth_channel(const Spectrum& measured, const Reals& weight, int model) {
     const float strength = mean_power(measured) + 1e-12f, typical_weight = carrier_mean(weight);
@@ -199,7 +199,7 @@ Channel smooth_channel(const Spectrum& measured, const Reals& weight, int model)
         });
     };
     const Fit near = climb(model, fit);
-    if (near.misfit < kGreatestMisfit || near.channel.model >= kGuardModel - 1) return near.channel;
+    if (near.misfit < kGreatestMisfit || near.channel.is_long()) return near.channel;
     // A lone late echo raises the evidence of no model that is too narrow to reach it.
     const Fit far = climb(kGuardModel, fit);
     return (far.log_evidence > near.log_evidence ? far : near).channel;

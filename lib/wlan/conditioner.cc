@@ -16,6 +16,7 @@ constexpr int kBlocksBetweenSearches = 16;
 // A spectral line's power over the mean. Frames that repeat make lines too, but lower ones.
 constexpr float kSpurProminence = 100;
 constexpr double kFadedSpur = 12;
+constexpr double kDeepestCancellation = 1e8;
 
 int split(const Block& block, Slices& slices) {
     float* __restrict real = &slices.real[0][0];
@@ -38,11 +39,13 @@ void join(const Slices& slices, int slice, float gain, float* __restrict values)
     }
 }
 
-bool is_constant(const Slices& slices, int slice) {
-    const float *real = slices.real[slice], *imag = slices.imag[slice];
-    int changes = 0;
-    for (int i = 0; i < kSliceSamples; ++i) changes += (real[i] != real[0]) | (imag[i] != imag[0]);
-    return changes == 0;
+bool is_empty(const Slices& slices, int slice) {
+    std::int32_t bits = 0;
+    for (int i = 0; i < kSliceSamples; ++i) {
+        bits |=
+            same_bits<std::int32_t>(slices.real[slice][i]) | same_bits<std::int32_t>(slices.imag[slice][i]);
+    }
+    return bits == 0;
 }
 
 // The power about the slice's mean, so that DC does not count.
@@ -62,29 +65,37 @@ double variance(const Slices& slices, int slice) {
 
 int Conditioner::clean(Block& block) {
     const int spoilt = vectorised([&] { return split(block, slices_); });
-    // A constant slice comes out as silence, and not as rounding errors. One of zeros says nothing of DC
-    // either.
-    std::array<bool, kSlices> constant;
     vectorised([&] {
-        for (int slice = 0; slice < kSlices; ++slice) {
-            constant[slice] = is_constant(slices_, slice);
-            empty_[slice] = constant[slice] && slices_.real[slice][0] == 0 && slices_.imag[slice][0] == 0;
-        }
+        for (int slice = 0; slice < kSlices; ++slice) empty_[slice] = is_empty(slices_, slice);
     });
     // Only with the spurs gone do the weights tell gaps from frames.
     for (Tone& spur : spurs_) spur.cancel_as_predicted(slices_);
     weigh();
     cancel_tones();
     if (search_is_due()) adopt_new_spurs();
+    write(block);
+    advance();
+    return spoilt;
+}
 
+// Silence stays silence, and so does a slice that held tones alone: the detector would amplify its rounding
+// errors.
+void Conditioner::write(Block& block) const {
+    double tone_power = dc_.power();
+    for (const Tone& spur : spurs_) tone_power += spur.power();
     vectorised([&] {
-        for (int slice = 0; slice < kSlices; ++slice) join(slices_, slice, !constant[slice], block.values);
+        for (int slice = 0; slice < kSlices; ++slice) {
+            const bool silent = empty_[slice] || weights_[slice] * tone_power > kDeepestCancellation;
+            join(slices_, slice, !silent, block.values);
+        }
     });
+}
+
+void Conditioner::advance() {
     dc_.advance(false);
     for (Tone& spur : spurs_) spur.advance(true);
     const auto faded = [](const Tone& spur) { return spur.significance() < kFadedSpur; };
     spurs_.erase(std::remove_if(spurs_.begin(), spurs_.end(), faded), spurs_.end());
-    return spoilt;
 }
 
 void Conditioner::weigh() {

@@ -18,6 +18,8 @@ class Conditioner {
     bool search_is_due();
     std::optional<double> strongest_line() const;
     void adopt_new_spurs();
+    void write(Block& block) const;
+    void advance();
 
     Slices slices_;
     SliceWeights weights_;

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "wlan/demodulator.h"
-
 namespace pacd::wlan {
 namespace {
 
@@ -16,23 +14,24 @@ constexpr float kLargestFalseScore = 55;
 // At -13 dB no true preamble is detected.
 constexpr float kLeastSnr = 0.05f;
 
-// This far above Shannon's bound, which is 6 dB above what the code needs, the pilots alone will do.
-constexpr float kEasyMargin = 10;
 constexpr int kMostRetries = 4;
 // Below this the points are so clear that a better estimate would change no decision.
 constexpr float kLeastDoubt = 0.002f;
 // At a lower SNR than this, noise hides any image or overlap that a working radio makes.
-constexpr float kDistortionSnr = 5;
+constexpr float kDistortionSnr = 3;
+// The ratio of two estimates of the noise that is more than chance.
+constexpr float kNoiseChange = 1.06f;
 
 float snr_of(const Estimate& estimate) {
     return mean_power(estimate.channel.response) / carrier_mean(estimate.noise);
 }
 
-// Whether the channel could carry the rate with `margin` times the noise, by Shannon's bound.
-bool has_capacity(const Estimate& estimate, const Rate& rate, float margin = 1) {
+// Whether the pilots alone will do: by Shannon's bound the channel would carry the rate with 10 dB more
+// noise, which leaves the code 6 dB to spare.
+bool is_easy(const Estimate& estimate, const Rate& rate) {
     float bits = 0;
     for (int slot = 0; slot < kDataCarriers; ++slot) {
-        bits += fast_log(1 + power(estimate.channel.response[slot]) / (margin * estimate.noise[slot])) *
+        bits += fast_log(1 + power(estimate.channel.response[slot]) / (10 * estimate.noise[slot])) *
                 float(M_LOG2E);
     }
     return bits > rate.data_bits_per_symbol();
@@ -92,32 +91,38 @@ void Reception::decode(const SampleStore& samples) {
                                                                                : Outcome::kFailed;
 }
 
-// Most frames need one round or none. The rest get more for as long as each explains more of what seemed to
-// be noise.
+bool Reception::attempt(const Demodulator& demodulator) {
+    evidence_->from_frame = demodulator.estimate();
+    evidence_->llr = demodulator.soft_bits();
+    payload_ = decode_data(evidence_->llr, evidence_->format->length);
+    ++attempts_;
+    return payload_.has_value();
+}
+
+// A frame that noise alone has ruined gets one round, so that it costs little more than a good one.
 void Reception::demodulate_and_decode(const SampleStore& samples) {
     const Format& format = *evidence_->format;
-    Demodulator demodulator(samples, evidence_->from_preamble, format, Demodulator::Tracking::kUntilLost);
-    if (demodulator.lost()) return;
-    const auto attempt = [&] {
-        evidence_->from_frame = demodulator.estimate();
-        evidence_->llr = demodulator.soft_bits();
-        payload_ = decode_data(evidence_->llr, format.length);
-        ++attempts_;
-        return payload_.has_value();
-    };
-    if (has_capacity(evidence_->from_preamble, *format.rate, kEasyMargin) && attempt()) return;
+    const Estimate& first = evidence_->from_preamble;
+    Demodulator demodulator(samples, first, format, Demodulator::Tracking::kUntilLost);
+    if (demodulator.lost() || (is_easy(first, *format.rate) && attempt(demodulator))) return;
     demodulator.refine();
-    if (attempt() || demodulator.doubt() < kLeastDoubt) return;
+    if (attempt(demodulator) || demodulator.doubt() < kLeastDoubt || snr_of(first) < kDistortionSnr) return;
 
-    const bool may_be_distorted = snr_of(evidence_->from_frame) > kDistortionSnr;
-    if (!may_be_distorted && !has_capacity(evidence_->from_frame, *format.rate)) return;
-    if (may_be_distorted) demodulator.look_for_imbalance();
+    const bool noisier_than_preamble = demodulator.noise_power() > kNoiseChange * carrier_mean(first.noise);
+    if (noisier_than_preamble || evidence_->from_frame.channel.is_long() || shows_imbalance(samples, first)) {
+        chase_distortion(demodulator);
+    }
+}
+
+// Goes on for as long as each round explains more of what seemed to be noise.
+void Reception::chase_distortion(Demodulator& demodulator) {
+    demodulator.look_for_imbalance();
     for (int retry = 0; retry < kMostRetries; ++retry) {
         const float noise = demodulator.noise_power();
         demodulator.refine();
-        if (may_be_distorted && evidence_->from_frame.channel.is_long()) try_other_windows(demodulator);
+        if (evidence_->from_frame.channel.is_long()) try_other_windows(demodulator);
         demodulator.refine();
-        if (attempt() || demodulator.noise_power() > 0.93f * noise) return;
+        if (attempt(demodulator) || kNoiseChange * demodulator.noise_power() > noise) return;
     }
 }
 

@@ -5,6 +5,7 @@
 
 #include "wlan/acquisition.h"
 #include "wlan/data_field.h"
+#include "wlan/demodulator.h"
 
 namespace pacd::wlan {
 
@@ -47,6 +48,8 @@ class Reception {
 
  private:
     void demodulate_and_decode(const SampleStore& samples);
+    void chase_distortion(Demodulator& demodulator);
+    bool attempt(const Demodulator& demodulator);
 
     Detection detection_;
     SignalLlr signal_llr_;

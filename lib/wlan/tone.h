@@ -35,6 +35,8 @@ class Tone {
     // Carries the fit over to the next block, as the prior for that one.
     void advance(bool follow_frequency);
 
+    double power() const { return norm(subtracted_.amplitude); }
+
     // The fitted power over its variance.
     double significance() const { return significance_; }
 
