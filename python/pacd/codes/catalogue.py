@@ -82,8 +82,8 @@ class CodeSpec:
 
     def decoder(self) -> Decoder:
         """The decoder. Equal specifications share one."""
-        file = Path(self.alist or "").expanduser()
-        return _built(self, file.stat().st_mtime_ns if file.is_file() else None)
+        file = Path(self.alist or "")
+        return _built(self, (file.stat().st_mtime_ns, file.stat().st_size) if file.is_file() else None)
 
     def code(self) -> Code:
         """The code."""
@@ -121,7 +121,7 @@ def make_decoder(name: str = "802.11a", **options: Any) -> Decoder:
 
 
 @lru_cache(maxsize=32)
-def _built(spec: CodeSpec, file_version: int | None) -> Decoder:
+def _built(spec: CodeSpec, file_version: tuple[int, int] | None) -> Decoder:
     return CODES[spec.name].build(spec.options)
 
 

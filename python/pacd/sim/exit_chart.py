@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bits, Llrs
-from ..codes.base import SoftDecoder
-from ..codes.convolutional import BcjrDecoder, SovaDecoder
-from ..codes.turbo import TurboCode, TurboDecoder
-from ..codes.words import check_choice, check_count
+from ..codes.convolutional import BcjrDecoder
+from ..codes.turbo import TurboCode
+from ..codes.words import check_count
 from ..errors import InputError
 from ..streams import RandomStream
 from .channels import Channel, bpsk
@@ -60,10 +59,11 @@ def exit_chart(
     """Measures each point of the curve on `bits` bits in white noise, with Gaussian priors as ten Brink does."""
     if not isinstance(code, TurboCode):
         raise InputError(f"an EXIT chart is for a turbo code, not {code!r}; choose one such as turbo or turbo-lte")
-    check_choice("algorithm", algorithm, TurboDecoder.ALGORITHMS)
+    if algorithm == "sova":
+        raise InputError("SOVA's output echoes its input, so its EXIT chart would promise too much; use max-log")
     check_count("bits", bits, 1 << 24, least=_FRAME_BITS)
     constituent = code.constituent
-    decoder: SoftDecoder = SovaDecoder(constituent) if algorithm == "sova" else BcjrDecoder(constituent, algorithm)
+    decoder = BcjrDecoder(constituent, algorithm)
     channel = Channel("awgn", ebn0_db, code.rate, seed=seed)
     sent = RandomStream(seed, "frame").bits(0, bits // _FRAME_BITS, _FRAME_BITS)
     llr = channel.llrs(channel.transmit(bpsk(constituent.encode(sent))))
@@ -87,7 +87,7 @@ def _prior_deviation(information: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _mutual_information(llr: Llrs, sent: Bits) -> float:
-    """From a histogram, which unlike an average holds for max-log and SOVA, whose outputs are not true LLRs."""
+    """From a histogram, which unlike an average holds for max-log too, whose outputs are not true LLRs."""
     agreeing = (llr * bpsk(sent)).clip(*_HISTOGRAM_RANGE)
     given_zero = np.histogram(agreeing, _HISTOGRAM_BINS, _HISTOGRAM_RANGE)[0] / llr.size
     seen = given_zero > 0

@@ -60,6 +60,8 @@ class _WordSearch:
     """
 
     def __init__(self, code: BlockCode) -> None:
+        if not isinstance(code, BlockCode):
+            raise InputError(f"this needs a BlockCode, not a {type(code).__name__}")
         self.code = code
         self.length = code.length
         positions = code.data_positions

@@ -32,7 +32,7 @@ def as_matrix(rows: Matrix, name: str) -> Bits:
 
 def multiply(left: Bits, right: Bits) -> Bits:
     """The matrix product."""
-    return (left @ right) & 1  # Sums wrap at 256, which keeps their parity.
+    return np.bitwise_and(left @ right, 1, dtype=np.uint8)  # Sums wrap at 256, which keeps their parity.
 
 
 def row_reduce(matrix: Bits) -> tuple[Bits, list[int]]:

@@ -19,16 +19,20 @@ MAX_LENGTH = 1 << 17
 MAX_ONES = 1 << 21
 MAX_FILE_BYTES = 1 << 25
 
+_DECIMAL = re.compile(r"[0-9]{1,15}(\.[0-9]{0,20})?([eE]\+?[0-9]{1,2})?")
+"""NumPy and MATLAB save whole numbers as 1.200e+01."""
+
 Lists = list[list[int]]
 
 
 def read_alist(path: str | os.PathLike[str]) -> tuple[int, Lists]:
     """The word's length and the positions in each check."""
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with Path(path).open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the alist file {path}: {error.strerror}; check its path") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot read the alist file {path}: {reason}; check its path") from None
     try:
         return parse_alist(content)
     except InputError as error:
@@ -90,9 +94,9 @@ class _Numbers:
     def _scan(self, text: str) -> Iterator[int]:
         for self._line, line in enumerate(re.finditer(r"([^\r\n#%]*)[^\r\n]*(?:\r\n?|\n|\Z)", text), 1):
             for word in re.finditer(r"[^\s,;\x1a]+", line[1]):
-                if not (word[0].isascii() and word[0].isdigit() and len(word[0]) <= 18):
+                if not (_DECIMAL.fullmatch(word[0]) and float(word[0]).is_integer()):
                     raise InputError(f"line {self._line} holds {word[0][:20]!a}; only whole numbers may stand there")
-                yield int(word[0])
+                yield int(float(word[0]))
 
     def take(self, count: int, what: str, least: int, most: int, padded: bool = False) -> list[int]:
         taken = []

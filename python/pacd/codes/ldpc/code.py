@@ -74,7 +74,7 @@ class LdpcCode(WordCode):
 
     def save_alist(self, path: str | os.PathLike[str]) -> None:
         """Writes H in MacKay's alist format."""
-        write_alist(path, self.length, self.checks)
+        write_alist(path, self.length, [check.tolist() for check in self.checks])
 
     def _encode_words(self, data: Bits) -> Bits:
         return self.kernel.encode(data)

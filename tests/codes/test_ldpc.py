@@ -1,0 +1,121 @@
+import zlib
+
+import numpy as np
+import pytest
+from gnuradio import pacd
+from support.words import certain, noisy, plain_ldpc, try_every_frame
+
+# The CRC-32 of each H, a byte an entry, as built from the tables in github.com/YairMZ/LDPC.
+MATRIX_CHECKSUMS = {
+    (648, "1/2"): 0x85FD03B2,
+    (648, "2/3"): 0x1237B42E,
+    (648, "3/4"): 0x330A8595,
+    (648, "5/6"): 0x77DB3363,
+    (1296, "1/2"): 0x2B02330A,
+    (1296, "2/3"): 0x8AF26366,
+    (1296, "3/4"): 0xC14DD621,
+    (1296, "5/6"): 0x3B28D9D1,
+    (1944, "1/2"): 0x37E132C2,
+    (1944, "2/3"): 0x7712B65F,
+    (1944, "3/4"): 0x94651A14,
+    (1944, "5/6"): 0xF0660F0E,
+}
+SMALL = pacd.LdpcCode.quasi_cyclic([[0, 1, -1, 3, 0, -1], [2, -1, 4, 1, 0, 0], [5, 3, 0, -1, -1, 0]], 7)
+
+
+@pytest.mark.parametrize(("length", "rate"), MATRIX_CHECKSUMS)
+def test_each_code_of_the_standard(length, rate):
+    code = pacd.wifi_ldpc_code(length, rate)
+    assert zlib.crc32(code.parity_check.tobytes()) == MATRIX_CHECKSUMS[length, rate]
+    assert code.dimension * int(rate[2]) == length * int(rate[0])
+    bits, llr = noisy(code, code.dimension, 3, 5)
+    words = code.encode(bits)
+    np.testing.assert_array_equal(words[:, : code.dimension], bits)
+    assert not (code.parity_check @ words.T % 2).any()
+    for algorithm in ("sum-product", "min-sum"):
+        np.testing.assert_array_equal(pacd.LdpcDecoder(code, algorithm).decide(llr), bits)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_matrix_has_a_systematic_encoder(seed):
+    generator = np.random.default_rng(seed)
+    checks = generator.random((6, 11)) < 0.3
+    checks[5] = checks[0] ^ checks[1]
+    code = pacd.LdpcCode.from_parity_check(checks)
+    every_word = np.arange(2**11)[:, None] >> np.arange(11) & 1
+    admitted = every_word[~(every_word @ checks.T % 2).any(axis=1)]
+    assert len(admitted) == 2**code.dimension
+    np.testing.assert_array_equal(code.encode(admitted[:, code.data_positions]), admitted)
+
+
+def test_sum_product_is_exact_on_a_graph_without_cycles():
+    code = pacd.LdpcCode(9, [[0, 1, 2], [2, 3, 4, 5], [5, 6], [3, 7, 8]])
+    _, llr = noisy(code, 5, 20, 0)
+    prior = np.random.default_rng(1).normal(0, 1, (20, 5)).astype(np.float32)
+    _, posterior, coded_posterior = try_every_frame(code, llr, prior)
+    output = pacd.LdpcDecoder(code, early_stop=False).soft_output(llr, prior)
+    for ours, theirs in zip(
+        output, (posterior, posterior - prior, coded_posterior, coded_posterior - llr), strict=True
+    ):
+        np.testing.assert_allclose(ours, theirs, atol=0.01)
+
+
+@pytest.mark.parametrize("target", pacd.simd_targets())
+@pytest.mark.parametrize(
+    ("algorithm", "scale", "tolerance"), [("sum-product", 1, 0.02), ("min-sum", 1, 0), ("min-sum", 0.75, 0.5)]
+)
+def test_it_matches_the_plain_decoder(algorithm, scale, tolerance, target):
+    _, llr = noisy(SMALL, SMALL.dimension, 70, -3)
+    prior = np.random.default_rng(1).normal(0, 1, (70, SMALL.dimension))
+    llr, prior = np.round(4 * llr) / 4, np.round(4 * prior) / 4  # 16 bits then lose nothing.
+    with pacd.use_simd_target(target):
+        ours = pacd.LdpcDecoder(SMALL, algorithm, 2, scale=scale, early_stop=False).decode(llr, prior)
+    expected = plain_ldpc(SMALL, algorithm, 2, scale, llr, prior)[:, SMALL.data_positions]
+    np.testing.assert_allclose(ours, expected, atol=tolerance)
+
+
+@pytest.mark.parametrize("target", pacd.simd_targets())
+@pytest.mark.parametrize("algorithm", ["sum-product", "min-sum"])
+def test_a_word_stops_when_its_checks_hold_whatever_shares_its_batch(algorithm, target):
+    decoder = pacd.LdpcDecoder(pacd.wifi_ldpc_code(), algorithm)
+    _, llr = noisy(decoder.code, 324, 50, 1.5)
+    with pacd.use_simd_target(target):
+        used = decoder.decode_iterations(llr).used[:, 0]
+        words = decoder.soft_output(llr).coded_posterior < 0
+        np.testing.assert_array_equal(decoder.decode(llr)[::7], [decoder.decode(word) for word in llr[::7]])
+    assert len(set(used)) > 5
+    assert not (words[used < 20] @ decoder.code.parity_check.T % 2).any()
+
+
+@pytest.mark.parametrize("algorithm", ["sum-product", "min-sum"])
+def test_open_erasures_do_not_pass_for_zeros(algorithm):
+    code = pacd.wifi_ldpc_code()
+    llr = np.where(np.random.default_rng(0).random((20, 648)) < 0.35, 0, np.inf)
+    assert (pacd.LdpcDecoder(code, algorithm).decode(llr) > 0).all()
+
+
+@pytest.mark.parametrize("algorithm", ["sum-product", "min-sum"])
+def test_a_majority_of_huge_values_does_not_drown_the_rest(algorithm):
+    code = pacd.wifi_ldpc_code(648, "5/6")
+    bits, llr = noisy(code, 540, 20, 2)
+    llr[:, :400] = certain(bits[:, :400]).clip(-1e20, 1e20)
+    np.testing.assert_array_equal(pacd.LdpcDecoder(code, algorithm).decide(llr), bits)
+
+
+@pytest.mark.parametrize(
+    ("make", "reason"),
+    [
+        (lambda: pacd.wifi_ldpc_code(1000), "648, 1296, 1944"),
+        (lambda: pacd.wifi_ldpc_code(648, "1/3"), "1/2, 2/3"),
+        (lambda: pacd.LdpcCode(3, [[0, 3]]), "outside"),
+        (lambda: pacd.LdpcCode(3, [[0, 1, 1]]), "different positions"),
+        (lambda: pacd.LdpcCode(3, []), "0 ones"),
+        (lambda: pacd.LdpcCode(2, [[0], [0, 1]]), "no data bits"),
+        (lambda: pacd.LdpcCode(10**9, [[0, 1]]), "length"),
+        (lambda: pacd.LdpcDecoder(SMALL, "sova"), "sum-product, min-sum"),
+        (lambda: pacd.LdpcDecoder(pacd.golay_code()), "LdpcCode"),
+    ],
+)
+def test_refusals_give_the_reason(make, reason):
+    with pytest.raises(pacd.InputError, match=reason):
+        make()
