@@ -95,7 +95,7 @@ class Outcomes:
         bit_errors = self.bit_errors[failed]
         return ErrorCounts(
             frames=frames,
-            header_errors=np.count_nonzero(self.header_wrong[:frames]),
+            header_errors=int(self.header_wrong[:frames].sum()),
             frame_errors=len(failed),
             bits=int(self.bits[:frames].sum()),
             bit_errors=int(bit_errors.sum()),

@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-import tomllib
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,11 @@ from .parameters import PARAMETERS, by_name, overlaid
 from .results import RATES
 from .run import MAX_JOBS
 from .values import Parameter
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 _LARGEST_FILE_BYTES = 1 << 20
 
