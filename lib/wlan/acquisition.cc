@@ -25,12 +25,6 @@ Training read_training(const SampleStore& samples, const Estimate& estimate) {
     return training;
 }
 
-Complex mean_product(const Spectrum& values, const Spectrum& reference) {
-    Complex sum;
-    for (int slot = 0; slot < kSlots; ++slot) sum += values[slot] * conj(reference[slot]);
-    return sum / float(kCarriers);
-}
-
 // The turn from one long training symbol to the next, if it shows the carrier offset to be wrong; else 0.
 float unexplained_turn(const Training& training) {
     constexpr float kHarmless = 0.08f;
@@ -41,7 +35,7 @@ float unexplained_turn(const Training& training) {
         first.set(slot, first[slot] * gain);
         second.set(slot, second[slot] * gain);
     }
-    const Complex product = mean_product(second, first);
+    const Complex product = inner_product(second, first) / float(kCarriers);
     const float variance =
         (mean_power(first) * mean_power(second) / (power(product) + 1e-20f) - 1) / (2 * kCarriers);
     const float turn = arg(product);
@@ -60,20 +54,21 @@ void estimate_channel(const Training& training, Estimate& estimate) {
     estimate.noise = smooth_noise(noise, 1);
     for (int slot = 0; slot < kSlots; ++slot) weight[slot] = 2 * kLayout.used[slot] / estimate.noise[slot];
     estimate.channel = smooth_channel(measured, weight, 0);
-    estimate.window = channel_timing(estimate.channel).window;
+    estimate.window = best_window(estimate.channel);
 }
 
 bool short_training_disagrees(const Training& training, const Estimate& estimate) {
     constexpr float kHarmless = 0.3f;
-    Spectrum expected, matched;
+    Spectrum expected;
+    Reals weight;
     for (int slot = 0; slot < kSlots; ++slot) {
         expected.set(slot, estimate.channel.response[slot] * kLayout.short_training[slot]);
-        matched.set(slot, expected[slot] / estimate.noise[slot]);
+        weight[slot] = 1 / estimate.noise[slot];
     }
-    const float strength = mean_product(expected, matched).real() + 1e-20f;
-    const float variance = 2 / (kCarriers * strength);
+    const float strength = inner_product(expected, expected, weight).real() + 1e-20f;
+    const float variance = 2 / strength;  // The symbol's noise, and as much again for the channel's error.
     return std::any_of(&training[0], &training[kFirstLongSymbol], [&](const Spectrum& symbol) {
-        return power(mean_product(symbol, matched) / strength - 1.0f) >
+        return power(inner_product(symbol, expected, weight) / strength - 1.0f) >
                kSurprise * variance + kHarmless * kHarmless;
     });
 }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <tuple>
+
 #include <vector>
 
 #include "wlan/fft.h"
@@ -79,6 +79,8 @@ class DelayProfile {
     static float delay(float index) { return (index - kSize / 2) / kSteps; }
     const std::array<float, kSize>& powers() const { return powers_; }
 
+    float peak() const { return powers_[index_of_largest(powers_.data(), kSize)]; }
+
     // The middle of the span of this width that holds most power.
     float fullest_span(float width) const {
         const int count = width * kSteps + 2, spans = kSize - count + 1;
@@ -104,63 +106,53 @@ struct Fit {
     float misfit;  // About 1 for each carrier if the model is wide enough.
 };
 
+// A sum of shapes: its value on the carriers, and the factor of each shape, which the prior weighs.
+struct Mixture {
+    Reals carriers;
+    std::array<float, kMostTerms> factors;
+
+    void add(float gain, const Mixture& other) {
+        for (int slot = 0; slot < kSlots; ++slot) carriers[slot] += gain * other.carriers[slot];
+        for (int term = 0; term < kMostTerms; ++term) factors[term] += gain * other.factors[term];
+    }
+
+    float factor_energy() const {
+        return std::inner_product(factors.begin(), factors.end(), factors.begin(), 0.0f);
+    }
+};
+
 // Gram-Schmidt on the shapes, under the inner product that the weights and the prior make. Once they are
-// orthonormal, the estimate is a sum of projections, and its variance a sum of squares.
+// orthogonal, the estimate is a sum of projections, and its variance a sum of squares.
 Fit fit_model(const Spectrum& measured, const Reals& weight, float strength, int model, float delay) {
-    // Above its carriers, a shape has a coordinate for each factor; the prior weighs those.
-    struct Vector {
-        Reals carriers;
-        alignas(64) float factors[kMostTerms];
+    const auto weighted = [&](const Reals& first, const Reals& second) {
+        return slot_sum([&](int slot) { return weight[slot] * first[slot] * second[slot]; });
     };
     const Shapes& shapes = shapes_of(model);
     const Spectrum centred = turned(measured, 0, kRadiansPerSample * delay);
-    Vector basis[kMostTerms];
+    Mixture basis[kMostTerms], real{}, imag{};
+    float inverse_energy[kMostTerms];
     Fit fit{{{}, {}, model}, 0, 0};
-    Spectrum& estimate = fit.channel.response;
-    alignas(64) float real_factors[kMostTerms] = {}, imag_factors[kMostTerms] = {};
     for (std::size_t term = 0; term < shapes.size(); ++term) {
-        Vector next{shapes[term], {}};
+        Mixture next{shapes[term], {}};
         next.factors[term] = 1;
-        Reals weighted;
-        for (int slot = 0; slot < kSlots; ++slot) weighted[slot] = weight[slot] * shapes[term][slot];
         for (std::size_t earlier = 0; earlier < term; ++earlier) {
-            float overlap = 0;
-            for (int slot = 0; slot < kSlots; ++slot)
-                overlap += weighted[slot] * basis[earlier].carriers[slot];
-            for (int slot = 0; slot < kSlots; ++slot)
-                next.carriers[slot] -= overlap * basis[earlier].carriers[slot];
-            for (int i = 0; i < kMostTerms; ++i) next.factors[i] -= overlap * basis[earlier].factors[i];
+            next.add(-weighted(shapes[term], basis[earlier].carriers) * inverse_energy[earlier],
+                     basis[earlier]);
         }
-        float length = 0, prior_length = 0, real = 0, imag = 0;
-        for (int i = 0; i < kMostTerms; ++i) prior_length += next.factors[i] * next.factors[i];
+        const float energy = weighted(next.carriers, next.carriers) + next.factor_energy() / strength;
+        const float inverse = inverse_energy[term] = 1 / energy;
+        basis[term] = next;
+        real.add(weighted(next.carriers, centred.real) * inverse, next);
+        imag.add(weighted(next.carriers, centred.imag) * inverse, next);
         for (int slot = 0; slot < kSlots; ++slot) {
-            const float value = weight[slot] * next.carriers[slot];
-            length += value * next.carriers[slot];
-            real += value * centred.real[slot];
-            imag += value * centred.imag[slot];
+            fit.channel.variance[slot] += next.carriers[slot] * next.carriers[slot] * inverse;
         }
-        length += prior_length / strength;
-        const float scale = 1 / std::sqrt(length);
-        real *= scale;
-        imag *= scale;
-        for (int slot = 0; slot < kSlots; ++slot) {
-            const float value = basis[term].carriers[slot] = scale * next.carriers[slot];
-            estimate.set(slot, estimate[slot] + Complex(real, imag) * value);
-            fit.channel.variance[slot] += value * value;
-        }
-        for (int i = 0; i < kMostTerms; ++i) {
-            const float value = basis[term].factors[i] = scale * next.factors[i];
-            real_factors[i] += real * value;
-            imag_factors[i] += imag * value;
-        }
-        fit.log_evidence -= fast_log(length * strength);
+        fit.log_evidence -= fast_log(energy * strength);
     }
-    float misfit = 0, factor_energy = 0;
-    for (int slot = 0; slot < kSlots; ++slot) misfit += weight[slot] * power(centred[slot] - estimate[slot]);
-    for (int i = 0; i < kMostTerms; ++i) factor_energy += power({real_factors[i], imag_factors[i]});
-    fit.log_evidence -= misfit + factor_energy / strength;
-    fit.misfit = misfit;
-    estimate = turned(estimate, 0, -kRadiansPerSample * delay);
+    const Spectrum estimate{real.carriers, imag.carriers};
+    fit.misfit = slot_sum([&](int slot) { return weight[slot] * power(centred[slot] - estimate[slot]); });
+    fit.log_evidence -= fit.misfit + (real.factor_energy() + imag.factor_energy()) / strength;
+    fit.channel.response = turned(estimate, 0, -kRadiansPerSample * delay);
     return fit;
 }
 
@@ -205,31 +197,34 @@ Channel smooth_channel(const Spectrum& measured, const Reals& weight, int model)
     return (far.log_evidence > near.log_evidence ? far : near).channel;
 }
 
-Timing channel_timing(const Channel& channel) {
+int first_path(const Channel& channel) {
     const DelayProfile profile = vectorised([&] { return DelayProfile(channel.response); });
     const auto& powers = profile.powers();
-    const float peak = powers[index_of_largest(powers.data(), powers.size())];
-    const int rising =
-        std::find_if(powers.begin(), powers.end(), [&](float path) { return path >= peak / 4; }) -
-        powers.begin();
-    int first = std::min(rising, DelayProfile::kSize - 1);
-    while (first + 1 < DelayProfile::kSize && powers[first + 1] > powers[first]) ++first;
+    const float threshold = profile.peak() / 4;
+    int index = 0;
+    while (index + 1 < DelayProfile::kSize &&
+           (powers[index] < threshold || powers[index + 1] > powers[index]))
+        ++index;
+    return nearest(DelayProfile::delay(index));
+}
 
-    // A path leaks in proportion to how far it lies outside the guard interval. Among windows with no leak,
-    // the small square term picks the one with most room on both sides.
+// A path leaks in proportion to how far it lies outside the guard interval. Among windows with no leak, the
+// small square term picks the one with most room on both sides.
+int best_window(const Channel& channel) {
     return vectorised([&] {
-        Timing timing{nearest(DelayProfile::delay(first)), 0};
-        float least = INFINITY;
+        const DelayProfile profile(channel.response);
+        const float side_lobes = 2e-3f * profile.peak();
+        std::pair best(INFINITY, 0);
         for (int window = -2 * kGuardSamples; window <= kGuardSamples; ++window) {
             float leak = 0;
             for (int i = 0; i < DelayProfile::kSize; ++i) {
                 const float distance = std::abs(DelayProfile::delay(i) - window - kGuardSamples / 2);
                 const float outside = larger(distance - kGuardSamples / 2, 0);
-                leak += larger(powers[i] - 2e-3f * peak, 0) * (outside + 1e-4f * distance * distance);
+                leak += larger(profile.powers()[i] - side_lobes, 0) * (outside + 1e-4f * distance * distance);
             }
-            if (leak < least) std::tie(least, timing.window) = std::pair(leak, window);
+            best = std::min(best, {leak, window});
         }
-        return timing;
+        return best.second;
     });
 }
 

@@ -21,12 +21,10 @@ struct Channel {
 // `measured` has errors of variance 1 / `weight`. The search for the model starts from `model`.
 Channel smooth_channel(const Spectrum& measured, const Reals& weight, int model);
 
-// In samples, from the time to which the response refers.
-struct Timing {
-    int first_path;
-    int window;  // Where the FFT takes in least of the neighbouring symbols: -8 for one path at 0.
-};
+// These two are in samples, from the time to which the response refers.
+int first_path(const Channel& channel);
 
-Timing channel_timing(const Channel& channel);
+// Where the FFT takes in least of the neighbouring symbols: -8 for one path at 0.
+int best_window(const Channel& channel);
 
 }  // namespace pacd::wlan

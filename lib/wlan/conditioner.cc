@@ -15,7 +15,7 @@ constexpr std::size_t kMostSpurs = 6;
 constexpr int kBlocksBetweenSearches = 16;
 // A spectral line's power over the mean. Frames that repeat make lines too, but lower ones.
 constexpr float kSpurProminence = 100;
-constexpr double kFadedSpur = 12;
+
 constexpr double kDeepestCancellation = 1e8;
 
 int split(const Block& block, Slices& slices) {
@@ -68,34 +68,28 @@ int Conditioner::clean(Block& block) {
     vectorised([&] {
         for (int slice = 0; slice < kSlices; ++slice) empty_[slice] = is_empty(slices_, slice);
     });
-    // Only with the spurs gone do the weights tell gaps from frames.
-    for (Tone& spur : spurs_) spur.cancel_as_predicted(slices_);
     weigh();
+    if (!spurs_.empty()) cancel_known_spurs();
     cancel_tones();
     if (search_is_due()) adopt_new_spurs();
     write(block);
-    advance();
+    dc_.advance(false);
+    for (Tone& spur : spurs_) spur.advance(true);
     return spoilt;
 }
 
 // Silence stays silence, and so does a slice that held tones alone: the detector would amplify its rounding
 // errors.
 void Conditioner::write(Block& block) const {
-    double tone_power = dc_.power();
-    for (const Tone& spur : spurs_) tone_power += spur.power();
+    const auto removed = [](const Tone& tone) { return tone.is_real() ? tone.power() : 0; };
+    double tone_power = removed(dc_);
+    for (const Tone& spur : spurs_) tone_power += removed(spur);
     vectorised([&] {
         for (int slice = 0; slice < kSlices; ++slice) {
             const bool silent = empty_[slice] || weights_[slice] * tone_power > kDeepestCancellation;
             join(slices_, slice, !silent, block.values);
         }
     });
-}
-
-void Conditioner::advance() {
-    dc_.advance(false);
-    for (Tone& spur : spurs_) spur.advance(true);
-    const auto faded = [](const Tone& spur) { return spur.significance() < kFadedSpur; };
-    spurs_.erase(std::remove_if(spurs_.begin(), spurs_.end(), faded), spurs_.end());
 }
 
 void Conditioner::weigh() {
@@ -107,6 +101,19 @@ void Conditioner::weigh() {
     });
 }
 
+// Only with the spurs gone do the weights tell gaps from frames.
+void Conditioner::cancel_known_spurs() {
+    // A spur far stronger than a whole slice has ended, and subtracting it would round the samples away.
+    const auto ended = [quietest = largest_weight()](const Tone& spur) {
+        return !spur.is_real() || spur.power() * quietest > 1e5;
+    };
+    spurs_.erase(std::remove_if(spurs_.begin(), spurs_.end(), ended), spurs_.end());
+    for (Tone& spur : spurs_) spur.cancel_as_predicted(slices_);
+    weigh();
+}
+
+double Conditioner::largest_weight() const { return *std::max_element(weights_.begin(), weights_.end()); }
+
 void Conditioner::cancel_tones() {
     dc_.cancel(slices_, weights_);
     for (Tone& spur : spurs_) spur.cancel(slices_, weights_);
@@ -114,7 +121,7 @@ void Conditioner::cancel_tones() {
 
 // A search costs more than all the rest, so it waits its turn unless the noise floor has moved.
 bool Conditioner::search_is_due() {
-    const double quietest = *std::max_element(weights_.begin(), weights_.end());
+    const double quietest = largest_weight();
     const bool floor_moved = quietest > 1.5 * weight_at_search_ || 1.5 * quietest < weight_at_search_;
     if (quietest == 0 || (--blocks_to_search_ > 0 && !floor_moved)) return false;
     blocks_to_search_ = kBlocksBetweenSearches;
@@ -125,7 +132,7 @@ bool Conditioner::search_is_due() {
 // In radians a sample.
 std::optional<double> Conditioner::strongest_line() const {
     static const Fft fft(kBlockSamples);
-    const double unit = std::sqrt(*std::max_element(weights_.begin(), weights_.end()));
+    const double unit = std::sqrt(largest_weight());
     if (unit == 0) return std::nullopt;
     return vectorised([&]() -> std::optional<double> {
         Block weighted, spectrum;

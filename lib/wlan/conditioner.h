@@ -14,12 +14,13 @@ class Conditioner {
 
  private:
     void weigh();
+    double largest_weight() const;
+    void cancel_known_spurs();
     void cancel_tones();
     bool search_is_due();
     std::optional<double> strongest_line() const;
     void adopt_new_spurs();
     void write(Block& block) const;
-    void advance();
 
     Slices slices_;
     SliceWeights weights_;

@@ -46,7 +46,7 @@ void Demodulator::read_symbols(std::optional<Format> format, Tracking tracking) 
         if (tracking != Tracking::kNone) tracker.take(symbol);
         lost_ = tracking == Tracking::kUntilLost && tracker.lost();
     }
-    if (tracking != Tracking::kNone && !lost_) phase_slope_ = tracker.finish(symbols_);
+    if (tracking != Tracking::kNone && !lost_) phase_ = tracker.finish(symbols_);
 }
 
 void Demodulator::look_for_imbalance() {
@@ -64,7 +64,8 @@ void Demodulator::move_window(int samples) {
 }
 
 const float* Demodulator::prior_of(int index, const float* prior) const {
-    return prior ? prior + (index - first_data_) * rate_->mother_bits_per_symbol() : nullptr;
+    return prior && index >= first_data_ ? prior + (index - first_data_) * rate_->mother_bits_per_symbol()
+                                         : nullptr;
 }
 
 // The symbol with its phase, tilt, gain and images taken out.
@@ -130,7 +131,7 @@ std::vector<Complex> Demodulator::points() const {
 Estimate Demodulator::estimate() const {
     const Symbol &first = symbols_[kFirstLongSymbol], &second = symbols_[kFirstLongSymbol + 1];
     Estimate result = estimate_;
-    result.cfo += phase_slope_ / kSymbolSamples;
+    result.cfo += phase_.slope / kSymbolSamples;
     result.channel.response = vectorised([&] {
         return turned(estimate_.channel.response, (first.phase + second.phase) / 2, first.tilt,
                       fast_exp(within(first.log_gain, 3)));

@@ -54,6 +54,8 @@ class Demodulator {
     Estimate estimate() const;
     float noise_power() const { return carrier_mean(estimate_.noise); }
 
+    float phase_wander() const { return phase_.wander; }
+
     // After `refine`: the share of information that doubt about the points sent has cost, from 0 to 1.
     float doubt() const { return doubt_; }
 
@@ -73,7 +75,8 @@ class Demodulator {
     int first_data_, wanted_symbols_;
     std::vector<Symbol> symbols_;
     std::vector<Spectrum> receiver_images_;  // Empty unless imbalance is looked for.
-    float phase_slope_ = 0, doubt_ = 1;
+    PhaseTrend phase_{};
+    float doubt_ = 1;
     bool lost_ = false;
 };
 

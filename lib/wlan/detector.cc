@@ -28,8 +28,8 @@ void Detector::scan(const SampleStore& samples, bool last, std::deque<Detection>
         for (const Candidate& candidate : find_short_training(samples, next_, threshold))
             consider(samples, candidate);
     }
-    const std::int64_t settled = next_ - kSearchRadius - kSamePreamble;
-    while (!peaks_.empty() && (last || peaks_.front().detection.start < settled)) {
+
+    while (!peaks_.empty() && (last || peaks_.front().detection.start < frontier())) {
         detections.push_back(peaks_.front().detection);
         peaks_.erase(peaks_.begin());
     }

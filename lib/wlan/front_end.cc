@@ -41,8 +41,8 @@ class FrontEnd::Stream {
         counts_.not_finite += conditioner_.clean(*block_);
         samples_.append(std::exchange(block_, std::shared_ptr<Block>(new Block)), std::exchange(filled_, 0));
         detector_.scan(samples_, last, detections_);
-        while (receive_next(last ? std::numeric_limits<std::int64_t>::max() : samples_.end(), bursts))
-            continue;
+        const std::int64_t end = last ? std::numeric_limits<std::int64_t>::max() : samples_.end();
+        while (receive_next(end, bursts)) continue;
         samples_ = samples_.excerpt(detections_.empty() ? detector_.frontier() : detections_.front().start,
                                     samples_.end());
     }

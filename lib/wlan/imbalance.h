@@ -22,23 +22,12 @@ class ImbalanceFit {
  public:
     // `efficiency` is the share of a known symbol's information that this one has.
     void add(const Images& images, const Spectrum& residual, const Reals& weight, float efficiency) {
-        float sums[8] = {};
-        for (int slot = 0; slot < kSlots; ++slot) {
-            const Complex receiver = conj(images.receiver[slot]) * weight[slot];
-            const Complex transmitter = conj(images.transmitter[slot]) * weight[slot];
-            const Complex terms[] = {
-                receiver * residual[slot], transmitter * residual[slot], receiver * images.transmitter[slot],
-                Complex(power(images.receiver[slot]), power(images.transmitter[slot])) * weight[slot]};
-            for (int i = 0; i < 4; ++i) {
-                sums[2 * i] += terms[i].real();
-                sums[2 * i + 1] += terms[i].imag();
-            }
-        }
-        receiver_gradient_ += Precise(sums[0], sums[1]);
-        transmitter_gradient_ += Precise(sums[2], sums[3]);
-        cross_ += Precise(efficiency * sums[4], efficiency * sums[5]);
-        receiver_information_ += efficiency * sums[6];
-        transmitter_information_ += efficiency * sums[7];
+        const auto& [receiver, transmitter] = images;
+        receiver_gradient_ += inner_product(residual, receiver, weight);
+        transmitter_gradient_ += inner_product(residual, transmitter, weight);
+        cross_ += efficiency * inner_product(transmitter, receiver, weight);
+        receiver_information_ += efficiency * inner_product(receiver, receiver, weight).real();
+        transmitter_information_ += efficiency * inner_product(transmitter, transmitter, weight).real();
     }
 
     // One Newton step. An imbalance that chance could explain is set to none.

@@ -21,9 +21,7 @@ std::array<Reals, kShapes> make_shapes() {
 
 template <typename Term>
 float mean_of(Term term) {
-    Reals values;
-    for (int slot = 0; slot < kSlots; ++slot) values[slot] = term(slot);
-    return carrier_mean(values);
+    return slot_sum([&](int slot) { return term(slot) * kLayout.used[slot]; }) / kCarriers;
 }
 
 }  // namespace

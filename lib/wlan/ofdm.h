@@ -61,16 +61,28 @@ inline Spectrum turned(const Spectrum& values, float phase, float tilt, float ga
     return result;
 }
 
-inline float carrier_mean(const Reals& values) {
+// The sum over the slots of `term(slot)`.
+template <typename Term>
+float slot_sum(Term term) {
     float sum = 0;
-    for (int slot = 0; slot < kSlots; ++slot) sum += values[slot] * kLayout.used[slot];
-    return sum / kCarriers;
+    for (int slot = 0; slot < kSlots; ++slot) sum += term(slot);
+    return sum;
+}
+
+// The sum over the slots of `values * conj(reference) * weight`.
+inline Complex inner_product(const Spectrum& values, const Spectrum& reference,
+                             const Reals& weight = kLayout.used) {
+    const auto term = [&](int slot) { return values[slot] * conj(reference[slot]) * weight[slot]; };
+    return {slot_sum([&](int slot) { return term(slot).real(); }),
+            slot_sum([&](int slot) { return term(slot).imag(); })};
+}
+
+inline float carrier_mean(const Reals& values) {
+    return slot_sum([&](int slot) { return values[slot] * kLayout.used[slot]; }) / kCarriers;
 }
 
 inline float mean_power(const Spectrum& values) {
-    float sum = 0;
-    for (int slot = 0; slot < kSlots; ++slot) sum += power(values[slot]);
-    return sum / kCarriers;
+    return slot_sum([&](int slot) { return power(values[slot]); }) / kCarriers;
 }
 
 }  // namespace pacd::wlan

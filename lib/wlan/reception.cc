@@ -14,6 +14,8 @@ constexpr float kLargestFalseScore = 55;
 // At -13 dB no true preamble is detected.
 constexpr float kLeastSnr = 0.05f;
 
+// At a lower SNR than this, the preamble gives so rough an estimate that a second round pays.
+constexpr float kRoughSnr = 0.7f;
 constexpr int kMostRetries = 4;
 // Below this the points are so clear that a better estimate would change no decision.
 constexpr float kLeastDoubt = 0.002f;
@@ -21,6 +23,8 @@ constexpr float kLeastDoubt = 0.002f;
 constexpr float kDistortionSnr = 3;
 // The ratio of two estimates of the noise that is more than chance.
 constexpr float kNoiseChange = 1.06f;
+// In square radians a symbol; a good oscillator stays below it.
+constexpr float kLargeWander = 1e-3f;
 
 float snr_of(const Estimate& estimate) {
     return mean_power(estimate.channel.response) / carrier_mean(estimate.noise);
@@ -99,17 +103,19 @@ bool Reception::attempt(const Demodulator& demodulator) {
     return payload_.has_value();
 }
 
-// A frame that noise alone has ruined gets one round, so that it costs little more than a good one.
+// A frame that noise alone has ruined gets no retry, so that it costs little more than a good one.
 void Reception::demodulate_and_decode(const SampleStore& samples) {
     const Format& format = *evidence_->format;
     const Estimate& first = evidence_->from_preamble;
     Demodulator demodulator(samples, first, format, Demodulator::Tracking::kUntilLost);
     if (demodulator.lost() || (is_easy(first, *format.rate) && attempt(demodulator))) return;
     demodulator.refine();
+    if (snr_of(first) < kRoughSnr) demodulator.refine();
     if (attempt(demodulator) || demodulator.doubt() < kLeastDoubt || snr_of(first) < kDistortionSnr) return;
 
     const bool noisier_than_preamble = demodulator.noise_power() > kNoiseChange * carrier_mean(first.noise);
-    if (noisier_than_preamble || evidence_->from_frame.channel.is_long() || shows_imbalance(samples, first)) {
+    if (noisier_than_preamble || demodulator.phase_wander() > kLargeWander ||
+        evidence_->from_frame.channel.is_long() || shows_imbalance(samples, first)) {
         chase_distortion(demodulator);
     }
 }
@@ -128,17 +134,19 @@ void Reception::chase_distortion(Demodulator& demodulator) {
 
 Burst Reception::release(const SampleStore& samples, double bandwidth_hz) {
     const Estimate& estimate = evidence_->from_frame;
-    const int first_path = channel_timing(estimate.channel).first_path;
+    const int delay = first_path(estimate.channel);
     const double gain = estimate.gain;
     Burst burst;
-    burst.sample = start() + first_path;
+    burst.sample = start() + delay;
     burst.score = detection_.score;
     burst.cfo_hz = estimate.cfo / kTwoPi * bandwidth_hz;
-    burst.signal_dbfs =
-        decibels(mean_power(estimate.channel.response) / (gain * gain) * kCarriers / (kFftSize * kFftSize));
+    // Smoothing shrinks the response by as much power as its error has.
+    const float carrier_power =
+        mean_power(estimate.channel.response) + carrier_mean(estimate.channel.variance);
+    burst.signal_dbfs = decibels(carrier_power / (gain * gain) * kCarriers / (kFftSize * kFftSize));
     burst.noise_dbfs = decibels(carrier_mean(estimate.noise) / (gain * gain) / kFftSize);
     burst.snr_db = burst.signal_dbfs - burst.noise_dbfs;
-    const Spectrum channel = turned(estimate.channel.response, 0, kRadiansPerSample * first_path, 1 / gain);
+    const Spectrum channel = turned(estimate.channel.response, 0, kRadiansPerSample * delay, 1 / gain);
     for (int index = 0; index < kCarriers; ++index) burst.channel[index] = channel[kLayout.ascending[index]];
     burst.signal_llr = signal_llr_;
     if (const auto& format = evidence_->format) {

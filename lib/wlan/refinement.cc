@@ -10,12 +10,56 @@ namespace {
 
 // Chance takes the noise of one symbol's 52 carriers this far above the mean about once in 3,000.
 constexpr float kSpoiltSymbol = 1.55f;
+constexpr float kPilotShare = float(kCarriers - kDataCarriers) / kCarriers;
 
 // Doubtful points tell less of the channel than known ones. Their posterior variance, as a share of the
 // noise, is exactly what they lose of the information on a shift. A rotation fares somewhat worse.
 float efficiency(float doubt) {
     const float shift = smaller(larger(1 - doubt, 0.05f), 1);
     return shift * (0.5f + 0.5f * std::sqrt(shift));
+}
+
+// For each carrier of a symbol, over the posterior of the point sent.
+struct Decisions {
+    Spectrum residual;  // What the mean point leaves unexplained.
+    Reals variance, energy;
+    Reals doubt;  // The variance as received, over the noise.
+    Reals noise;
+};
+
+// Also sets the symbol's `sent`.
+Decisions decide(const Spectrum& received, const Estimate& estimate, const Rate& rate, const float* prior,
+                 Symbol& symbol) {
+    const Spectrum& channel = estimate.channel.response;
+    Observation seen;
+    for (int slot = 0; slot < kSlots; ++slot) {
+        const float weight = 1 / (estimate.noise[slot] * symbol.noise_scale);
+        seen.matched.set(slot, received[slot] * conj(channel[slot]) * weight);
+        seen.snr[slot] = power(channel[slot]) * weight;
+    }
+    Reals variance{};
+    if (!symbol.known) expect_points(seen, rate, prior, symbol.sent, variance);
+    Decisions result;
+    for (int slot = 0; slot < kSlots; ++slot) {
+        result.residual.set(slot, received[slot] - channel[slot] * symbol.sent[slot]);
+        result.variance[slot] = variance[slot];
+        result.energy[slot] = power(symbol.sent[slot]) + variance[slot];
+        result.doubt[slot] = seen.snr[slot] * variance[slot];
+        result.noise[slot] = power(result.residual[slot]) + power(channel[slot]) * variance[slot] +
+                             estimate.channel.variance[slot] * result.energy[slot];
+    }
+    return result;
+}
+
+// Sets the `noise_scale` of a symbol that clipping or an impulse has spoilt. Returns one over each carrier's
+// noise.
+Reals reweigh(const Decisions& decisions, const Estimate& estimate, Symbol& symbol) {
+    Reals weight;
+    for (int slot = 0; slot < kSlots; ++slot) weight[slot] = kLayout.used[slot] / estimate.noise[slot];
+    const float excess = slot_sum([&](int slot) { return decisions.noise[slot] * weight[slot]; }) / kCarriers;
+    symbol.noise_scale = excess > kSpoiltSymbol ? excess : 1;
+    for (float& value : weight) value *= 1 / symbol.noise_scale;
+    return weight;
 }
 
 }  // namespace
@@ -36,7 +80,7 @@ void Demodulator::refine(const float* prior) {
     for (std::size_t index = 0; index < symbols_.size(); ++index) {
         sensitivities[index] = take_decisions(index, prior, sums);
     }
-    phase_slope_ = improve_track(sensitivities, symbols_);
+    phase_ = improve_track(sensitivities, symbols_);
     improve_noise(sums);
     improve_channel(sums);
     if (!receiver_images_.empty()) sums.imbalance.improve(estimate_);
@@ -48,63 +92,32 @@ Sensitivity Demodulator::take_decisions(int index, const float* prior, Sums& sum
     Images images;
     const Spectrum received = corrected(index, &images);
     return vectorised([&] {
-        const Spectrum& channel = estimate_.channel.response;
-        Reals weight, variance{};
-        Observation seen;
-        for (int slot = 0; slot < kSlots; ++slot) {
-            weight[slot] = kLayout.used[slot] / (estimate_.noise[slot] * symbol.noise_scale);
-            seen.matched.set(slot, received[slot] * conj(channel[slot]) * weight[slot]);
-            seen.snr[slot] = power(channel[slot]) * weight[slot];
-        }
-        if (!symbol.known) expect_points(seen, *rate_, prior_of(index, prior), symbol.sent, variance);
-
-        Spectrum residual;
-        Reals energy, noise;
-        float excess = 0;
-        for (int slot = 0; slot < kSlots; ++slot) {
-            residual.set(slot, received[slot] - channel[slot] * symbol.sent[slot]);
-            energy[slot] = power(symbol.sent[slot]) + variance[slot];
-            noise[slot] = power(residual[slot]) + power(channel[slot]) * variance[slot] +
-                          estimate_.channel.variance[slot] * energy[slot];
-            excess += noise[slot] * weight[slot];
-        }
-        excess *= symbol.noise_scale / kCarriers;
-        const float scale = excess > kSpoiltSymbol ? excess : 1, reweigh = symbol.noise_scale / scale;
-        symbol.noise_scale = scale;
-
+        const Decisions decisions = decide(received, estimate_, *rate_, prior_of(index, prior), symbol);
+        const Reals weight = reweigh(decisions, estimate_, symbol);
         Reals& information = symbol.known ? sums.known_information : sums.information;
-        float real = 0, imag = 0, tilt = 0, total = 1e-9f, lost = 0, centre = 0, spread = 0;
+        Spectrum pull;
+        Reals snr;
 #pragma GCC ivdep
         for (int slot = 0; slot < kSlots; ++slot) {
-            weight[slot] *= reweigh;
+            const Complex channel = estimate_.channel.response[slot];
             const Complex score =
-                (residual[slot] * conj(symbol.sent[slot]) - channel[slot] * variance[slot]) * weight[slot];
-            const float full = energy[slot] * weight[slot], doubt = seen.snr[slot] * variance[slot];
+                (decisions.residual[slot] * conj(symbol.sent[slot]) - channel * decisions.variance[slot]) *
+                weight[slot];
+            const float full = decisions.energy[slot] * weight[slot];
             symbol.score.set(slot, score);
             sums.score.set(slot, sums.score[slot] + score);
             information[slot] += full;
-            sums.doubt[slot] += full * doubt;
-            sums.noise[slot] += noise[slot] / scale;
-
-            const Complex gradient = score * conj(channel[slot]);
-            const float carrier = kLayout.carrier[slot], strength = full * power(channel[slot]);
-            real += gradient.real();
-            imag += gradient.imag();
-            tilt += gradient.imag() * carrier;
-            total += strength;
-            lost += strength * doubt;
-            centre += strength * carrier;
-            spread += strength * carrier * carrier;
+            sums.doubt[slot] += full * decisions.doubt[slot];
+            sums.noise[slot] += decisions.noise[slot] / symbol.noise_scale;
+            pull.set(slot, score * conj(channel));
+            snr[slot] = full * power(channel);
         }
-        centre /= total;
-        constexpr float kPilotShare = float(kCarriers - kDataCarriers) / kCarriers;
-        const float share = larger(efficiency(lost / total), kPilotShare);
-        if (!receiver_images_.empty()) sums.imbalance.add(images, residual, weight, share);
-        return Sensitivity{{2 * real, 2 * imag},
-                           2 * tilt,
-                           2 * total * share,
-                           centre,
-                           larger(spread / total - centre * centre, 1)};
+        Sensitivity result = sensitivity(pull, snr);
+        const float lost = 2 * slot_sum([&](int slot) { return snr[slot] * decisions.doubt[slot]; });
+        const float share = larger(efficiency(lost / result.information), kPilotShare);
+        result.information *= share;
+        if (!receiver_images_.empty()) sums.imbalance.add(images, decisions.residual, weight, share);
+        return result;
     });
 }
 

@@ -71,21 +71,22 @@ void Tone::fit(const Means& means, const SliceWeights& weights) {
     const auto inner = [](const Line& a, const Line& b) {
         return (conj(a.amplitude) * b.amplitude + conj(a.slope) * b.slope).real();
     };
-    const Line unapplied{predicted_.amplitude - subtracted_.amplitude, predicted_.slope - subtracted_.slope};
     Information measured{};
-    Line error{};
+    Line seen{};
     for (int slice = 0; slice < kSlices; ++slice) {
         const double weight = kSliceSamples * weights[slice], time = time_of_slice(slice);
-        const Precise miss = Precise(means[slice]) - unapplied.amplitude - unapplied.slope * time;
+        const Precise mean = Precise(means[slice]) + subtracted_.amplitude + subtracted_.slope * time;
         measured = measured + Information{weight, weight * time, weight * time * time};
-        error = {error.amplitude + weight * miss, error.slope + weight * time * miss};
+        seen = seen + Line{weight * mean, weight * time * mean};
     }
-    posterior_ = measured + prior_;
-    if (inner(error, measured.solve(error)) - inner(error, posterior_.solve(error)) > kGreatestSurprise) {
-        posterior_ = measured;
-    }
-    const Line step = posterior_.solve(error);
-    fitted_ = {predicted_.amplitude + step.amplitude, predicted_.slope + step.slope};
+    const Line miss = seen - measured.times(predicted_);
+    const Line step = (measured + prior_).solve(miss);
+    // A jump by many orders of magnitude would be lost in the rounding of that difference, so it is tested
+    // alone.
+    const bool changed = inner(miss, measured.solve(miss) - step) > kGreatestSurprise ||
+                         norm(step.amplitude) > 1e6 * norm(predicted_.amplitude + step.amplitude);
+    posterior_ = changed ? measured : measured + prior_;
+    fitted_ = changed ? measured.solve(seen) : predicted_ + step;
     significance_ = inner(fitted_, posterior_.times(fitted_));
 }
 
@@ -111,8 +112,10 @@ void Tone::replace(Slices& block, const Line& line) {
 
 void Tone::cancel(Slices& block, const SliceWeights& weights) {
     fit(slice_means(block), weights);
-    replace(block, significance_ > kLeastSignificance ? fitted_ : Line{});
+    replace(block, is_real() ? fitted_ : Line{});
 }
+
+bool Tone::is_real() const { return significance_ > kLeastSignificance; }
 
 // In radians a block.
 double Tone::frequency_error() const {

@@ -35,16 +35,19 @@ class Tone {
     // Carries the fit over to the next block, as the prior for that one.
     void advance(bool follow_frequency);
 
-    double power() const { return norm(subtracted_.amplitude); }
+    double power() const { return norm(fitted_.amplitude); }
 
-    // The fitted power over its variance.
-    double significance() const { return significance_; }
+    // Whether the fit is more than chance. Only then is it subtracted.
+    bool is_real() const;
 
  private:
     using Precise = std::complex<double>;
 
     struct Line {
         Precise amplitude, slope;
+
+        Line operator+(const Line& other) const { return {amplitude + other.amplitude, slope + other.slope}; }
+        Line operator-(const Line& other) const { return {amplitude - other.amplitude, slope - other.slope}; }
     };
 
     // The inverse of a Line's covariance.
@@ -65,7 +68,7 @@ class Tone {
     double frequency_;
     Line predicted_{}, fitted_{}, subtracted_{};
     Information prior_{}, posterior_{};
-    double significance_ = 0;
+    double significance_ = 0;  // The fitted power over its variance.
 };
 
 }  // namespace pacd::wlan

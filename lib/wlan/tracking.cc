@@ -22,6 +22,12 @@ constexpr double kAgileWander = 4e-3;
 // The log likelihood ratio at which the pilots count as gone.
 constexpr float kCertainAbsence = 20;
 
+// `turn` is by how much the symbol's phase is known to differ from that at which `at` was taken.
+Measurement measured_tilt(const Sensitivity& at, float time, float tilt, float turn = 0) {
+    const float information = at.information * at.spread;
+    return {time, tilt + within((at.moment * phasor(-turn)).imag() / information, 0.2f), information};
+}
+
 // Replaces one quantity of every symbol by its smoothed measurement, less the mean of the changes.
 void apply(const Smoothed& smoothed, const std::vector<Measurement>& measured, float Symbol::*quantity,
            std::vector<Symbol>& symbols) {
@@ -48,57 +54,46 @@ PilotTracker::PilotTracker(const Estimate& estimate) : phase_(kPhasePrior), tilt
 
 int PilotTracker::delay() const { return nearest(within(-tilt_.value / kRadiansPerSample, 4 * kFftSize)); }
 
+// About the predicted phase and tilt. The real part of the gradient is left at the carriers' whole amplitude,
+// so that the gradient's angle is the miss in phase.
+Sensitivity PilotTracker::measure(const Symbol& symbol) const {
+    return vectorised([&] {
+        Spectrum pull = turned(symbol.received, -wrapped(phase_.value), -tilt_.value);
+        Reals snr;
+        for (int slot = 0; slot < kSlots; ++slot) {
+            pull.set(slot, pull[slot] * matched_[slot] * conj(symbol.sent[slot]));
+            snr[slot] = snr_[slot] * power(symbol.sent[slot]);
+        }
+        return sensitivity(pull, snr);
+    });
+}
+
 void PilotTracker::take(const Symbol& symbol) {
     const double interval = phases_.empty() ? 0 : symbol.time - phases_.back().time;
     phase_.predict(interval, kAgileWander);
     tilt_.predict(interval, 0);
-
-    Complex sum, moment;
-    float energy = 1e-9f, centre = 0, spread = 0;
-    vectorised([&] {
-        const Spectrum received = turned(symbol.received, -wrapped(phase_.value), -tilt_.value);
-        float sums[7] = {};
-        for (int slot = 0; slot < kSlots; ++slot) {
-            const Complex term = received[slot] * matched_[slot] * conj(symbol.sent[slot]);
-            const float carrier = kLayout.carrier[slot], strength = snr_[slot] * power(symbol.sent[slot]);
-            sums[0] += term.real();
-            sums[1] += term.imag();
-            sums[2] += term.real() * carrier;
-            sums[3] += term.imag() * carrier;
-            sums[4] += strength;
-            sums[5] += strength * carrier;
-            sums[6] += strength * carrier * carrier;
-        }
-        sum = {sums[0], sums[1]};
-        moment = {sums[2], sums[3]};
-        energy += sums[4];
-        centre = sums[5] / energy;
-        spread = larger(sums[6] / energy - centre * centre, 1e-3f);
-    });
+    const Sensitivity at = measure(symbol);
 
     // The pilots' amplitude is 1 while they last and 0 after; the variance allows for error in the
     // prediction.
-    const float amplitude = within(sum.real() / energy, 1 + 1.5f / std::sqrt(energy));
-    absence_ = larger(absence_ + (0.4f - amplitude) / (0.5f / energy + 0.15f), 0);
+    const float amplitude = within(at.gradient.real() / at.information, 1 + 2 / std::sqrt(at.information));
+    absence_ = larger(absence_ + (0.4f - amplitude) / (1 / at.information + 0.15f), 0);
 
     // A symbol far from what was expected is more likely spoilt than telling.
-    const float size = std::sqrt(power(sum)) + 1e-9f, miss = std::atan2(sum.imag(), sum.real());
-    const float information =
-        2 * smaller(size, 2 * energy) / (1 + miss * miss * miss * miss / 4 + miss * miss / 6);
+    const float miss = arg(at.gradient), distrust = 1 + square(miss) / 6 + square(square(miss)) / 4;
+    const float information = smaller(std::sqrt(power(at.gradient)) + 1e-9f, 2 * at.information) / distrust;
     const double predicted = phase_.value;
-    phases_.push_back({symbol.time, float(predicted + miss + centre * tilt_.value), information});
-    centres_.push_back(centre);
+    phases_.push_back({symbol.time, float(predicted + miss + at.centre * tilt_.value), information});
+    centres_.push_back(at.centre);
     phase_.update(predicted + miss, information);
 
-    const float gradient = ((moment - centre * sum) * phasor(predicted - phase_.value)).imag();
-    tilts_.push_back(
-        {symbol.time, float(tilt_.value + within(gradient / (energy * spread), 0.2f)), 2 * energy * spread});
-    tilt_.update(tilts_.back().value, tilts_.back().information);
+    const Measurement tilt = measured_tilt(at, symbol.time, tilt_.value, phase_.value - predicted);
+    tilt_.update(tilt.value, tilt.information);
 }
 
 bool PilotTracker::lost() const { return absence_ > kCertainAbsence; }
 
-float PilotTracker::finish(std::vector<Symbol>& symbols) const {
+PhaseTrend PilotTracker::finish(std::vector<Symbol>& symbols) const {
     std::vector<Measurement> phases = phases_;
     for (std::size_t i = 0; i < symbols.size(); ++i) {
         symbols[i].tilt = tilt_.value + tilt_.slope * (symbols[i].time - symbols.back().time);
@@ -109,22 +104,18 @@ float PilotTracker::finish(std::vector<Symbol>& symbols) const {
         symbols[i].phase = smoothed.points[i].value;
         symbols[i].phase_variance = smoothed.points[i].variance;
     }
-    return smoothed.slope;
+    return {smoothed.slope, smoothed.wander};
 }
 
-float improve_track(const std::vector<Sensitivity>& sensitivities, std::vector<Symbol>& symbols) {
+PhaseTrend improve_track(const std::vector<Sensitivity>& sensitivities, std::vector<Symbol>& symbols) {
     const std::size_t count = symbols.size();
     std::vector<Measurement> measured(count);
+    std::vector<float> old_tilts(count);
 
     for (std::size_t i = 0; i < count; ++i) {
-        const Sensitivity& at = sensitivities[i];
-        const float information = at.information * at.spread;
-        const float step = (at.tilt_gradient - at.centre * at.gradient.imag()) / information;
-        measured[i] = {symbols[i].time, symbols[i].tilt + within(step, 0.2f), information};
+        old_tilts[i] = symbols[i].tilt;
+        measured[i] = measured_tilt(sensitivities[i], symbols[i].time, symbols[i].tilt);
     }
-    std::vector<float> old_tilts(count);
-    std::transform(symbols.begin(), symbols.end(), old_tilts.begin(),
-                   [](const Symbol& symbol) { return symbol.tilt; });
     apply(smooth(measured, kTiltPrior, {0}), measured, &Symbol::tilt, symbols);
 
     for (std::size_t i = 0; i < count; ++i) {
@@ -142,7 +133,7 @@ float improve_track(const std::vector<Sensitivity>& sensitivities, std::vector<S
         measured[i].value = symbols[i].log_gain + within(at.gradient.real() / at.information, 0.5f);
     }
     apply(smooth(measured, kGainPrior, kGainWanders), measured, &Symbol::log_gain, symbols);
-    return phases.slope;
+    return {phases.slope, phases.wander};
 }
 
 }  // namespace pacd::wlan

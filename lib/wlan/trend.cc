@@ -52,7 +52,7 @@ Smoothed smooth(const std::vector<Measurement>& measurements, const Trend& prior
         steps[i].weight = trend.update(measurements[i].value, measurements[i].information);
     }
 
-    Smoothed result{std::vector<Smoothed::Point>(steps.size()), float(trend.slope)};
+    Smoothed result{std::vector<Smoothed::Point>(steps.size()), float(trend.slope), float(wander)};
     double value_pull = 0, slope_pull = 0;  // The gradient of the later measurements' log likelihood.
     for (std::size_t i = steps.size(); i-- > 0;) {
         const auto& [predicted, weight] = steps[i];

@@ -39,7 +39,7 @@ struct Smoothed {
         float value, variance;
     };
     std::vector<Point> points;
-    float slope;
+    float slope, wander;
 };
 
 // The estimate at each time from all measurements, earlier and later, with the likeliest of the `wanders`.

@@ -106,6 +106,12 @@ def test_a_wild_sample_costs_no_frame_wherever_it_falls(value):
     assert decoded(samples) == psdus
 
 
+@pytest.mark.parametrize("count", [1, 100, 5000])
+def test_huge_samples_in_silence_leave_no_trace(count):
+    psdus = random_psdus(4, 100)
+    assert decoded(np.r_[np.zeros(30), np.full(count, 1e30), train(psdus, 18, gap=4200)]) == psdus
+
+
 @pytest.mark.parametrize("difference_db", [20, 50])
 def test_a_weak_frame_may_touch_strong_ones(difference_db):
     psdus = random_psdus(7, 100)
