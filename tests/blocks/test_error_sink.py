@@ -68,6 +68,11 @@ def test_it_starts_afresh_when_the_noise_changes():
     assert (sink.counts.frames, sink.counts.frame_errors) == (4, 1)
 
 
+def test_frames_that_are_still_scrambled_are_refused():
+    with pytest.raises(pacd.InputError, match="put the descrambler before"):
+        count(pacd.error_sink(), {}, scrambler_seed=[93] * 10)
+
+
 def test_lengths_that_disagree_are_refused():
     with pytest.raises(pacd.InputError, match="sent with 528 bits but decoded with 552"):
         count(pacd.error_sink(), {}, decoded_length=552)

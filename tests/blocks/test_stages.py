@@ -62,7 +62,6 @@ def test_the_descrambler_finds_a_seed_that_no_tag_tells():
     scrambled = run_through(frame_stream(frames), pacd.scrambler(seed=4))
     plain = run_through(frame_stream(frames_in(scrambled)), pacd.descrambler())
     assert_same_frames(frames_in(plain), frames)
-    assert tags_in(plain, "scrambler_seed") == tags_in(scrambled, "scrambler_seed")
 
 
 def test_each_frame_is_spread_in_an_order_of_its_own():
@@ -136,6 +135,19 @@ def test_a_bad_pdu_is_refused(message, problem):
 def test_packed_bytes_are_refused(block):
     with pytest.raises(pacd.InputError, match="frame 1 holds the value 200"):
         run_through(frame_stream([np.uint8([0, 1]), np.uint8([0, 200])]), getattr(pacd, block)())
+
+
+@pytest.mark.parametrize(
+    ("stages", "missing"),
+    [
+        ("scrambler fcs_check", "descrambler"),
+        ("scrambler spreader descrambler", "despreader"),
+        ("encoder interleaver bpsk_mapper assisted_decoder", "deinterleaver"),
+    ],
+)
+def test_a_stage_that_was_not_undone_is_named(stages, missing):
+    with pytest.raises(pacd.InputError, match=f"put the {missing} before"):
+        run_through(frame_stream(random_bits(18)), *(getattr(pacd, stage)() for stage in stages.split()))
 
 
 def test_a_demapper_that_cannot_know_the_noise_says_so():

@@ -8,6 +8,12 @@ from ..bindings.blocks import Frames
 from ..errors import InputError
 from ..wlan.template import FrameTemplate
 
+_STAGES = {
+    "scrambler_seed": ("scrambled", "descrambler"),
+    "spreading_seed": ("spread", "despreader"),
+    "coded_len": ("interleaved", "deinterleaver"),
+}
+
 
 def checked_count(value: float, name: str, least: int = 0) -> int:
     """Companion's variables are often floats such as 1e6, so those pass if they are whole."""
@@ -30,6 +36,15 @@ def checked_template(template: FrameTemplate | None) -> FrameTemplate:
     if not isinstance(template, FrameTemplate | None):
         raise InputError(f"the template must be a pacd.FrameTemplate, not {type(template).__name__}")
     return template or FrameTemplate()
+
+
+def check_undone(frames: Frames, *tags: str) -> None:
+    """Refuse frames that have the tag of a stage whose inverse should have come first, and taken the tag away."""
+    present = frames.tags(0)
+    for tag in tags:
+        if tag in present:
+            state, inverse = _STAGES[tag]
+            raise InputError(f"frame {frames.first} is still {state}; put the {inverse} before this block")
 
 
 def bits_of(frames: Frames) -> Bits:

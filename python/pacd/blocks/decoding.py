@@ -16,7 +16,7 @@ from ..wlan.fcs import FCS_BYTES, fcs_holds
 from ..wlan.rates import SERVICE_BITS
 from ..wlan.template import UNKNOWN, mask_priors
 from .chain_decoder import ChainDecoder, Decoded, Received, scrambling_of
-from .checks import checked_choice, checked_count
+from .checks import check_undone, checked_choice, checked_count
 from .encoding import sends_symbols, wlan_code
 from .frame_block import FrameBlock
 from .masks import MASK_TYPES, hypotheses_for
@@ -89,12 +89,13 @@ class assisted_decoder(FrameBlock):
         self._send_pdus(soft, decoded)
 
     def _received(self, soft: Frames) -> Received:
+        check_undone(soft, "coded_len")
         code, values = self._decoder.code, soft.values.shape[1]
         length = int(soft.integers("data_len", 0)[0]) or code.data_length(values)
         if length < 1 or code.coded_length(code.padded_length(length)) != values:
             raise InputError(
                 f"frame {soft.first} has {values} soft values, which this code does not make of {length} bits; "
-                "give the encoder and the decoder the same code, and undo any interleaver"
+                "give the encoder and the decoder the same code"
             )
         seeds = None if self._blind else soft.integers("scrambler_seed", 0)
         sign_llr = soft.tags(0).get("sign_llr", _SIGN_LLR)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bindings.blocks import Frames
 from ..wlan.fcs import fcs_holds
-from .checks import bits_of
+from .checks import bits_of, check_undone
 from .frame_block import FrameBlock
 from .psdus import psdus_of
 
@@ -25,6 +25,7 @@ class fcs_check(FrameBlock):
         self._keep_bad = bool(keep_bad)
 
     def process(self, frames: Frames) -> None:
+        check_undone(frames, "spreading_seed", "scrambler_seed")
         psdus = psdus_of(bits_of(frames))
         verdicts = list(map(fcs_holds, psdus))
         self.good += verdicts.count(True)

@@ -8,7 +8,7 @@ from ..receiver.blind import find_seed
 from ..sim.spreading import despread, spread, spreading_orders
 from ..wlan.scrambler import scrambler_sequence
 from ..wlan.template import scrambler_seeds
-from .checks import bits_of, checked_count, checked_seed
+from .checks import bits_of, check_undone, checked_count, checked_seed
 from .frame_block import FrameBlock
 
 _SEED_BITS = 7
@@ -44,11 +44,12 @@ class descrambler(FrameBlock):
         super().__init__({"bits": np.uint8}, np.uint8)
 
     def process(self, frames: Frames) -> None:
+        check_undone(frames, "spreading_seed")
         bits, seeds = bits_of(frames), frames.integers("scrambler_seed", 0)
         if not seeds.all():
             heard = 1 - 2.0 * bits[:, :_SEED_BITS]
             seeds = np.where(seeds, seeds, find_seed(heard, np.full(heard.shape[1], np.inf)))
-        self.emit(bits ^ scrambler_sequence(seeds, bits.shape[1]), frames, scrambler_seed=seeds.tolist())
+        self.emit(bits ^ scrambler_sequence(seeds, bits.shape[1]), frames, scrambler_seed=None)
 
 
 class spreader(FrameBlock):

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..sim.counts import ErrorCounts, Estimate, Outcomes
 from ..wlan.rates import SERVICE_BITS
 from ..wlan.template import FrameTemplate
-from .checks import bits_of, checked_count, checked_template
+from .checks import bits_of, check_undone, checked_count, checked_template
 from .frame_block import FrameBlock
 
 _COUNTS = ("frames", "header_errors", "frame_errors", "bits", "bit_errors")
@@ -62,6 +62,8 @@ class error_sink(FrameBlock):
                 f"frame {sent.first} was sent with {sent.values.shape[1]} bits but decoded with "
                 f"{decoded.values.shape[1]}; connect the frame source and the descrambler of one chain"
             )
+        for frames in decoded, sent:
+            check_undone(frames, "spreading_seed", "scrambler_seed")
         ebn0_db = decoded.tags(0).get("ebn0_db")
         if self._reset_asked or ebn0_db != self._ebn0_db:
             self.counts, self._ebn0_db, self._reset_asked = ErrorCounts(), ebn0_db, False

@@ -25,6 +25,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("Companion needs a display; run it on a desktop, through ssh -X, or under xvfb-run")
     folders = dict.fromkeys([os.fspath(block_definitions()), *os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep)])
     environment = os.environ | {"GRC_BLOCKS_PATH": os.pathsep.join(filter(None, folders))}
+    # A terminal of its own would close on a windowless flowgraph's results. Without one they go to Companion's console.
+    environment.setdefault("GR_CONF_GRC_XTERM_EXECUTABLE", os.devnull)
     # Companion evaluates and runs flowgraphs with the Python that started it, so that has to be this one.
     files = [os.fspath(flowgraph.resolve()) for flowgraph in args.flowgraphs]
     os.execve(sys.executable, [sys.executable, companion, *files], environment)
