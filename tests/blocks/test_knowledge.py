@@ -64,10 +64,18 @@ def test_learning_gains_and_gives_the_same_result_each_time(settings):
     assert again.sink.counts == learned
 
 
-@pytest.mark.parametrize("spread", [False, True])
-def test_a_wrong_predictor_hears_of_every_frame_and_loses_none(spread):
-    liar, link = Liar(), {"frames": 40, "ebn0_db": 2.0, "spread": spread}
-    counts = learning(predictor=liar, code=pacd.CodeSpec().decoder(), **link).counts()
+@pytest.mark.parametrize(
+    ("mode", "settings"),
+    [
+        ("assisted", {}),
+        ("informed", {}),
+        ("list", {"spread": True}),
+        ("list", {"code": pacd.ConvolutionalCode([0o133, 0o171], puncturing="1110"), "code_rate": 2 / 3}),
+    ],
+)
+def test_a_wrong_predictor_hears_of_every_frame_and_loses_none(mode, settings):
+    liar, link = Liar(), {"frames": 40, "ebn0_db": 2.0, **settings}
+    counts = learning(predictor=liar, mode=mode, **link).counts()
     assert len(liar.heard) == 40
     assert liar.heard.count(None) == counts.frame_errors
     assert counts.frame_errors <= Chain(template=FEW_UNKNOWNS, mode="uninformed", **link).counts().frame_errors

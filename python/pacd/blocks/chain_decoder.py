@@ -83,29 +83,37 @@ class ChainDecoder:
         """One frame. It is tried without assistance first, so that a wrong hypothesis cannot lose it."""
         code = self._decoder.code
         scrambled = frame.seeds is None or frame.seeds[0] != 0
-        is_wlan = isinstance(code, ConvolutionalCode) and code.is_k7 and frame.orders is None and scrambled
-        if is_wlan and mode in ("assisted", "list"):
-            return self._as_the_receiver_does(frame, hypotheses, mode, list_size)
-        priors = [after_service(guess.prior)[None] for guess in hypotheses]
-        if mode == "informed":
-            priors = [np.where(abs(prior) >= KNOWN_LLR, prior, np.float32(0)) for prior in priors]
-        nothing = after_service(np.zeros(frame.length - SERVICE_BITS))[None]
-        attempts = [self.with_priors(frame, nothing, "hard" if mode == "hard" else "uninformed", 1)]
-        for prior in [] if mode in ("hard", "uninformed") else priors or [nothing]:
-            if _holds(attempts[-1]):
-                break
-            attempts.append(self.with_priors(frame, prior, mode, max(list_size // (len(priors) or 1), 1)))
-        return attempts[-1] if _holds(attempts[-1]) else attempts[:2][-1]
+        as_on_air = scrambled and frame.orders is None
+        if isinstance(code, ConvolutionalCode) and code.is_k7 and as_on_air and mode in ("assisted", "list"):
+            mother = code.puncturer.depuncture(frame.llr, frame.length + TAIL_BITS)
+            return self._as_the_receiver_does(frame._replace(llr=mother), hypotheses, mode, list_size)
+        return self._each_in_turn(frame, hypotheses, mode, list_size)
+
+    def _each_in_turn(self, frame: Received, hypotheses: Sequence[Hypothesis], mode: str, list_size: int) -> Decoded:
+        """The first attempt whose FCS holds, or else that of the likeliest hypothesis."""
+        service_only = after_service(np.zeros(frame.length - SERVICE_BITS))[None]
+        unassisted = self.with_priors(frame, service_only, "hard" if mode == "hard" else "uninformed", 1)
+        if mode in ("hard", "uninformed") or _holds(unassisted):
+            return unassisted
+        priors = [after_service(guess.prior)[None] for guess in hypotheses] or [service_only]
+        failures = []
+        for prior in priors:
+            if mode == "informed":  # It overwrites every bit that has a prior at all.
+                prior[abs(prior) < KNOWN_LLR] = 0
+            attempt = self.with_priors(frame, prior, mode, max(list_size // len(priors), 1))
+            if _holds(attempt):
+                return attempt
+            failures.append(attempt)
+        return failures[0]
 
     def _as_the_receiver_does(
         self, frame: Received, hypotheses: Sequence[Hypothesis], mode: str, list_size: int
     ) -> Decoded:
         decoder = self._frame_decoder
         decoder.list_size, decoder.mechanisms = list_size, MECHANISMS if mode == "list" else MECHANISMS - {"list"}
-        mother = self._decoder.code.puncturer.depuncture(frame.llr, frame.length + TAIL_BITS)  # type: ignore[attr-defined]
         context = FrameContext((frame.length - SERVICE_BITS) // 8)
         told_seed = None if frame.seeds is None else int(frame.seeds[0])
-        result = decoder.decode(mother.ravel(), context, hypotheses, told_seed)
+        result = decoder.decode(frame.llr.ravel(), context, hypotheses, told_seed)
         facts = {"recovered_by": result.recovered_by, "header_probability": float(result.header_probability)}
         return Decoded(frame_of(result.psdu)[None], np.array([result.scrambler_seed]), [facts])
 
