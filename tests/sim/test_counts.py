@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.pacd import ErrorCounts, Estimate
-from gnuradio.pacd.sim.counts import Outcomes, count_errors
+from gnuradio.pacd.sim.counts import Outcomes
 from scipy import stats
 
 DECODED = np.array([[0, 0, 0, 0], [1, 0, 1, 1], [0, 0, 0, 0], [0, 0, 0, 1], [0, 1, 0, 0], [0, 0, 0, 0]], np.uint8)
@@ -18,7 +18,7 @@ def test_no_errors_is_shown_as_an_upper_bound():
 
 
 def test_errors_are_counted_by_header_frame_and_bit():
-    assert count_errors(0 * DECODED, DECODED, slice(2)) == ErrorCounts(6, 2, 3, 24, 5, 11)
+    assert Outcomes.compare(0 * DECODED, DECODED, slice(2)).counts() == ErrorCounts(6, 2, 3, 24, 5, 11)
 
 
 def test_counting_ends_with_the_last_error_allowed():

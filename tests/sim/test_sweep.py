@@ -102,6 +102,11 @@ def test_a_point_ends_at_the_very_frame_of_its_last_error():
     assert counts_of(**one, frames=stopped.frames - 1)[0].frame_errors == 49
 
 
+def test_points_that_differ_only_in_name_are_all_run():
+    first, second = counts_of(cases=[{"label": "a"}, {"label": "b"}], ebn0_db=1, decoder="assisted", frames=9)
+    assert first == second != pacd.ErrorCounts()
+
+
 def test_counts_depend_on_the_seed_alone():
     expected = counts_of(**STOPPING)
     assert {counts.frame_errors == 40 or counts.frames == 3000 for counts in expected} == {True}

@@ -75,12 +75,12 @@ class Channel:
         """What turns a received BPSK value into its LLR."""
         if self.kind == "erasure":
             return _SURE_LLR
-        return flip_llr(self.fault_probability) if self.kind == "bsc" else 2 / self.noise_variance
+        return _flip_llr(self.fault_probability) if self.kind == "bsc" else 2 / self.noise_variance
 
     @property
     def sign_llr(self) -> float:
         """What the sign of an LLR is worth by itself."""
-        return abs(self.llr_scale) if self._is_binary else flip_llr(self.uncoded_error_rate)
+        return abs(self.llr_scale) if self._is_binary else _flip_llr(self.uncoded_error_rate)
 
     def transmit(self, symbols: ArrayLike, first: int = 0) -> NDArray:
         """(frames, n) or (n,) symbols of the frames from `first` on, to what is received.
@@ -118,7 +118,7 @@ class Channel:
         return np.where(hit, -frames if self.kind == "bsc" else np.float32(0), frames)
 
 
-def flip_llr(probability: float) -> float:
+def _flip_llr(probability: float) -> float:
     """The LLR of a received 0 that was flipped with that probability."""
     least = math.exp(-_SURE_LLR)
     return math.log(max(1 - probability, least) / max(probability, least))

@@ -102,8 +102,3 @@ class Outcomes:
             bit_error_squares=int(bit_errors @ bit_errors),
             false_frames=0 if self.invented is None else int(self.invented[:frames].sum()),
         )
-
-
-def count_errors(sent: Bits, decoded: Bits, header: NDArray | slice) -> ErrorCounts:
-    """The totals of `Outcomes.compare`."""
-    return Outcomes.compare(sent, decoded, header).counts()

@@ -17,7 +17,7 @@ from ...wlan.interleaver import interleave
 from ...wlan.rates import DATA_CARRIERS
 from ..channels import Channel, bpsk
 from ..counts import Outcomes
-from ..reception import decisions, extended, padded_posterior
+from ..reception import Reception, extended
 from ..spreading import despread, spread
 from .base import Experiment
 
@@ -60,9 +60,8 @@ class CodedLink:
     def check(self, decoder: str) -> None:
         """Refuse at once what would fail in a worker."""
         self.code.coded_length(self.code.padded_length(self.length))
-        if isinstance(self.code, TrellisCodedModulation) and (
-            decoder == "hard" or self.channel.kind in ("bsc", "erasure")
-        ):
+        only_bits = decoder == "hard" or self.channel.kind in ("bsc", "erasure")
+        if only_bits and isinstance(self.code, TrellisCodedModulation):
             raise InputError("coded modulation needs soft symbols: leave out `hard`, and choose awgn or rayleigh")
 
     def send(self, bits: Bits, first: int) -> NDArray:
@@ -96,13 +95,10 @@ class RandomBits(Experiment):
     def run(self, first: int, count: int, decoders: Sequence[str]) -> dict[str, Outcomes]:
         link = self.link
         sent = RandomStream(link.channel.seed, "frame").bits(first, count, link.length)
-        llr = link.send(sent, first)
-        outcomes = {}
-        for name in decoders:
-            values = np.sign(llr) * np.float32(link.channel.sign_llr) if name == "hard" else llr
-            decoded = decisions(padded_posterior(link.spec.decoder(), values, link.length))
-            outcomes[name] = Outcomes.compare(sent, decoded, header=slice(0))
-        return outcomes
+        no_prior, no_scrambler = np.zeros(sent.shape, np.float32), np.zeros_like(sent)
+        llr, sign_llr = link.send(sent, first), link.channel.sign_llr
+        reception = Reception(link.spec.decoder(), llr, no_prior, no_scrambler, sign_llr=sign_llr)
+        return {name: Outcomes.compare(sent, reception.decide(name), header=slice(0)) for name in decoders}
 
 
 @lru_cache(maxsize=8)

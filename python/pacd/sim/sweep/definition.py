@@ -145,6 +145,8 @@ class _Expansion:
         cure = "leave it out"
         if "OFDM" in self._description and name == "rate":
             cure = "an OFDM rate is --rate-mbps"
+        elif name == "by_position":
+            cure += ", and --plot-positions too"
         elif "OFDM" not in self._description and PARAMETERS[name].help.startswith("OFDM"):
             cure += ", or add --link ofdm"
         return InputError(f"{PARAMETERS[name].option} has no bearing on {self._description}; {cure}")

@@ -29,17 +29,29 @@ Chosen = Mapping[str, Any]
 
 DEFAULT_CODE = "802.11a"
 _IMPLIED_CODES = {
-    **dict.fromkeys(("generators", "constraint_length", "puncturing", "termination"), "convolutional"),
-    **{"alist": "ldpc", "parity_check": "block", "words": "block"},
+    "generators": "convolutional",
+    "constraint_length": "convolutional",
+    "puncturing": "convolutional",
+    "termination": "convolutional",
+    "alist": "ldpc",
+    "parity_check": "block",
+    "words": "block",
 }
 """The code that an option means when none is named."""
-_TEMPLATE = {"frame_type": "four-address", "payload_bytes": 30, "unknown": "more_fragments,duration"}
+_TEMPLATE = {
+    "frame_type": FrameTemplate.frame_type,
+    "payload_bytes": FrameTemplate.payload_bytes,
+    "unknown": ",".join(FrameTemplate.unknown),
+}
 _NETWORK = {
-    **{
-        name: getattr(TrafficSettings, name) for name in ("stations", "access_points", "encrypted_share", "retry_share")
-    },
-    **{"applications": ",".join(TrafficSettings.applications), "frame_mix": "all"},
-    **dict.fromkeys(("payload_bytes", "seed_habit")),
+    "stations": TrafficSettings.stations,
+    "access_points": TrafficSettings.access_points,
+    "encrypted_share": TrafficSettings.encrypted_share,
+    "retry_share": TrafficSettings.retry_share,
+    "applications": ",".join(TrafficSettings.applications),
+    "frame_mix": "all",
+    "payload_bytes": None,
+    "seed_habit": None,
 }
 _SESSION_FRAMES, _CAPTURE_SESSION_FRAMES = 500, 2000
 
@@ -68,12 +80,14 @@ class Design(ABC):
 
 
 def design_for(chosen: Chosen, read_capture: Callable[[str], CaptureSource] = CaptureSource.read) -> Design:
+    """Any mention of traffic or of the radio means a receiver that learns; else a length means random bits."""
     if chosen.get("link") == "ofdm" or "traffic" in chosen or "stations" in chosen:
         return _TrafficDesign(chosen, read_capture)
     return _BitsDesign(chosen) if "length" in chosen else _HeaderDesign(chosen)
 
 
 def template_of(parameters: Chosen) -> FrameTemplate:
+    """The frames of a row that has a `frame_type`."""
     return FrameTemplate(**{name: parameters[name] for name in _TEMPLATE})
 
 
@@ -165,10 +179,8 @@ class _TrafficDesign(Design):
             recorded |= {"traffic": Path(parameters["traffic"]).name, "traffic_digest": self._capture.digest[:16]}
         if self._ofdm:
             snr_db = _snr_db(parameters)
-            recorded = {
-                "ebn0_db": round(snr_db - _ebn0_to_snr_db(parameters), 4),
-                "snr_db": round(snr_db, 4),
-            } | recorded
+            recorded.setdefault("snr_db", round(snr_db, 4))
+            recorded.setdefault("ebn0_db", round(snr_db - _ebn0_to_snr_db(parameters), 4))
         return recorded
 
     def build(self, parameters: Chosen) -> Experiment:

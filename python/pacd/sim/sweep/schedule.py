@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -82,7 +82,7 @@ class _Run:
     def _overshoots(self, task: Task, result: TaskResult) -> bool:
         """A task given out before the earlier ones were counted may have run past a decoder's last error."""
         return any(
-            left is not None and task.max_errors[decoder] != left <= result.tallies[decoder].counts.frame_errors
+            left and left != task.max_errors[decoder] and result.tallies[decoder].counts.frame_errors >= left
             for decoder, left in self._errors_left().items()
         )
 
@@ -92,9 +92,12 @@ class Schedule:
 
     def __init__(self, points: Sequence[Point], rows: list[Row]) -> None:
         groups: dict[tuple, dict[str, int]] = defaultdict(dict)
+        copies: Counter[tuple] = Counter()  # Points that differ only in name each need a run.
         for index, (point, row) in enumerate(zip(points, rows, strict=True)):
             if not row.done:
-                groups[point.experiment, point.frames, point.max_errors, row.counts.frames][point.decoder] = index
+                work = point.experiment, point.frames, point.max_errors, point.by_position, row.counts.frames
+                copies[work, point.decoder] += 1
+                groups[work, copies[work, point.decoder]][point.decoder] = index
         self._runs = [_Run(points[min(members.values())], members, rows) for members in groups.values()]
         self._owners: dict[Task, int] = {}
         self._queue = [self._rank(number) for number in range(len(self._runs))]
