@@ -5,7 +5,7 @@ from weakref import WeakSet
 import numpy as np
 
 from ..arrays import Llrs
-from ..bindings.blocks import Frames
+from ..bindings.blocks import Frames, in_flowgraph
 from ..codes.base import Decoder
 from ..codes.convolutional import BcjrDecoder, ConvolutionalCode
 from ..errors import InputError
@@ -174,7 +174,8 @@ def _mask_priors(masks: Frames) -> Llrs:
 
 def _check_feedback(knowledge_alias: str) -> None:
     """Without feedback no second mask would come, and the flowgraph would wait for ever."""
-    if not any(knowledge_alias in decoder.subscribers("outcome") for decoder in list(_decoders)):
+    connected = filter(in_flowgraph, list(_decoders))  # A flowgraph that is gone gives up its aliases for reuse.
+    if not any(knowledge_alias in decoder.subscribers("outcome") for decoder in connected):
         raise InputError(
             f"{knowledge_alias} waits for each frame's outcome; connect the decoder's outcome port to its feedback port"
         )
