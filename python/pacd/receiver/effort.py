@@ -25,11 +25,13 @@ class Effort:
 
 
 THRIFTY = Effort(signals=1, usual_signals=8, hypotheses=4, contenders=1, refinements=0, copies=1, candidates=128)
-NORMAL = Effort(signals=2, usual_signals=16, hypotheses=8, contenders=3, refinements=1, copies=3)
+NORMAL = Effort(signals=2, usual_signals=16, hypotheses=24, contenders=3, refinements=1, copies=3)
 DEEP = Effort(signals=4, usual_signals=64, hypotheses=48, contenders=6, refinements=2, copies=16, gives_up=False)
 
 # A model of the cost, in seconds of one core. A clock would make the results differ from run to run.
-_SIGNAL_S, _FRAME_S, _PASS_S, _PASS_BIT_S, _CANDIDATE_S = 100e-6, 250e-6, 100e-6, 55e-9, 0.1e-6
+_SIGNAL_S, _FRAME_S, _CANDIDATE_S = 100e-6, 200e-6, 0.08e-6
+_HYPOTHESIS_S, _HYPOTHESIS_BIT_S = 50e-6, 12e-9
+_PASS_S, _PASS_BIT_S = 100e-6, 35e-9
 _SHARE_OF_REAL_TIME = 0.2
 _RESERVE_S = 0.12
 
@@ -53,6 +55,11 @@ class Budget:
         """Pay for reading a SIGNAL field, and for a first look at the soft bits."""
         self._balance_s -= _SIGNAL_S
 
-    def spend_on_search(self, length: int, passes: int, candidates: int) -> None:
+    def spend_on_search(self, length: int, hypotheses: int, passes: int, candidates: int) -> None:
         """Pay for that much work on a frame of `length` bytes."""
-        self._balance_s -= _FRAME_S + (1 + passes) * (_PASS_S + 8 * length * _PASS_BIT_S) + candidates * _CANDIDATE_S
+        self._balance_s -= (
+            _FRAME_S
+            + hypotheses * (_HYPOTHESIS_S + 8 * length * _HYPOTHESIS_BIT_S)
+            + passes * (_PASS_S + 8 * length * _PASS_BIT_S)
+            + candidates * _CANDIDATE_S
+        )

@@ -90,7 +90,7 @@ class Rescuer:
             search = self._decoder.start_search(demodulate(), context, hypotheses, effort, demodulate)
             share = ceil(allowance * exp(reading.log_weight) / total)
             decoded = self._decoder.rescue(search, context, min(share, left))
-            self._budget.spend_on_search(reading.length, search.passes, search.candidates)
+            self._budget.spend_on_search(reading.length, len(hypotheses), search.passes, search.candidates)
             if decoded:
                 return Outcome(reading.rate_mbps, context, decoded)
             left -= search.candidates

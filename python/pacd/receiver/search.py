@@ -18,7 +18,8 @@ Refine = Callable[[Llrs], Llrs]
 
 _SHORT_LIST = 16  # Costs little more than one path, and far less than a refinement.
 _PAD_LLR = 8.0  # Finite, as the frame's length and seed are themselves guesses.
-_BCJR = K7Bcjr("log-map")
+_DAMPING = 0.6  # Max-log is too sure of a wrong path, which would then be demodulated in its own favour.
+_BCJR = K7Bcjr("max-log")
 
 
 class Found(NamedTuple):
@@ -84,4 +85,4 @@ class Search:
         extrinsic = np.full_like(llr, _PAD_LLR)
         extrinsic[:end] = _BCJR.soft_output(llr[:end] * signs[:end], contender.prior).coded_extrinsic
         self.passes += 2
-        return extrinsic * signs
+        return extrinsic * signs * np.float32(_DAMPING)
