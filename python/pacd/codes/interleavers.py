@@ -73,7 +73,7 @@ def _spread_out(order: Order, spread: int) -> Order | None:
     near_recent = np.zeros(len(order) + 2 * spread, np.int16)
     blocked = near_recent[spread:]
     for place in range(len(order)):
-        for reach in (32, len(order)):  # Nearly always, one of the next few fits.
+        for reach in (32, 512, 8192, len(order)):  # Values that are hard to place gather at the front.
             chosen = place + int(blocked[order[place : place + reach]].argmin())
             if not blocked[order[chosen]]:
                 break
