@@ -6,8 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
-from importlib.machinery import EXTENSION_SUFFIXES
+from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -93,24 +92,24 @@ def check_kernels() -> Finding:
     return Finding("kernels", f"they run on {target}")
 
 
-def _pybind11_abi(modules: list[Path]) -> str | None:
+def _pybind11_abi(modules: Iterable[Path]) -> str | None:
     """Modules share their classes only if this name, which pybind11 compiles into each, is the same."""
-    found = re.search(rb"__pybind11_internals_(\w+?)__", modules[0].read_bytes()) if modules else None
-    return found[1].decode() if found else None
+    names = (name for module in modules for name in re.findall(rb"__pybind11_internals_(\w+)__", module.read_bytes()))
+    return max(names, key=len, default=b"").decode() or None
 
 
 def check_pybind11() -> Finding:
     """Our C++ block derives from GNU Radio's, so the same pybind11 must have bound both."""
     version = _gnuradio_info("--pybind")
-    cure = f"{_REBUILD} with GNU Radio's pybind11 {version} (apt-get install pybind11-dev; pip uninstall pybind11)"
     try:
-        theirs = _pybind11_abi([Path(_probe("from gnuradio.gr import gr_python; print(gr_python.__file__)"))])
-        ours = _pybind11_abi(list((PACKAGE / "bindings").glob(f"blocks{EXTENSION_SUFFIXES[0]}")))
-        if ours and theirs and ours != theirs:
-            return Finding("pybind11", f"mismatch: the blocks have {ours}, GNU Radio has {theirs}", cure)
         _probe("import gnuradio.pacd.blocks")
     except _ProbeError as error:
-        return Finding("pybind11", f"the blocks do not load ({error})", cure)
+        theirs = _pybind11_abi([Path(_probe("from gnuradio.gr import gr_python; print(gr_python.__file__)"))])
+        ours = _pybind11_abi((PACKAGE / "bindings").glob("blocks.*.so"))
+        if ours and theirs and ours != theirs:
+            cure = f"{_REBUILD} with pybind11 {version} (on Debian: pip uninstall pybind11; apt-get install pybind11-dev)"
+            return Finding("pybind11", f"mismatch: the blocks have {ours}, GNU Radio has {theirs}", cure)
+        return Finding("pybind11", f"the blocks do not load ({error})", _REBUILD)
     return Finding("pybind11", f"the blocks load, with GNU Radio's pybind11 {version}")
 
 
@@ -124,8 +123,10 @@ def check_block_path() -> Finding:
     cure = f"start it with `pacd companion`, or: export GRC_BLOCKS_PATH={shlex.quote(os.fspath(block_definitions()))}"
     try:
         searched = _probe(
-            "from gnuradio import gr; from gnuradio.grc.core.Config import Config\n"
-            "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep='\\n')"
+            "import inspect; from gnuradio import gr; from gnuradio.grc.core.Config import Config\n"
+            "offered = {'version': gr.version(), 'prefs': gr.prefs(), 'install_prefix': gr.prefix()}\n"
+            "taken = {name: offered[name] for name in inspect.signature(Config).parameters if name in offered}\n"
+            "print(*Config(**taken).block_paths, sep='\\n')"
         )
     except _ProbeError as error:
         return Finding("block path", f"Companion does not load ({error})", "install GNU Radio Companion")
