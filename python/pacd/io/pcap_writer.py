@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Self
+from typing import Any
 
 from ..errors import InputError
 from ..wlan.fcs import fcs_holds
@@ -52,7 +52,7 @@ class PcapWriter:
         """Close the file."""
         self._output.close()
 
-    def __enter__(self) -> Self:
+    def __enter__(self) -> "PcapWriter":
         return self
 
     def __exit__(self, *_: Any) -> None:

@@ -6,7 +6,7 @@ import select
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -165,7 +165,7 @@ class Recording:
         """Close the file."""
         self._stack.close()
 
-    def __enter__(self) -> Self:
+    def __enter__(self) -> "Recording":
         return self
 
     def __exit__(self, *_: Any) -> None:

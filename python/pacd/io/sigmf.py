@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable
 from contextlib import ExitStack
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -138,10 +138,12 @@ class _Metadata:
 
     def _start_time_s(self) -> float | None:
         try:
-            start = datetime.fromisoformat(self._fields["core:datetime"])
+            # Python 3.10 reads neither a Z nor most lengths of a fraction.
+            whole, fraction, zone = re.split(r"(?<=T\d\d:\d\d:\d\d)(\.\d+)?", self._fields["core:datetime"])
+            start = datetime.fromisoformat(whole + zone.replace("Z", "+00:00"))
         except (KeyError, ValueError, TypeError):
             return None  # Frames then have times that count from the start, which is no reason to refuse them.
-        return max(start.replace(tzinfo=start.tzinfo or UTC).timestamp(), 0.0)
+        return max(start.replace(tzinfo=start.tzinfo or timezone.utc).timestamp() + float(fraction or 0), 0.0)
 
 
 def sigmf_metadata(form: SampleFormat, sample_rate_hz: float) -> bytes:
