@@ -12,7 +12,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace pacd::iterative::HWY_NAMESPACE {
 
-constexpr float kQuartile = 16;
+constexpr float kQuartile = 16;  // See input_gain.
 
 template <typename T>
 class LayeredEngine : public Engine<T> {

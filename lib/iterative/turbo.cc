@@ -16,7 +16,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace pacd::iterative::HWY_NAMESPACE {
 
-constexpr float kQuartile = 8;
+constexpr float kQuartile = 8;  // See input_gain. Small, since a path sums many values.
 
 template <Algorithm kAlgorithm, typename Wiring>
 class TurboEngine : public Engine<Number<kAlgorithm>> {
