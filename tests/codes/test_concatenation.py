@@ -20,7 +20,7 @@ def test_the_word_is_the_inner_code_of_the_interleaved_outer_word():
     assert code.rate == 0.5
 
 
-@pytest.mark.parametrize(("outer", "inner"), itertools.product(PARTS, repeat=2))
+@pytest.mark.parametrize(("outer", "inner"), list(itertools.product(PARTS, repeat=2)))
 def test_any_two_codes_go_together(outer, inner):
     decoder = pacd.concatenated_decoder(pacd.make_decoder(outer), pacd.make_decoder(inner))
     assert decoder.soft == ("syndrome" not in outer + inner)
