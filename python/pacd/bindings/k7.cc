@@ -4,8 +4,6 @@
 #include <gnuradio/pacd/k7_list.h>
 #include <gnuradio/pacd/simd.h>
 
-#include <optional>
-
 #include "k7_input.h"
 
 namespace {
@@ -17,23 +15,20 @@ struct Settings {
     k7::Algorithm algorithm;
 };
 
-// Winning the GIL back from a busy thread takes milliseconds, so it is kept through the very shortest calls.
-template <typename Work>
-void without_gil(const k7::Batch& batch, Work work) {
-    std::optional<py::gil_scoped_release> released;
-    if (batch.frames * batch.n >= 1024) released.emplace();
-    work();
-}
-
-py::array viterbi(const Settings& settings, const Input& input) {
-    py::array bits = input.output<std::uint8_t>(input.batch.n);
-    without_gil(input.batch, [&] { k7::viterbi(input.batch, data_of<std::uint8_t>(bits)); });
+py::array viterbi(const Settings&, const Input& input) {
+    py::array bits = input.output<std::uint8_t>(input.n());
+    input.for_each_part([&](const k7::Batch& batch, std::size_t first) {
+        k7::viterbi(batch, data_of<std::uint8_t>(bits) + first * batch.n);
+    });
     return bits;
 }
 
 py::array bcjr(const Settings& settings, const Input& input) {
-    py::array posterior = input.output<float>(input.batch.n);
-    without_gil(input.batch, [&] { k7::bcjr(settings.algorithm, input.batch, data_of<float>(posterior)); });
+    py::array posterior = input.output<float>(input.n());
+    const auto decode = [&](const k7::Batch& batch, std::size_t first) {
+        k7::bcjr(settings.algorithm, batch, data_of<float>(posterior) + first * batch.n);
+    };
+    input.for_each_part(decode, settings.algorithm == k7::Algorithm::kLogMap ? 4 : 1);
     return posterior;
 }
 
@@ -72,27 +67,25 @@ py::object decode_function(const py::bytes& pattern, k7::Algorithm algorithm) {
 py::tuple soft_output(const py::bytes& pattern, k7::Algorithm algorithm, py::handle llr, py::handle prior) {
     const Puncturing puncturing(pattern);
     const Input input(puncturing, llr, prior);
-    const k7::Batch& batch = input.batch;
-    const std::size_t n = batch.n, sent = puncturing.coded_length(n);
-    const py::array outputs[] = {input.output<float>(n), input.output<float>(n), input.output<float>(sent),
-                                 input.output<float>(sent)};
-    without_gil(batch, [&] {
-        std::vector<float> mother(k7::coded_length(n));
-        for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-            const float *channel = batch.llr_of(frame), *known = batch.prior_of(frame);
-            float* posterior = data_of<float>(outputs[0]) + frame * n;
-            float* extrinsic = data_of<float>(outputs[1]) + frame * n;
-            float* coded_posterior = data_of<float>(outputs[2]) + frame * sent;
-            float* coded_extrinsic = data_of<float>(outputs[3]) + frame * sent;
-            k7::extrinsics(algorithm, channel, known, n, extrinsic, mother.data());
+    const std::size_t n = input.n(), sent = puncturing.coded_length(n);
+    const py::array posteriors = input.output<float>(n), extrinsics = input.output<float>(n);
+    const py::array coded_posteriors = input.output<float>(sent),
+                    coded_extrinsics = input.output<float>(sent);
+    std::vector<float> mother(k7::coded_length(n));
+    const auto decode = [&](const k7::Batch& batch, std::size_t first) {
+        for (std::size_t i = 0; i < batch.frames; ++i) {
+            float* extrinsic = data_of<float>(extrinsics) + (first + i) * n;
+            float* posterior = data_of<float>(posteriors) + (first + i) * n;
+            k7::extrinsics(algorithm, batch.llr_of(i), batch.prior_of(i), n, extrinsic, mother.data());
             std::copy_n(extrinsic, n, posterior);
-            if (known) k7::add_inputs(known, n, posterior);
-            puncturing.puncture(mother.data(), sent, coded_extrinsic);
-            k7::add_inputs(channel, mother.size(), mother.data());
-            puncturing.puncture(mother.data(), sent, coded_posterior);
+            if (batch.prior) k7::add_inputs(batch.prior_of(i), n, posterior);
+            puncturing.puncture(mother.data(), sent, data_of<float>(coded_extrinsics) + (first + i) * sent);
+            k7::add_inputs(batch.llr_of(i), mother.size(), mother.data());
+            puncturing.puncture(mother.data(), sent, data_of<float>(coded_posteriors) + (first + i) * sent);
         }
-    });
-    return py::make_tuple(outputs[0], outputs[1], outputs[2], outputs[3]);
+    };
+    input.for_each_part(decode, 4);
+    return py::make_tuple(posteriors, extrinsics, coded_posteriors, coded_extrinsics);
 }
 
 py::array encode(const py::bytes& pattern, const Array<std::uint8_t>& bits) {
@@ -100,13 +93,12 @@ py::array encode(const py::bytes& pattern, const Array<std::uint8_t>& bits) {
     const std::size_t n = frame_length(bits), frames = frame_count(bits), sent = puncturing.coded_length(n);
     py::array coded = frames_like<std::uint8_t>(bits, sent);
     std::vector<std::uint8_t> mother(puncturing.sends_all() ? 0 : k7::coded_length(n));
-    without_gil({nullptr, 0, nullptr, 0, frames, n}, [&] {
-        for (std::size_t frame = 0; frame < frames; ++frame) {
-            std::uint8_t* out = data_of<std::uint8_t>(coded) + frame * sent;
-            k7::encode(bits.data() + frame * n, n, mother.empty() ? out : mother.data());
-            if (!mother.empty()) puncturing.puncture(mother.data(), sent, out);
-        }
-    });
+    const WithoutGil released(frames * n / 16);  // Encoding is that much quicker than decoding.
+    for (std::size_t frame = 0; frame < frames; ++frame) {
+        std::uint8_t* out = data_of<std::uint8_t>(coded) + frame * sent;
+        k7::encode(bits.data() + frame * n, n, mother.empty() ? out : mother.data());
+        if (!mother.empty()) puncturing.puncture(mother.data(), sent, out);
+    }
     return coded;
 }
 
@@ -114,25 +106,25 @@ py::array encode(const py::bytes& pattern, const Array<std::uint8_t>& bits) {
 // target.
 py::tuple list_viterbi(const py::bytes& pattern, py::handle llr, py::handle prior,
                        const py::function& checks_for, std::size_t list_size) {
-    const Input input(Puncturing(pattern), llr, prior);
-    const k7::Batch& batch = input.batch;
-    const py::array bits = input.output<std::uint8_t>(batch.n), candidates = input.output<std::int64_t>(1),
-                    found = input.output<bool>(1);
+    const Puncturing puncturing(pattern);
+    const Input input(puncturing, llr, prior);
+    const std::size_t n = input.n();
+    const py::array bits = input.output<std::uint8_t>(n);
+    const py::array found = input.output<bool>(1), candidates = input.output<std::int64_t>(1);
     const py::tuple checks = checks_for(bits);
     const auto words = checks[0].cast<Array<std::uint32_t>>();
     const auto target = checks[1].cast<std::uint32_t>();
-    const std::size_t words_stride = words.ndim() > 1 ? batch.n : 0;
-    {
-        py::gil_scoped_release released;
-        for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-            const k7::ParityChecks own{words.data() + frame * words_stride, target};
+    const auto search = [&](const k7::Batch& batch, std::size_t first) {
+        for (std::size_t i = 0, frame = first; i < batch.frames; ++i, ++frame) {
+            const k7::ParityChecks own{words.data() + (words.ndim() > 1 ? frame * n : 0), target};
             const k7::ListOutcome outcome =
-                k7::list_viterbi(batch.llr_of(frame), batch.prior_of(frame), batch.n, own, list_size,
-                                 data_of<std::uint8_t>(bits) + frame * batch.n);
+                k7::list_viterbi(batch.llr_of(i), batch.prior_of(i), n, own, list_size,
+                                 data_of<std::uint8_t>(bits) + frame * n);
             data_of<bool>(found)[frame] = outcome.found;
             data_of<std::int64_t>(candidates)[frame] = outcome.candidates;
         }
-    }
+    };
+    input.for_each_part(search, list_size);
     return py::make_tuple(bits, found, candidates);
 }
 

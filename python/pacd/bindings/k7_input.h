@@ -6,80 +6,11 @@
 #include <gnuradio/pacd/k7.h>
 
 #include <algorithm>
+#include <memory>
+#include <optional>
 #include <string>
-#include <vector>
 
-#include "arrays.h"
-
-[[noreturn]] inline void refuse(const std::string& message) {
-    PyErr_SetString(py::module_::import("gnuradio.pacd.errors").attr("InputError").ptr(), message.c_str());
-    throw py::error_already_set();
-}
-
-// Which bits of the mother code are sent. The pattern repeats.
-class Puncturing {
- public:
-    explicit Puncturing(const py::bytes& pattern) {
-        const std::string sent = pattern;
-        period_ = sent.size();
-        for (std::size_t i = 0; i < period_; ++i) {
-            if (sent[i]) places_.push_back(i);
-        }
-    }
-
-    bool sends_all() const { return places_.size() == period_; }
-
-    std::size_t coded_length(std::size_t n) const {
-        const std::size_t mother = pacd::k7::coded_length(n);
-        const auto rest =
-            std::lower_bound(places_.begin(), places_.end(), mother % period_) - places_.begin();
-        return mother / period_ * places_.size() + rest;
-    }
-
-    std::size_t data_length(std::size_t coded) const {
-        const std::size_t steps = coded ? place(coded - 1) / 2 + 1 : 0;
-        const std::size_t n = std::max(steps, pacd::k7::kTailBits) - pacd::k7::kTailBits;
-        if (coded_length(n) != coded) {
-            refuse("no frame of this code has " + std::to_string(coded) + " coded bits; one of " +
-                   std::to_string(n) + " data bits has " + std::to_string(coded_length(n)) +
-                   ", with its tail");
-        }
-        return n;
-    }
-
-    template <typename T>
-    void puncture(const T* mother, std::size_t coded, T* sent) const {
-        if (sends_all()) {
-            std::copy_n(mother, coded, sent);
-        } else {
-            for_each(coded, [=](std::size_t i, std::size_t place) { sent[i] = mother[place]; });
-        }
-    }
-
-    // `mother` holds zeros beforehand.
-    void depuncture(const float* sent, std::size_t coded, float* mother) const {
-        for_each(coded, [=](std::size_t i, std::size_t place) { mother[place] = sent[i]; });
-    }
-
- private:
-    // Calls `move(index among the sent, index in the mother code)` for each of `coded` bits.
-    template <typename Move>
-    void for_each(std::size_t coded, Move move) const {
-        for (std::size_t phase = 0; phase < places_.size(); ++phase) {
-            for (std::size_t sent = phase, mother = places_[phase]; sent < coded;
-                 sent += places_.size(), mother += period_) {
-                move(sent, mother);
-            }
-        }
-    }
-
-    std::size_t place(std::size_t sent) const {
-        return sends_all() ? sent : sent / places_.size() * period_ + places_[sent % places_.size()];
-    }
-
-    std::size_t period_;
-    std::vector<std::size_t> places_;
-};
+#include "k7_puncturing.h"
 
 inline bool is_ready(py::handle values, py::handle dtype) {
     constexpr int kFlags = py::array::c_style | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
@@ -120,41 +51,86 @@ inline std::size_t frame_count(const py::array& array) {
     return count;
 }
 
+// Contiguous and aligned, in float32 or float64.
 inline py::array as_llrs(py::handle values, const char* name) {
-    if (is_ready(values, dtype_of<float>())) return py::reinterpret_borrow<py::array>(values);
-    if (is_ready(values, dtype_of<double>())) {
-        const auto doubles = py::reinterpret_borrow<py::array>(values);
-        py::array floats = frames_like<float>(doubles, frame_length(doubles));
-        std::copy_n(data_of<double>(doubles), doubles.size(), data_of<float>(floats));
-        return floats;
+    if (is_ready(values, dtype_of<float>()) || is_ready(values, dtype_of<double>())) {
+        return py::reinterpret_borrow<py::array>(values);
     }
     const py::array array = py::module_::import("gnuradio.pacd.arrays").attr("as_llrs")(values, name);
     return is_ready(array, dtype_of<float>()) ? array : py::array(array.attr("copy")());
 }
 
+// Winning the GIL back from a busy thread takes milliseconds, so it is kept through the very shortest calls.
+class WithoutGil {
+ public:
+    explicit WithoutGil(std::size_t trellis_steps) {
+        if (trellis_steps >= 1024) released_.emplace();
+    }
+
+ private:
+    std::optional<py::gil_scoped_release> released_;
+};
+
 class Input {
  public:
-    Input(const Puncturing& puncturing, py::handle llr, py::handle prior) : llr_(as_llrs(llr, "llr")) {
-        batch.n = puncturing.data_length(frame_length(llr_));
+    Input(const Puncturing& puncturing, py::handle llr, py::handle prior)
+        : puncturing_(puncturing), llr_(as_llrs(llr, "llr")), n_(puncturing.data_length(frame_length(llr_))) {
         if (!prior.is_none()) take_prior(as_llrs(prior, "prior"));
-        batch.frames = frame_count(llr_);
-        if (!puncturing.sends_all()) depuncture(puncturing);
-        batch.llr = data_of<float>(llr_);
-        batch.llr_stride = frame_length(llr_);
     }
+
+    std::size_t n() const { return n_; }
 
     template <typename T>
     py::array output(std::size_t length) const {
         return frames_like<T>(llr_, length);
     }
 
-    pacd::k7::Batch batch{};
+    // Calls `work(batch, index of its first frame)` without the GIL. What must be converted is converted a
+    // part at a time, which stays in the cache. `passes` says how many passes over a frame the work may
+    // amount to.
+    template <typename Work>
+    void for_each_part(Work work, std::size_t passes = 1) const {
+        const std::size_t frames = frame_count(llr_), sent = frame_length(llr_),
+                          mother = pacd::k7::coded_length(n_);
+        const std::size_t prior_stride = prior_ && prior_->ndim() > 1 ? n_ : 0;
+        const bool double_llr = is_double(llr_), double_prior = prior_ && is_double(*prior_);
+        const bool copy_llr = double_llr || !puncturing_.sends_all();
+        const std::size_t part = copy_llr || double_prior
+                                     ? std::min<std::size_t>(frames, n_ < kLongFrame ? kPartFrames : 1)
+                                     : frames;
+        const std::unique_ptr<float[]> llrs(copy_llr ? new float[part * mother] : nullptr);
+        const std::unique_ptr<float[]> priors(double_prior ? new float[part * prior_stride + n_] : nullptr);
+        const WithoutGil released(frames * n_ * passes);
+        for (std::size_t first = 0; first < frames; first += part) {
+            pacd::k7::Batch batch{
+                llrs.get(), mother, priors.get(), prior_stride, std::min(part, frames - first), n_};
+            if (!copy_llr) batch.llr = data_of<float>(llr_) + first * sent;
+            for (std::size_t i = 0; copy_llr && i < batch.frames; ++i) {
+                if (double_llr) {
+                    puncturing_.depuncture(data_of<double>(llr_) + (first + i) * sent, n_, &llrs[i * mother]);
+                } else {
+                    puncturing_.depuncture(data_of<float>(llr_) + (first + i) * sent, n_, &llrs[i * mother]);
+                }
+            }
+            if (double_prior) {
+                std::copy_n(data_of<double>(*prior_) + first * prior_stride,
+                            (batch.frames - 1) * prior_stride + n_, priors.get());
+            } else if (prior_) {
+                batch.prior = data_of<float>(*prior_) + first * prior_stride;
+            }
+            work(batch, first);
+        }
+    }
 
  private:
+    static constexpr std::size_t kPartFrames = 32, kLongFrame = 1 << 15;  // The widest vector has 32 lanes.
+
+    static bool is_double(const py::array& array) { return is_ready(array, dtype_of<double>()); }
+
     void take_prior(py::array prior) {
-        if (frame_length(prior) != batch.n) {
+        if (frame_length(prior) != n_) {
             refuse("the prior has " + std::to_string(frame_length(prior)) +
-                   " values a frame, but the LLRs make " + std::to_string(batch.n) +
+                   " values a frame, but the LLRs make " + std::to_string(n_) +
                    " data bits; give one for each, without the tail");
         }
         const bool same_batch = prior.ndim() == llr_.ndim() &&
@@ -165,23 +141,11 @@ class Input {
             llr_ = both[0];
             prior = both[1];
         }
-        batch.prior = data_of<float>(prior);
-        batch.prior_stride = prior.ndim() > 1 ? batch.n : 0;
         prior_ = std::move(prior);
     }
 
-    void depuncture(const Puncturing& puncturing) {
-        const std::size_t sent = frame_length(llr_), mother = pacd::k7::coded_length(batch.n);
-        py::array filled = output<float>(mother);
-        for (std::size_t frame = 0; frame < batch.frames; ++frame) {
-            const float* from = data_of<float>(llr_) + frame * sent;
-            float* to = data_of<float>(filled) + frame * mother;
-            std::fill_n(to, mother, 0.0f);
-            puncturing.depuncture(from, sent, to);
-        }
-        llr_ = std::move(filled);
-    }
-
+    const Puncturing& puncturing_;
     py::array llr_;
-    py::object prior_;
+    std::optional<py::array> prior_;
+    std::size_t n_;
 };

@@ -44,6 +44,17 @@ def test_any_form_of_array(target, decoder, form):
     assert np.array_equal(decoder.decode(form(llr), prior=form(prior)), decoder.decode(llr, prior))
 
 
+@pytest.mark.parametrize("code", [CODE, PUNCTURED], ids=["1/2", "3/4"])
+def test_a_large_batch_is_converted_in_parts(code):
+    _, llr, prior = frames_with_priors((70, 97), code=code)
+    bcjr, paths = pacd.BcjrDecoder(code, "max-log"), pacd.ListViterbiDecoder(code, 20, pacd.Crc(8, 7))
+    for decode in (bcjr.decode, lambda *frames: np.hstack(bcjr.soft_output(*frames)), paths.decode):
+        expected = [decode(*frame) for frame in zip(llr, prior, strict=True)]
+        assert np.array_equal(decode(llr.astype(float), prior), expected)
+        assert np.array_equal(decode(llr, prior.astype(float)), expected)
+        assert np.array_equal(decode(llr, prior[0].astype(float)), decode(llr, prior[0]))
+
+
 @each_decoder
 def test_leading_axes_broadcast(decoder):
     _, llr, prior = frames_with_priors((2, 3, 70))
