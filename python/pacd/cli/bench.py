@@ -5,15 +5,14 @@ The exit status is 1 if a side makes too many errors. A ratio below the required
 
 import argparse
 import json
-import platform
-from contextlib import nullcontext, suppress
-from pathlib import Path
+from contextlib import nullcontext
 from typing import Any
 
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from ..bench.machine import clock_ghz, cpu_name
 from ..bench.rows import find_rows, run_rows
 from ..codes.simd import simd_target, simd_targets, use_simd_target
 
@@ -38,23 +37,15 @@ def run(args: argparse.Namespace) -> int:
         return 0
     records = []
     with use_simd_target(args.target or simd_target()):
-        machine = {"cpu": _cpu_name(), "target": simd_target()}
+        machine = {"cpu": cpu_name(), "target": simd_target()}
         with nullcontext() if args.json else Console(stderr=True).status("Measuring", refresh_per_second=2):
             for record in run_rows(rows, _QUICK_SECONDS if args.quick else _SECONDS):
                 records.append(record)
                 if args.json:
-                    print(json.dumps(record | machine), flush=True)
+                    print(json.dumps(record | machine | {"clock_ghz": clock_ghz()}), flush=True)
     if not args.json:
         _show(records, machine)
     return 0 if all(record["ber_ok"] for record in records) else 1
-
-
-def _cpu_name() -> str:
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
 
 
 def _show(records: list[dict[str, Any]], machine: dict[str, str]) -> None:
