@@ -107,7 +107,7 @@ def check_pybind11() -> Finding:
         theirs = _pybind11_abi([Path(_probe("from gnuradio.gr import gr_python; print(gr_python.__file__)"))])
         ours = _pybind11_abi((PACKAGE / "bindings").glob("blocks.*.so"))
         if ours and theirs and ours != theirs:
-            cure = f"{_REBUILD} with pybind11 {version} (on Debian: pip uninstall pybind11; apt-get install pybind11-dev)"
+            cure = f"{_REBUILD} with pybind11 {version} (on Debian pybind11-dev, not the one from PyPI)"
             return Finding("pybind11", f"mismatch: the blocks have {ours}, GNU Radio has {theirs}", cure)
         return Finding("pybind11", f"the blocks do not load ({error})", _REBUILD)
     return Finding("pybind11", f"the blocks load, with GNU Radio's pybind11 {version}")

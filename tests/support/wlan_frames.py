@@ -6,7 +6,6 @@ import zlib
 
 import numpy as np
 from gnuradio import pacd
-
 from support.calibration import agreement, best_of, cost_bits
 
 ACCESS_POINT, STATION, OTHER = (bytes.fromhex(text) for text in ("e8de27906e42", "985fd3c70627", "48d705e39e61"))

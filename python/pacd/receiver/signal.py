@@ -40,4 +40,4 @@ def read_signal(
     scores = np.log1p(agreement).sum(axis=1) + np.log([priors[field] for field in fields])
     scores -= np.logaddexp.reduce(scores, initial=_NO_FRAME_SCORE)
     best = np.argsort(-scores, kind="stable")[:limit].tolist()
-    return [SignalGuess(*fields[i], scores.item(i)) for i in best if scores[i] > log(_LEAST_PROBABILITY)]
+    return [SignalGuess(*fields[i], float(scores[i])) for i in best if scores[i] > log(_LEAST_PROBABILITY)]

@@ -21,7 +21,7 @@ def _periods() -> Bits:
     bits = np.empty((PERIOD, PERIOD), np.uint8)
     for step in range(PERIOD):
         bits[:, step] = (register >> 6 ^ register >> 3) & 1
-        register = (register << 1 | bits[:, step]) & 0x7F
+        register[:] = (register << 1 | bits[:, step]) & 0x7F
     return bits
 
 
@@ -34,7 +34,7 @@ def scrambler_sequence(seed: ArrayLike, length: int) -> Bits:
     """(...) seeds to (..., length) bits. XOR with them scrambles, and descrambles."""
     seeds = np.asarray(seed)
     if seeds.dtype.kind not in "ui" or seeds.min(initial=1) < 1 or seeds.max(initial=1) > PERIOD:
-        raise InputError(f"a scrambler seed is a whole number from 1 to {PERIOD}, not {seed}")
+        raise InputError(f"a scrambler seed is a whole number from 1 to {PERIOD}, not {seed!r}")
     return np.tile(_periods()[seeds - 1], -(-length // PERIOD))[..., :length]
 
 

@@ -1,0 +1,84 @@
+"""The public interface, one promise a line. Running this file records it in tests/promised/interface.txt."""
+
+import dataclasses
+import enum
+import inspect
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import yaml
+from gnuradio import pacd
+from gnuradio.pacd.cli import COMMANDS, command_parser
+
+ROOT = Path(__file__).resolve().parents[2]
+RECORD = ROOT / "tests/promised/interface.txt"
+
+_JSON_RUNS = [
+    ["transmit", ROOT / "tests/install/ack.jsonl", "-o", "ack.cf32"],
+    ["decode", "ack.cf32"],
+    ["simulate", "--ebn0", "3", "--frames", "10", "--jobs", "1"],
+    ["analyse", "--generators", "133,171"],
+]
+
+
+def _arguments(function):
+    """`name@0` may be given first by position; `name=` may be left out."""
+    try:
+        parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    except ValueError:  # Compiled
+        return
+    for place, parameter in enumerate(parameters):
+        if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
+            position = "" if parameter.kind is parameter.KEYWORD_ONLY else f"@{place}"
+            yield parameter.name + position + "=" * (parameter.default is not parameter.empty)
+
+
+def _members(cls):
+    ours = [base for base in cls.__mro__ if base.__module__.startswith("gnuradio.pacd")]
+    if cls.__name__.islower():  # What a block inherits, or defines for the scheduler, is not for its user.
+        names = set(vars(cls)) - {"work", "general_work", "forecast", "start", "stop", "process", "finish"}
+    else:
+        names = {name for base in ours for name in vars(base)}
+    names |= {field.name for field in dataclasses.fields(cls)} if dataclasses.is_dataclass(cls) else set()
+    return sorted(name for name in names if not name.startswith("_"))
+
+
+def python_names():
+    for name in pacd.__all__:
+        value = getattr(pacd, name)
+        has_arguments = callable(value) and not isinstance(value, enum.EnumMeta)
+        yield f"pacd.{name}", list(_arguments(value)) if has_arguments else []
+        for member in _members(value) if inspect.isclass(value) else ():
+            method = getattr(value, member, None)
+            yield f"pacd.{name}.{member}", list(_arguments(method)) if callable(method) else []
+
+
+def grc_blocks():
+    for path in (ROOT / "grc").glob("*.block.yml"):
+        block = yaml.safe_load(path.read_text())
+        yield f"grc:{block['id']}", [parameter["id"] for parameter in block.get("parameters", [])]
+
+
+def command_flags():
+    for name in COMMANDS:
+        yield f"command:{name}", [flag for action in command_parser(name)._actions for flag in action.option_strings]
+
+
+def json_keys():
+    with tempfile.TemporaryDirectory() as folder:
+        for words in _JSON_RUNS:
+            command = [sys.executable, "-m", "gnuradio.pacd", *words, "--json"]
+            rows = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
+            yield f"json:{words[0]}", list(json.loads(rows.splitlines()[0]))
+
+
+def current():
+    """For each public thing, its arguments, parameters, flags or keys."""
+    return {name: parts for source in (python_names, grc_blocks, command_flags, json_keys) for name, parts in source()}
+
+
+if __name__ == "__main__":
+    RECORD.write_text("".join(" ".join([name, *parts]) + "\n" for name, parts in sorted(current().items())))
