@@ -39,5 +39,6 @@ def read_signal(
     agreement = np.array([_symbols(*field) for field in fields]) * (np.float32(0.999) * soft_bits(llr))
     scores = np.log1p(agreement).sum(axis=1) + np.log([priors[field] for field in fields])
     scores -= np.logaddexp.reduce(scores, initial=_NO_FRAME_SCORE)
-    best = np.argsort(-scores, kind="stable")[:limit].tolist()
-    return [SignalGuess(*fields[i], float(scores[i])) for i in best if scores[i] > log(_LEAST_PROBABILITY)]
+    readings = [SignalGuess(rate, length, score) for (rate, length), score in zip(fields, scores.tolist(), strict=True)]
+    likely = [reading for reading in readings if reading.log_weight > log(_LEAST_PROBABILITY)]
+    return sorted(likely, key=lambda reading: -reading.log_weight)[:limit]
