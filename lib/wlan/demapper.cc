@@ -1,6 +1,7 @@
 // The real and the imaginary axis carry bits of their own, so each is treated as 2, 4 or 8 levels on a line.
 #include "wlan/demapper.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace pacd::wlan {
@@ -134,12 +135,16 @@ class Axis<1> {
     AxisBits bits_;
 };
 
+// Half the distance between levels, for points of mean power 1.
+float spacing_of(const Rate& rate) {
+    return rate.bits_per_carrier == 1 ? 1 : std::sqrt(1.5f / ((1 << rate.bits_per_carrier) - 1));
+}
+
 // Calls `use(axis, is_real)` for each axis that carries bits.
 template <int kBits, typename Use>
 void each_axis_of(const Observation& seen, const Rate& rate, const float* prior, Use use) {
-    constexpr int kLevels = 1 << kBits;
     const int axes = rate.bits_per_carrier / kBits;
-    const float spacing = std::sqrt(3.0f / (axes * (kLevels * kLevels - 1)));
+    const float spacing = spacing_of(rate);
     vectorised([&] {
         for (int axis = 0; axis < axes; ++axis) {
             const AxisBits bits{&rate.mother_index[axis * kBits * kDataCarriers], prior};
@@ -162,6 +167,27 @@ void expect_points(const Observation& seen, const Rate& rate, const float* prior
     std::fill_n(variance.begin(), kDataCarriers, 0.0f);
     each_axis(seen, rate, prior, [&](const auto& axis, bool is_real) {
         axis.moments(is_real ? mean.real : mean.imag, variance);
+    });
+}
+
+// The Gray code folds the axis once for each bit, and a bit's LLR goes by the distance to its fold.
+void demap_bits_roughly(const Observation& seen, const Rate& rate, float* llr) {
+    const int axes = std::min(rate.bits_per_carrier, 2), bits_per_axis = rate.bits_per_carrier / axes;
+    const float spacing = spacing_of(rate);
+    vectorised([&] {
+        for (int axis = 0; axis < axes; ++axis) {
+            const AxisBits bits{&rate.mother_index[axis * bits_per_axis * kDataCarriers], nullptr};
+            Reals distance = axis ? seen.matched.imag : seen.matched.real;
+            for (int bit = 0; bit < bits_per_axis; ++bit) {
+                const float fold = spacing * (1 << (bits_per_axis - 1 - bit));
+                Row values;
+                for (int slot = 0; slot < kDataCarriers; ++slot) {
+                    values[slot] = within(-4 * spacing * distance[slot], kLargestLlr);
+                    distance[slot] = fold * seen.snr[slot] - std::abs(distance[slot]);
+                }
+                bits.store(bit, values, llr);
+            }
+        }
     });
 }
 

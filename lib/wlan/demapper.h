@@ -24,4 +24,7 @@ void expect_points(const Observation& seen, const Rate& rate, const float* prior
 // The LLR of each bit given the priors of the carrier's other bits, but not its own. Punctured bits are left.
 void demap_bits(const Observation& seen, const Rate& rate, const float* prior, float* llr);
 
+// A quick approximation, which is as good for a strong signal.
+void demap_bits_roughly(const Observation& seen, const Rate& rate, float* llr);
+
 }  // namespace pacd::wlan

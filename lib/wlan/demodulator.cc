@@ -32,7 +32,7 @@ void Demodulator::read_symbols(std::optional<Format> format, Tracking tracking) 
     // A false SIGNAL field may claim far more symbols than will be read.
     constexpr int kUsualSymbols = 128;
     symbols_.reserve(first_data_ + std::min(wanted_symbols_, kUsualSymbols));
-    PilotTracker tracker(estimate_);
+    PilotTracker tracker(estimate_, symbols_.capacity());
     for (int index = 0; index < first_data_ + wanted_symbols_ && !lost_; ++index) {
         Symbol& symbol = symbols_.emplace_back();
         if (!reader_.locate(index, estimate_.window + tracker.delay(), symbol)) {
@@ -115,6 +115,14 @@ std::vector<float> Demodulator::soft_bits(const float* prior) const {
     for (int index = 0; index < data_symbols(); ++index) {
         demap_bits(observe(index), *rate_, prior_of(first_data_ + index, prior), &llr[index * each]);
     }
+    return llr;
+}
+
+std::vector<float> Demodulator::rough_soft_bits() const {
+    const int each = rate_->mother_bits_per_symbol();
+    std::vector<float> llr(wanted_symbols_ * each);
+    for (int index = 0; index < data_symbols(); ++index)
+        demap_bits_roughly(observe(index), *rate_, &llr[index * each]);
     return llr;
 }
 

@@ -42,6 +42,7 @@ class Demodulator {
     // The mother code's LLRs: 0 where punctured, and where symbols were not read. None depends on its own
     // prior.
     std::vector<float> soft_bits(const float* prior = nullptr) const;
+    std::vector<float> rough_soft_bits() const;
 
     // The data carriers divided by the channel, symbol after symbol.
     std::vector<Complex> points() const;

@@ -95,9 +95,9 @@ void Reception::decode(const SampleStore& samples) {
                                                                                : Outcome::kFailed;
 }
 
-bool Reception::attempt(const Demodulator& demodulator) {
+bool Reception::attempt(const Demodulator& demodulator, bool rough) {
     evidence_->from_frame = demodulator.estimate();
-    evidence_->llr = demodulator.soft_bits();
+    evidence_->llr = rough ? demodulator.rough_soft_bits() : demodulator.soft_bits();
     payload_ = decode_data(evidence_->llr, evidence_->format->length);
     ++attempts_;
     return payload_.has_value();
@@ -108,7 +108,7 @@ void Reception::demodulate_and_decode(const SampleStore& samples) {
     const Format& format = *evidence_->format;
     const Estimate& first = evidence_->from_preamble;
     Demodulator demodulator(samples, first, format, Demodulator::Tracking::kUntilLost);
-    if (demodulator.lost() || (is_easy(first, *format.rate) && attempt(demodulator))) return;
+    if (demodulator.lost() || (is_easy(first, *format.rate) && attempt(demodulator, /*rough=*/true))) return;
     demodulator.refine();
     if (snr_of(first) < kRoughSnr) demodulator.refine();
     if (attempt(demodulator) || demodulator.doubt() < kLeastDoubt || snr_of(first) < kDistortionSnr) return;

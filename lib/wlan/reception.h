@@ -49,7 +49,7 @@ class Reception {
  private:
     void demodulate_and_decode(const SampleStore& samples);
     void chase_distortion(Demodulator& demodulator);
-    bool attempt(const Demodulator& demodulator);
+    bool attempt(const Demodulator& demodulator, bool rough = false);
 
     Detection detection_;
     SignalLlr signal_llr_;

@@ -14,7 +14,7 @@ namespace pacd::wlan {
 constexpr int kBlockSamples = 4096;
 
 struct Block {
-    alignas(64) float values[2 * kBlockSamples];  // Not Complex, which would be zeroed first.
+    alignas(16) float values[2 * kBlockSamples];  // Not Complex, which would be zeroed first.
 
     Complex* samples() { return reinterpret_cast<Complex*>(values); }
     const Complex* samples() const { return reinterpret_cast<const Complex*>(values); }

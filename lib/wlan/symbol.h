@@ -26,7 +26,7 @@ struct Estimate {
 constexpr int kTrainingSymbols = 4, kFirstLongSymbol = 2;
 constexpr int kSignalSymbol = kTrainingSymbols, kFirstDataSymbol = kSignalSymbol + 1;
 
-struct alignas(64) Symbol {
+struct Symbol {
     Spectrum received;  // With the frame's carrier offset and the window's position taken out.
     Spectrum sent;      // The mean of what was sent, as far as it is known.
     Spectrum score;     // The gradient of the log likelihood with respect to the channel.

@@ -42,7 +42,10 @@ void apply(const Smoothed& smoothed, const std::vector<Measurement>& measured, f
 
 }  // namespace
 
-PilotTracker::PilotTracker(const Estimate& estimate) : phase_(kPhasePrior), tilt_(kTiltPrior) {
+PilotTracker::PilotTracker(const Estimate& estimate, std::size_t expected_symbols)
+    : phase_(kPhasePrior), tilt_(kTiltPrior) {
+    phases_.reserve(expected_symbols);
+    centres_.reserve(expected_symbols);
     vectorised([&] {
         for (int slot = 0; slot < kSlots; ++slot) {
             const float weight = 1 / (estimate.noise[slot] + estimate.channel.variance[slot]);

@@ -45,7 +45,7 @@ struct PhaseTrend {
 // clock.
 class PilotTracker {
  public:
-    explicit PilotTracker(const Estimate& estimate);
+    PilotTracker(const Estimate& estimate, std::size_t expected_symbols);
 
     // The samples of delay that the clock has added by the last symbol.
     int delay() const;

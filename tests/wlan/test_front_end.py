@@ -32,6 +32,12 @@ def test_every_rate_and_length_decodes_near_the_ideal_receiver(rate_mbps, target
     assert [(burst.rate_mbps, burst.length) for burst in bursts] == [(rate_mbps, len(psdu)) for psdu in psdus]
 
 
+@pytest.mark.parametrize("rate_mbps", pacd.RATES)
+def test_a_strong_frame_takes_one_attempt(rate_mbps):
+    bursts = receive(noise(air.echo(train(random_psdus(10, 1000), rate_mbps), 2, -6), air.IDEAL_SNR_DB[rate_mbps] + 9))
+    assert [(bool(burst.psdu), burst.attempts) for burst in bursts] == [(True, 1)] * 10
+
+
 def test_every_scrambler_seed_is_recovered():
     bursts = receive(train(random_psdus(127, 20), 24, gap=100))
     assert [burst.scrambler_seed for burst in bursts] == list(range(1, 128))
