@@ -1,7 +1,7 @@
 # The kernels need neither GNU Radio nor Python. Only lib/blocks does.
 file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS *.cc)
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
-list(REMOVE_ITEM kernel_sources ${block_sources} "")
+list(REMOVE_ITEM kernel_sources ${block_sources})
 
 add_library(pacd-kernels SHARED ${kernel_sources})
 target_include_directories(pacd-kernels
@@ -10,18 +10,13 @@ target_include_directories(pacd-kernels
 target_compile_features(pacd-kernels PUBLIC cxx_std_17)
 target_compile_options(pacd-kernels PRIVATE -Wall -Wextra -fno-math-errno -fno-semantic-interposition)
 target_link_libraries(pacd-kernels PRIVATE hwy::hwy)
-include(wlan/options.cmake OPTIONAL)
+include(wlan/options.cmake)
 
-if(block_sources)
-    add_library(gnuradio-pacd SHARED ${block_sources})
-    target_compile_options(gnuradio-pacd PRIVATE -Wall -Wextra)
-    target_link_libraries(gnuradio-pacd PUBLIC pacd-kernels gnuradio::gnuradio-runtime)
-endif()
+add_library(gnuradio-pacd SHARED ${block_sources})
+target_compile_options(gnuradio-pacd PRIVATE -Wall -Wextra)
+target_link_libraries(gnuradio-pacd PUBLIC pacd-kernels gnuradio::gnuradio-runtime)
 
-set(libraries pacd-kernels)
-if(block_sources)
-    list(APPEND libraries gnuradio-pacd)
-endif()
+set(libraries pacd-kernels gnuradio-pacd)
 set_target_properties(${libraries} PROPERTIES INSTALL_RPATH "$ORIGIN")
 if(SKBUILD)
     install(TARGETS ${libraries} DESTINATION ${PACD_LIBRARY_DIR})

@@ -4,6 +4,12 @@ find_package(pybind11 REQUIRED)
 set(destination "${PACD_PACKAGE_DIR}/bindings")
 pacd_relative_path(to_libraries "${destination}" "${PACD_LIBRARY_DIR}")
 
+# A class derived from a GNU Radio block must be bound under GNU Radio's ABI name. Newer versions shorten theirs.
+file(STRINGS "${Gnuradio_DIR}/GrPybind.cmake" shortened REGEX "PYBIND11_BUILD_ABI=\"\"")
+if(shortened)
+    add_compile_definitions(PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
+endif()
+
 file(GLOB binding_sources CONFIGURE_DEPENDS *.cc)
 foreach(source ${binding_sources})
     get_filename_component(name ${source} NAME_WE)
