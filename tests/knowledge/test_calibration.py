@@ -22,6 +22,8 @@ def test_on_a_real_capture(shared, loss, resent):
     frames = capture_frames(shared / "traffic/monitor.pcap")
     scores = replay(at_one_rate(frames) if resent else frames, loss, unnoticed=0.2)
     assert_calibrated(scores)
+    _, given, right = calibration(best_agreements(scores))[0.995, 0.999]
+    assert 1 - right < 1.5 * (1 - given)
     control = [score.mixture_bits for score in scores if len(score.psdu) <= 32]
     assert np.mean(control) < 8
 

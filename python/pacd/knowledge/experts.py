@@ -117,6 +117,8 @@ _BODY_SHARES = {
 _NEWCOMER_BODY_SHARES = {**_BODY_SHARES, FrameBody.REPEATED: (0.4, 0.25, 0.15, 0.01, 0.19)}
 _LEAST_DRIFT = (0.0, 0.3, 3.0)
 """By breadth, the weight of any value at all: a newcomer's counter seldom continues that of the last newcomer."""
+_LEAST_CHANGE = (0.0, 0.0, 0.05)
+"""Likewise for the other fields: what is steady at one address may differ at the next."""
 
 
 def frame_model(layout: FrameLayout, breadth: int) -> FrameModel:
@@ -128,7 +130,7 @@ def frame_model(layout: FrameLayout, breadth: int) -> FrameModel:
             model.add_identity(offset, field.width)
         elif field.behaviour is not Behaviour.BYTES:
             panel = _PANELS.get(field.behaviour, _NEWCOMER)
-            anywhere = max(panel.anywhere, panel.drifts * _LEAST_DRIFT[breadth])
+            anywhere = max(panel.anywhere, (_LEAST_DRIFT if panel.drifts else _LEAST_CHANGE)[breadth])
             experts = [Expert(Source.ANYWHERE, anywhere), *panel.from_last]
             for reference in range(1, len(field.rules) + 1):
                 experts += [expert._replace(reference=reference) for expert in panel.from_rule]
