@@ -52,6 +52,8 @@ bool frame_block::start() {
     d_queued.clear();
     d_queued_tags.clear();
     d_written = 0;
+    // A neighbour's word that it has ended may have come too late for the last run, and would end this one.
+    while (d_finished && delete_head_nowait(pmt::intern("system"))) continue;
     d_ended = d_finished = false;
     return true;
 }

@@ -3,6 +3,7 @@
 #include <gnuradio/block_detail.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace gr::pacd {
@@ -13,6 +14,10 @@ constexpr std::uint64_t kMaxFrameItems = 1 << 26;
 // 0 if the value is not a positive whole number.
 std::uint64_t length_in(const pmt::pmt_t& value) {
     if (pmt::is_integer(value)) return std::max(pmt::to_long(value), 0L);
+    if (pmt::is_real(value)) {
+        const double length = pmt::to_double(value);
+        return length >= 1 && length <= kMaxFrameItems && length == std::floor(length) ? length : 0;
+    }
     return pmt::is_uint64(value) ? pmt::to_uint64(value) : 0;
 }
 

@@ -41,6 +41,16 @@ struct ArrayFrames {
         return numbers;
     }
 
+    py::list column(const std::string& name) const {
+        const pmt::pmt_t key = pmt::intern(name);
+        py::list found;
+        for (const FrameTags& frame : tags) {
+            const pmt::pmt_t* value = gr::pacd::find_tag(frame, key);
+            found.append(value ? from_pmt(*value) : py::none());
+        }
+        return found;
+    }
+
     py::dict start_tags(std::size_t row) const {
         py::dict found;
         for (const gr::tag_t& tag : tags.at(row)) {
@@ -165,6 +175,7 @@ PYBIND11_MODULE(blocks, module) {
         .def_readonly("values", &ArrayFrames::values)
         .def_readonly("first", &ArrayFrames::first)
         .def("integers", &ArrayFrames::integers)
+        .def("column", &ArrayFrames::column)
         .def("tags", &ArrayFrames::start_tags);
 
     py::class_<PythonFrameBlock, gr::block, std::shared_ptr<PythonFrameBlock>>(module, "frame_block")

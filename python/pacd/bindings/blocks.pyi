@@ -24,6 +24,9 @@ class Frames:
     def integers(self, key: str, absent: int) -> NDArray[np.int64]:
         """The value of a tag at the start of each frame."""
 
+    def column(self, key: str) -> list[Any]:
+        """The same for a tag of any type, with None where it is absent."""
+
     def tags(self, row: int) -> dict[str, Any]:
         """All tags at the start of one frame, but for its length."""
 
