@@ -23,7 +23,7 @@ def measure(args: argparse.Namespace) -> None:
         pacd.encoder(code),
         pacd.interleaver(),
         pacd.bpsk_mapper(),
-        pacd.channel(args.channel, args.ebn0, _rate(code.code, template.bit_count), seed=args.seed),
+        pacd.channel(args.channel, args.ebn0, seed=args.seed),
         pacd.soft_demapper(),
         pacd.deinterleaver(),
         decoder,
@@ -36,11 +36,6 @@ def measure(args: argparse.Namespace) -> None:
     if args.knowledge != "fields":
         flowgraph.msg_connect(decoder, "outcome", knowledge, "feedback")
     pacd.run_flowgraph(flowgraph)
-
-
-def _rate(code: pacd.Code, bits: int) -> float:
-    """Eb pays for the zeros that fill a frame up to a length that the code takes."""
-    return code.rate * bits / code.padded_length(bits)
 
 
 if __name__ == "__main__":

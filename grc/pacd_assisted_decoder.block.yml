@@ -36,7 +36,7 @@ parameters:
 inputs:
 -   domain: stream
     label: soft
-    dtype: ${ 'complex' if getattr(code, 'takes_symbols', False) else 'float' }
+    dtype: ${ 'complex' if type(getattr(code, 'code', code)).__name__ == 'TrellisCodedModulation' else 'float' }
 -   domain: stream
     label: mask
     dtype: ${ mask_type }

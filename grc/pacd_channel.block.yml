@@ -25,7 +25,8 @@ parameters:
 -   id: code_rate
     label: Code Rate
     dtype: real
-    default: '0.5'
+    default: '0'
+    hide: ${ 'none' if code_rate else 'part' }
 -   id: probability
     label: Probability
     dtype: raw
@@ -46,7 +47,7 @@ outputs:
 
 asserts:
 -   ${ -100 <= ebn0_db <= 300 }
--   ${ code_rate > 0 }
+-   ${ code_rate >= 0 }
 -   ${ probability is None or 0 <= probability <= 1 }
 -   ${ dtype == 'float32' or kind in ('awgn', 'rayleigh') }
 -   ${ seed >= 0 }
@@ -72,8 +73,9 @@ documentation: >-
     error rates need.
 
 
-    The noise has the variance 10^(-Eb/N0 / 10) / (2 Code Rate). Probability is that of a flip or an erasure; at
-    None it follows from Eb/N0.
+    The noise has the variance 10^(-Eb/N0 / 10) / (2 Code Rate). A Code Rate of 0 takes the rate from the
+    Encoder's tag, and is 1/2 without one. Probability is that of a flip or an erasure; at None it follows from
+    Eb/N0.
 
 
     The tag llr_scale tells the Soft Demapper how strong the noise is, and the tag ebn0_db makes the Error Rate

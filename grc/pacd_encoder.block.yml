@@ -15,7 +15,7 @@ inputs:
 
 outputs:
 -   domain: stream
-    dtype: ${ 'complex' if getattr(code, 'takes_symbols', False) else 'byte' }
+    dtype: ${ 'complex' if type(getattr(code, 'code', code)).__name__ == 'TrellisCodedModulation' else 'byte' }
 
 asserts:
 -   ${ isinstance(code, (pacd.Code, pacd.Decoder)) }
@@ -30,6 +30,6 @@ documentation: >-
 
 
     A frame whose length the code cannot take is padded with zeros. The tag data_len tells the Assisted Decoder
-    its length before that.
+    its length before that, and the tag code_rate tells the Memoryless Channel the rate.
 
 file_format: 1

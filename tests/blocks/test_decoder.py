@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from gnuradio import pacd
+from gnuradio import blocks, gr, pacd
 from support.chain import Chain
-from support.flowgraphs import assert_same_frames, frame_stream, frames_in, run_through, tags_in
+from support.flowgraphs import assert_same_frames, frame_stream, frames_in, messages_in, run_through, tags_in
 
 pytestmark = pytest.mark.timeout(60)
 
@@ -68,8 +68,8 @@ def test_the_mask_is_optional():
         ([[2], [0, 3]], {}, "mask of frame 1 holds the value 3"),
         ([[2], [2] * 101], {}, "mask of frame 1 has 101 items, but the frame has only 100 bits"),
         ([[2]], {}, "mask input ended after 1 frames"),
-        ([[2], [2]], {"data_len": [100, 99]}, "frame 1 has 212 soft values, which this code does not make of 99"),
-        ([[2], [2]], {"scrambler_seed": [1, 128]}, "from 1 to 127"),
+        ([[2], [2]], {"data_len": [100, 99]}, "frame 1 has 212 soft values, but this code does not make them of 99"),
+        ([[2], [2]], {"scrambler_seed": [1, 128]}, "frame 1 has a scrambler_seed tag of 128"),
     ],
 )
 def test_bad_input_is_refused(masks, tags, problem):
@@ -78,11 +78,46 @@ def test_bad_input_is_refused(masks, tags, problem):
         run_through(sources, pacd.assisted_decoder())
 
 
-def test_a_mask_cannot_make_its_own_fcs_hold():
-    frame = pacd.FrameTemplate().bits(seed=0)
-    sources = [frame_stream(np.zeros((1, 1068), np.float32)), frame_stream(frame)]
-    with pytest.raises(pacd.InputError, match="the FCS would prove nothing"):
-        run_through(sources, pacd.assisted_decoder(mode="list"))
+def test_soft_values_that_fit_no_frame_are_refused_with_the_frames_number():
+    with pytest.raises(pacd.InputError, match=r"frame 1 has 211 soft values, but .* the same code"):
+        run_through(frame_stream([np.ones(212, np.float32), np.ones(211, np.float32)]), pacd.assisted_decoder())
+
+
+@pytest.mark.parametrize("mode", ["informed", "assisted", "list"])
+def test_a_mask_cannot_make_its_own_fcs_hold(mode):
+    frames = pacd.FrameTemplate().bits(seed=0, count=2)
+    llrs = np.float32([[0], [4]] * (1 - 2.0 * CODE.encode(frames)))  # Nothing is heard of the first.
+    flowgraph, sink, pdus = gr.top_block(), blocks.vector_sink_b(), blocks.message_debug()
+    decoder = pacd.assisted_decoder(mode=mode)
+    flowgraph.connect(frame_stream(llrs), decoder, sink)
+    flowgraph.connect(frame_stream(frames), (decoder, 1))
+    flowgraph.msg_connect(decoder, "pdus", pdus, "store")
+    pacd.run_flowgraph(flowgraph)
+    assert [metadata["frame"] for metadata, _ in messages_in(pdus)] == [1]
+    assert np.array_equal(frames_in(sink), frames) == (mode != "list")
+
+
+def test_the_list_decoder_passes_a_frame_too_short_for_an_fcs():
+    _, llrs = noisy_frames(5, 47)
+    sink = run_through(frame_stream(llrs), pacd.assisted_decoder(mode="list"))
+    assert_same_frames(frames_in(sink), list(map(pacd.BcjrDecoder(CODE).decide, llrs)))
+
+
+def test_the_channel_knows_the_rate_of_a_padded_code_as_the_command_does(pacd_command):
+    flags = ["--code", "ldpc", "--ebn0", "1", "--decoder", "assisted", "--frames", 40, "--seed", 7, "--jobs", 1]
+    row = json.loads(pacd_command("simulate", *flags, "--json").stdout)
+    counts = Chain(code=pacd.make_decoder("ldpc"), interleaved=False, frames=40, seed=7, ebn0_db=1).counts()
+    assert counts.bit_errors == row["bit_errors"] > 0
+
+
+def test_symbols_are_weighed_against_priors_by_the_channels_noise():
+    code, random = pacd.TrellisCodedModulation(8), np.random.default_rng(2)
+    symbols = code.encode(random.integers(0, 2, (1, 400), np.uint8))
+    noisy = np.complex64(symbols + 0.3 * random.standard_normal((*symbols.shape, 2)) @ [1, 1j])
+    prior = np.float32(random.standard_normal((1, 400)))
+    block = pacd.assisted_decoder(pacd.TcmDecoder(code), mask_type="float")
+    sink = run_through([frame_stream(noisy, llr_scale=[2 / 0.09]), frame_stream(prior)], block)
+    assert_same_frames(frames_in(sink), pacd.TcmDecoder(code, noise_variance=0.09).decide(noisy, prior))
 
 
 def test_the_longest_frames_pass_the_whole_chain():
@@ -110,6 +145,6 @@ def test_the_mode_can_be_changed_live():
 @pytest.mark.parametrize(("name", "ebn0_db"), [("turbo", 0.0), ("ldpc", 1.0), ("golay", 2.0), ("tcm-8", 3.0)])
 def test_knowledge_helps_every_family_of_codes(name, ebn0_db):
     decoder = pacd.CodeSpec(name).decoder()
-    link = {"code": decoder, "code_rate": decoder.code.rate, "symbols": name == "tcm-8", "frames": 40, "spread": True}
+    link = {"code": decoder, "symbols": name == "tcm-8", "frames": 40, "spread": True}
     plain, assisted = (Chain(mode=mode, ebn0_db=ebn0_db, **link).counts() for mode in ("informed", "assisted"))
     assert assisted.bit_errors < plain.bit_errors / 2

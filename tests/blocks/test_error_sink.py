@@ -76,3 +76,11 @@ def test_frames_that_are_still_scrambled_are_refused():
 def test_lengths_that_disagree_are_refused():
     with pytest.raises(pacd.InputError, match="sent with 528 bits but decoded with 552"):
         count(pacd.error_sink(), {}, decoded_length=552)
+
+
+def test_frames_with_nothing_to_count_are_refused():
+    flowgraph, sink = gr.top_block(), pacd.error_sink()
+    for port in range(2):
+        feed(flowgraph, frame_stream(np.zeros((1, 16), np.uint8)), (sink, port))
+    with pytest.raises(pacd.InputError, match="frame 0 has only 16 bits"):
+        pacd.run_flowgraph(flowgraph)

@@ -56,6 +56,11 @@ def test_the_schedulers_cuts_do_not_matter(max_items):
     assert_same_frames(frames_in(sink), [frame.repeat(4) for frame in frames])
 
 
+def test_a_length_may_be_a_whole_float():
+    sink = run_through(stream(np.zeros(4, np.uint8), [tag(0, "packet_len", 4.0)]), pacd.bpsk_mapper())
+    assert tags_in(sink, "packet_len") == [(0, 4)]
+
+
 def test_other_tags_keep_their_place_in_the_frame():
     tags = [tag(0, "packet_len", 4), tag(4, "note", "start"), tag(4, "packet_len", 6), tag(9, "note", "end")]
     sink = run_through(stream(np.zeros(10, np.float32), tags), doubler())

@@ -4,8 +4,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pacd
+from gnuradio.pacd.blocks.masks import Learner, Outcome
 from support.chain import Chain
-from support.flowgraphs import frame_stream, frames_in, messages_in
+from support.flowgraphs import frame_stream, frames_in, messages_in, tags_in
 
 pytestmark = pytest.mark.timeout(60)
 
@@ -70,7 +71,7 @@ def test_learning_gains_and_gives_the_same_result_each_time(settings):
         ("assisted", {}),
         ("informed", {}),
         ("list", {"spread": True}),
-        ("list", {"code": pacd.ConvolutionalCode([0o133, 0o171], puncturing="1110"), "code_rate": 2 / 3}),
+        ("list", {"code": pacd.ConvolutionalCode([0o133, 0o171], puncturing="1110")}),
     ],
 )
 def test_a_wrong_predictor_hears_of_every_frame_and_loses_none(mode, settings):
@@ -113,6 +114,42 @@ def test_a_receiver_with_no_stream_output_tells_what_rescued_each_frame():
     assert facts[-1]["frame"] == 79
     assert all(metadata["scrambler_seed"] == metadata["frame"] + 1 for metadata in facts)
     assert {metadata["recovered_by"] for metadata in facts} > {"viterbi"}
+
+
+def test_a_closed_loop_runs_again_as_it_did_before():
+    chain = Chain(knowledge=pacd.protocol_knowledge(mode="follow"), feedback=True, frames=8, ebn0_db=2)
+    first = chain.counts()
+    late_word = pmt.cons(pmt.intern("done"), pmt.from_long(1))  # The decoder's, which now and then comes too late.
+    chain.knowledge._post(pmt.intern("system"), late_word)
+    assert chain.counts() == first
+
+
+def test_the_list_size_does_not_limit_the_assisted_mode():
+    assert learning(frames=40, list_size=1).counts() == learning(frames=40).counts()
+
+
+def test_a_failed_frame_is_estimated_by_the_hypothesis_that_fits():
+    link = {"code": pacd.make_decoder("repetition"), "frames": 10, "ebn0_db": 5}
+    counts = learning(pacd.FrameTemplate(), scrambler="blind", **link).counts()
+    assert counts.frame_errors == 10  # So all that it has are the guesses at a stranger.
+    assert counts.bit_errors < 2 * Chain(mode="uninformed", **link).counts().bit_errors
+
+
+def test_the_next_length_is_foreseen_among_many():
+    learner, lengths = Learner(pacd.Knowledge(), 64), [14, 20, 32, 100, 200, 300, 400, 500]
+    for length in lengths * 4:
+        learner.note(Outcome(bytes(length), False, None))
+    for length in lengths:
+        assert len(learner.forecast().prior) == 16 + 8 * length
+        learner.note(Outcome(bytes(length), False, None))
+
+
+def test_names_of_hypotheses_do_not_become_symbols_which_are_never_freed():
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_b()
+    flowgraph.connect(pacd.protocol_knowledge(mode="learn", predictor=Liar()), blocks.head(1, 1), sink)
+    pacd.run_flowgraph(flowgraph)
+    [(_, [hypothesis])] = tags_in(sink, "hypotheses")
+    assert hypothesis["name"].tobytes() == b"ones"
 
 
 def test_the_sink_ends_a_closed_loop():

@@ -64,6 +64,11 @@ def test_the_descrambler_finds_a_seed_that_no_tag_tells():
     assert_same_frames(frames_in(plain), frames)
 
 
+def test_the_descrambler_passes_a_frame_that_was_not_scrambled():
+    frames = [framed(b"as it is")]
+    assert_same_frames(frames_in(run_through(frame_stream(frames), pacd.descrambler())), frames)
+
+
 def test_each_frame_is_spread_in_an_order_of_its_own():
     places = [np.arange(200, dtype=np.uint8)] * 2
     first, second = frames_in(run_through(frame_stream(places), pacd.spreader(3)))

@@ -108,9 +108,20 @@ def test_a_variable_serves_the_chain_with_its_defaults(companion, block_id):
         settings = {"template": value}
     else:
         symbols = isinstance(value.code, pacd.TrellisCodedModulation)
-        settings = {"code": value, "code_rate": value.code.rate, "symbols": symbols}
+        settings = {"code": value, "symbols": symbols}
     counts = Chain(frames=3, ebn0_db=13, **settings).counts()
     assert (counts.frames, counts.bit_errors) == (3, 0)
+
+
+@pytest.mark.parametrize("block_id", [name for name in IDS if name.endswith(("_code", "_modulation"))])
+def test_a_codes_variable_gives_the_generic_blocks_their_ports(companion, block_id):
+    flowgraph, _ = placed(companion, block_id)
+    encoder, decoder = flowgraph.new_block("pacd_encoder"), flowgraph.new_block("pacd_assisted_decoder")
+    for block in encoder, decoder:
+        block.params["code"].set_value("subject")
+    flowgraph.rewrite()
+    expected = ("complex", "complex") if block_id.endswith("_modulation") else ("byte", "float")
+    assert (encoder.sources[0].dtype, decoder.sinks[0].dtype) == expected
 
 
 @pytest.mark.parametrize("block_id", IDS)

@@ -16,8 +16,8 @@ class Chain(gr.top_block):
         knowledge=None,
         feedback=False,
         code=None,
-        code_rate=0.5,
         symbols=False,
+        interleaved=True,
         kind="awgn",
         spread=False,
         max_errors=0,
@@ -26,13 +26,15 @@ class Chain(gr.top_block):
         super().__init__()
         self.source = source or pacd.frame_source(template, frames, seed)
         self.knowledge = knowledge or pacd.protocol_knowledge(template, mask_type=decoding.get("mask_type", "byte"))
-        self.channel = pacd.channel(kind, ebn0_db, code_rate, seed=seed, dtype=complex if symbols else float)
+        self.channel = pacd.channel(kind, ebn0_db, seed=seed, dtype=complex if symbols else float)
         self.decoder = pacd.assisted_decoder(code, **decoding)
         self.descrambler = pacd.descrambler()
         self.sink = pacd.error_sink(template, max_errors)
         link = [self.channel]
         if not symbols:
-            link = [pacd.interleaver(), pacd.bpsk_mapper(), *link, pacd.soft_demapper(), pacd.deinterleaver()]
+            link = [pacd.bpsk_mapper(), *link, pacd.soft_demapper()]
+        if interleaved and not symbols:
+            link = [pacd.interleaver(), *link, pacd.deinterleaver()]
         transmitter = [self.source, pacd.scrambler(seed=seed), pacd.spreader(seed, spread), pacd.encoder(code)]
         self.connect(*transmitter, *link, self.decoder, pacd.despreader(), self.descrambler, (self.sink, 0))
         self.connect(self.source, (self.sink, 1))

@@ -1,13 +1,16 @@
 """The assisted decoder block, which takes any code."""
 
+from dataclasses import replace
+from typing import Any
 from weakref import WeakSet
 
 import numpy as np
 
 from ..arrays import Llrs
 from ..bindings.blocks import Frames, in_flowgraph
-from ..codes.base import Decoder
+from ..codes.base import Code, Decoder
 from ..codes.convolutional import BcjrDecoder, ConvolutionalCode
+from ..codes.tcm import TcmDecoder
 from ..errors import InputError
 from ..receiver.settings import MECHANISMS, check_assistance
 from ..sim.reception import check_decoder, extended
@@ -15,16 +18,17 @@ from ..sim.spreading import spread
 from ..wlan.fcs import FCS_BYTES, fcs_holds
 from ..wlan.rates import SERVICE_BITS
 from ..wlan.template import UNKNOWN, mask_priors
-from .chain_decoder import ChainDecoder, Decoded, Received, scrambling_of
+from .chain_decoder import ChainDecoder, Decoded, Received
 from .checks import check_undone, checked_choice, checked_count
 from .encoding import sends_symbols, wlan_code
 from .frame_block import FrameBlock
 from .masks import MASK_TYPES, hypotheses_for
 from .psdus import psdus_of
-from .scrambling import tagged_orders
+from .scrambling import scrambling_of, tagged_orders, tagged_seeds
 
 _SIGN_LLR = 2.0
 """What `hard` takes a sign to be worth when no channel block tells it: about one in eight is wrong."""
+_FCS = slice(-8 * FCS_BYTES, None)
 
 _decoders: "WeakSet[assisted_decoder]" = WeakSet()
 
@@ -37,7 +41,7 @@ class assisted_decoder(FrameBlock):
     scrambler's tag, and a frame without one is not scrambled; "blind" finds it.
 
     The output is what went into the encoder. Descrambled frames leave as PDUs: on `pdus` those whose FCS holds, and
-    on `outcome` all.
+    on `outcome` all. Neither they nor "list" use what a mask says of a frame's last 32 bits.
     """
 
     def __init__(
@@ -54,9 +58,10 @@ class assisted_decoder(FrameBlock):
             "soft": np.complex64 if takes_symbols else np.float32,
             "mask": MASK_TYPES[checked_choice(mask_type, "mask type", MASK_TYPES)],
         }
-        super().__init__(inputs, np.uint8, optional_inputs=1, batch_by=("data_len", "spreading_seed", "sign_llr"))
+        batch_by = ("data_len", "spreading_seed", "sign_llr", "llr_scale")
+        super().__init__(inputs, np.uint8, optional_inputs=1, batch_by=batch_by)
         self._widen_inputs()
-        self._decoder, self._takes_symbols = decoder, takes_symbols
+        self._takes_symbols = takes_symbols
         self._chain = ChainDecoder(decoder)
         self._blind = checked_choice(scrambler, "scrambler mode", ("known", "blind")) == "blind"
         self.set_mode(mode)
@@ -66,40 +71,42 @@ class assisted_decoder(FrameBlock):
         _decoders.add(self)
 
     def set_mode(self, mode: str) -> None:
-        check_decoder(mode, self._decoder)
+        check_decoder(mode, self._chain.decoder)
         if mode == "hard" and self._takes_symbols:
             raise InputError("coded modulation has no hard decisions on bits; choose another decoder")
-        self._mode = mode
+        self._chain = replace(self._chain, mode=mode)
 
     def set_list_size(self, list_size: int) -> None:
         size = checked_count(list_size, "the list size", least=1)
         check_assistance(size, MECHANISMS)
-        self._list_size = size
+        self._chain = replace(self._chain, list_size=size)
+
+    def begin(self) -> None:
+        self._chain = replace(self._chain)
 
     def process(self, soft: Frames, masks: Frames | None = None) -> None:
+        chain = self._chain  # A control may replace it meanwhile.
         received = self._received(soft)
-        mask_tags = masks.tags(0) if masks else {}
-        if "feedback_to" in mask_tags and soft.first == 0:
-            _check_feedback(mask_tags["feedback_to"])
-        if masks and "hypotheses" in mask_tags:
-            decoded = self._decode_each(received, masks)
+        ports = [port for port in ("pdus", "outcome") if self.subscribers(port)]
+        if masks and soft.first == 0 and (knowledge_alias := masks.tags(0).get("feedback_to")):
+            _check_feedback(knowledge_alias)
+        if masks and (guesses := masks.column("hypotheses"))[0] is not None:
+            decoded = checked = self._with_hypotheses(chain, received, guesses)
         else:
-            decoded = self._chain.with_priors(received, self._priors(received, masks), self._mode, self._list_size)
+            decoded, checked = _with_masks(chain, received, self._priors(received, masks), bool(ports))
         self._send_stream(soft, received, decoded)
-        self._send_pdus(soft, decoded)
+        if ports:
+            self._send_pdus(soft, checked, ports)
 
     def _received(self, soft: Frames) -> Received:
         check_undone(soft, "coded_len")
-        code, values = self._decoder.code, soft.values.shape[1]
-        length = int(soft.integers("data_len", 0)[0]) or code.data_length(values)
-        if length < 1 or code.coded_length(code.padded_length(length)) != values:
-            raise InputError(
-                f"frame {soft.first} has {values} soft values, which this code does not make of {length} bits; "
-                "give the encoder and the decoder the same code"
-            )
-        seeds = None if self._blind else soft.integers("scrambler_seed", 0)
-        sign_llr = soft.tags(0).get("sign_llr", _SIGN_LLR)
-        return Received(soft.values, length, seeds, tagged_orders(soft, length), sign_llr)
+        length = _data_length(self._chain.decoder.code, soft)
+        seeds = None if self._blind else tagged_seeds(soft)
+        sign_llr = soft.column("sign_llr")[0] or _SIGN_LLR
+        values, decoder = soft.values, self._chain.decoder
+        if isinstance(decoder, TcmDecoder) and (llr_scale := soft.column("llr_scale")[0]):
+            values = values * np.float32(llr_scale / 2 * decoder.noise_variance)  # No demapper has weighed them.
+        return Received(values, length, seeds, tagged_orders(soft, length), sign_llr)
 
     def _priors(self, received: Received, masks: Frames | None) -> Llrs:
         if masks is None:
@@ -111,26 +118,18 @@ class assisted_decoder(FrameBlock):
                 f"the mask of frame {masks.first} has {masks.values.shape[1]} items, but the frame has only "
                 f"{received.length} bits; give both the same frame template, or shorten the mask"
             )
-        prior = extended(_mask_priors(masks), received.length, 0)
-        if prior[:, -8 * FCS_BYTES :].any() and self._checks_fcs():
-            raise InputError(
-                "a mask reaches into the last 32 bits of its frame, so the FCS would prove nothing; "
-                "leave them unknown, or use neither the list decoder nor the decoder's message ports"
-            )
-        return prior
+        return extended(_mask_priors(masks), received.length, 0)
 
-    def _checks_fcs(self) -> bool:
-        return self._mode == "list" or bool(self.subscribers("pdus") or self.subscribers("outcome"))
-
-    def _decode_each(self, received: Received, masks: Frames) -> Decoded:
+    def _with_hypotheses(self, chain: ChainDecoder, received: Received, guesses: list[Any]) -> Decoded:
         length = received.psdu_bytes
         if length is None:  # There is nothing to guess at.
-            return self._chain.with_priors(received, self._priors(received, None), self._mode, self._list_size)
-        frames = []
-        for row in range(len(received.llr)):
-            hypotheses = hypotheses_for(masks.tags(row).get("hypotheses", []), length)
-            frames.append(self._chain.with_hypotheses(received.row(row), hypotheses, self._mode, self._list_size))
-        return Decoded.joined(frames)
+            return chain.with_priors(received, self._priors(received, None))
+        return Decoded.joined(
+            [
+                chain.with_hypotheses(received.row(row), hypotheses_for(tagged or [], length))
+                for row, tagged in enumerate(guesses)
+            ]
+        )
 
     def _send_stream(self, soft: Frames, received: Received, decoded: Decoded) -> None:
         bits = decoded.bits ^ scrambling_of(decoded.seeds, received.length)
@@ -138,11 +137,10 @@ class assisted_decoder(FrameBlock):
             bits = spread(bits, received.orders)
         as_tagged = received.seeds is not None and np.array_equal(decoded.seeds, received.seeds)
         found = {} if as_tagged else {"scrambler_seed": decoded.seeds.tolist()}
-        self.emit(bits, soft, data_len=None, **found)
+        self.emit(bits, soft, data_len=None, llr_scale=None, **found)
 
-    def _send_pdus(self, soft: Frames, decoded: Decoded) -> None:
-        ports = [port for port in ("pdus", "outcome") if self.subscribers(port)]
-        for row, psdu in enumerate(psdus_of(decoded.bits) if ports else ()):
+    def _send_pdus(self, soft: Frames, decoded: Decoded, ports: list[str]) -> None:
+        for row, psdu in enumerate(psdus_of(decoded.bits)):
             fcs_ok, seed = fcs_holds(psdu), int(decoded.seeds[row])
             metadata = {"frame": soft.first + row, "fcs_ok": fcs_ok} | ({"scrambler_seed": seed} if seed else {})
             metadata = soft.tags(row) | metadata | (decoded.facts[row] if decoded.facts else {})
@@ -157,6 +155,31 @@ def _as_decoder(code: object) -> Decoder:
     if not isinstance(code, Decoder):
         raise InputError(f"the decoder block takes a pacd.Decoder or a ConvolutionalCode, not {type(code).__name__}")
     return code
+
+
+def _data_length(code: Code, soft: Frames) -> int:
+    values, length = soft.values.shape[1], int(soft.integers("data_len", 0)[0])
+    try:
+        length = length or code.data_length(values)
+        if length > 0 and code.coded_length(code.padded_length(length)) == values:
+            return length
+        reason = f"this code does not make them of {length} bits"
+    except InputError as error:
+        reason = str(error)
+    raise InputError(
+        f"frame {soft.first} has {values} soft values, but {reason}; give the encoder and the decoder the same code"
+    )
+
+
+def _with_masks(chain: ChainDecoder, received: Received, prior: Llrs, for_pdus: bool) -> tuple[Decoded, Decoded]:
+    """Frames for the stream and for the PDUs. An FCS proves nothing unless it comes from the air."""
+    if not prior[:, _FCS].any() or not (for_pdus or chain.mode == "list"):
+        decoded = chain.with_priors(received, prior)
+        return decoded, decoded
+    from_the_air = prior.copy()
+    from_the_air[:, SERVICE_BITS:][:, _FCS] = 0
+    checked = chain.with_priors(received, from_the_air)
+    return checked if chain.mode == "list" else chain.with_priors(received, prior), checked
 
 
 def _mask_priors(masks: Frames) -> Llrs:

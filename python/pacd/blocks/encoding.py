@@ -23,7 +23,8 @@ def sends_symbols(code: Code) -> bool:
 class encoder(FrameBlock):
     """Encodes each frame with `code`: a `pacd.Code`, or the code of a `pacd.Decoder`; by default that of 802.11a.
 
-    A frame that the code cannot take as it is gets zeros. The tag `data_len` tells its length before that.
+    A frame that the code cannot take as it is gets zeros. The tag `data_len` tells its length before that, and
+    `code_rate` tells the channel how many data bits share a symbol's energy.
     """
 
     def __init__(self, code: Code | Decoder | None = None) -> None:
@@ -36,4 +37,5 @@ class encoder(FrameBlock):
     def process(self, frames: Frames) -> None:
         length = frames.values.shape[1]
         padded = extended(bits_of(frames), self._code.padded_length(length), 0)
-        self.emit(self._code.encode(padded), frames, data_len=length)
+        rate = float(self._code.rate * length / padded.shape[1])
+        self.emit(self._code.encode(padded), frames, data_len=length, code_rate=rate)

@@ -24,6 +24,9 @@ class fcs_check(FrameBlock):
     def set_keep_bad(self, keep_bad: bool) -> None:
         self._keep_bad = bool(keep_bad)
 
+    def begin(self) -> None:
+        self.good = self.bad = 0
+
     def process(self, frames: Frames) -> None:
         check_undone(frames, "spreading_seed", "scrambler_seed")
         psdus = psdus_of(bits_of(frames))

@@ -49,8 +49,8 @@ class FrameBlock(PythonBlock, frame_block):
         """Take the same number of frames from each connected input, and `emit` the result.
 
         An input's `values` is a (frames, length) array, `first` counts the frames before it, `tags(row)` gives
-        the tags at the start of a frame, and `integers(key, absent)` one tag of every frame. A source is called
-        whenever there is room for more.
+        the tags at the start of a frame, and `column(key)` or `integers(key, absent)` one tag of every frame. A
+        source is called whenever there is room for more.
         """
         raise NotImplementedError
 

@@ -44,17 +44,19 @@ class protocol_knowledge(FrameBlock):
         self.predictor = predictor
         if checked_choice(mode, "knowledge mode", KNOWLEDGE_MODES) == "learn":
             self.predictor = _chosen_predictor(predictor, self._path)
-            self._forecaster = Learner(self.predictor, self._template.length)
         elif predictor is not None or self._path:
             raise InputError(f'the mode "{mode}" takes no predictor and no knowledge file; choose the mode "learn"')
-        elif mode == "follow":
-            self._forecaster = Follower(self._template)
+        self._follows = mode == "follow"
         self._made = 0
         self._mask_owed = False
         self.add_message_input("feedback", self._note)
 
     def begin(self) -> None:
         self._made, self._mask_owed = 0, True
+        if self.predictor is not None:
+            self._forecaster = Learner(self.predictor, self._template.length)
+        elif self._follows:
+            self._forecaster = Follower(self._template)
 
     def process(self) -> None:
         if self._forecaster is None:

@@ -14,6 +14,8 @@ from ..wlan.rates import rate_named
 from .checks import bits_of, checked_seed
 from .frame_block import FrameBlock
 
+_USUAL_CODE_RATE = 0.5
+
 
 class interleaver(FrameBlock):
     """The 802.11a interleaver. It fills the last OFDM symbol with zeros, and tags the length before as `coded_len`."""
@@ -59,6 +61,7 @@ class bpsk_mapper(FrameBlock):
 class channel(FrameBlock):
     """A `pacd.Channel` for symbols of unit energy, real or complex. Each frame's noise depends on `seed` alone.
 
+    A `code_rate` of 0 takes the rate from the encoder's tag, and is 1/2 for a frame that has none.
     The tags `ebn0_db`, `llr_scale` and `sign_llr` tell the channel's true state to the blocks that ask for it.
     """
 
@@ -66,14 +69,15 @@ class channel(FrameBlock):
         self,
         kind: str = "awgn",
         ebn0_db: float = 2.0,
-        code_rate: float = 0.5,
+        code_rate: float = 0.0,
         probability: float | None = None,
         seed: int = 0,
         dtype: DTypeLike = np.float32,
     ) -> None:
         item = np.complex64 if np.dtype(dtype).kind == "c" else np.float32
-        super().__init__({"symbols": item}, item)
-        self._channel = Channel(kind, ebn0_db, code_rate, probability, checked_seed(seed))
+        super().__init__({"symbols": item}, item, batch_by=("code_rate",))
+        self._rate_from_tag = code_rate == 0
+        self._channel = Channel(kind, ebn0_db, code_rate or _USUAL_CODE_RATE, probability, checked_seed(seed))
 
     def set_ebn0_db(self, ebn0_db: float) -> None:
         self._channel = replace(self._channel, ebn0_db=ebn0_db)
@@ -83,9 +87,11 @@ class channel(FrameBlock):
 
     def process(self, frames: Frames) -> None:
         model = self._channel  # A slider may replace it meanwhile.
+        if self._rate_from_tag and (rate := frames.column("code_rate")[0]):
+            model = replace(model, code_rate=rate)
         received = model.transmit(frames.values, frames.first)
         state = {name: float(getattr(model, name)) for name in ("ebn0_db", "llr_scale", "sign_llr")}
-        self.emit(received, frames, **state)
+        self.emit(received, frames, code_rate=None, **state)
 
 
 class soft_demapper(FrameBlock):
@@ -102,7 +108,7 @@ class soft_demapper(FrameBlock):
 
     def process(self, frames: Frames) -> None:
         scale = self._scale or frames.tags(0).get("llr_scale")
-        if not isinstance(scale, float):
+        if not isinstance(scale, int | float):
             raise InputError(
                 f"frame {frames.first} has no llr_scale tag, so it did not pass the PACD channel; "
                 "give the soft demapper the noise variance"

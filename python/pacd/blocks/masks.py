@@ -1,6 +1,8 @@
 """The ways in which the protocol knowledge block comes by its masks."""
 
-from dataclasses import asdict, replace
+from collections import Counter, deque
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..arrays import Llrs
 from ..errors import InputError
 from ..prediction import FrameContext, Hypothesis, Predictor
+from ..receiver.effort import NORMAL
 from ..wlan.fcs import FCS_BYTES
 from ..wlan.rates import SERVICE_BITS
 from ..wlan.template import FrameTemplate, mask_priors
@@ -17,7 +20,10 @@ MASK_TYPES = {"byte": np.uint8, "float": np.float32}
 KNOWN_LLR = 7.0
 """Where a bit can only be known or not, it counts as known if it is wrong less than once in a thousand times."""
 _FAILURES_BEFORE_DOUBT = 3
-_LENGTHS_FORESEEN = 4
+_LENGTHS_FORESEEN = 5
+_LENGTHS_REMEMBERED = 128
+_SUCCESSOR_VOTES = 4
+_LEAST_SHARE = 0.005
 
 
 class Outcome(NamedTuple):
@@ -71,25 +77,32 @@ class Learner:
 
     def __init__(self, predictor: Predictor, first_length: int) -> None:
         self._predictor = predictor
-        self._recent_lengths = [first_length]
+        usual = [guess.length for guess in predictor.predict_signal(limit=_LENGTHS_FORESEEN - 1)]
+        self._lengths = deque([first_length, *reversed(usual)], _LENGTHS_REMEMBERED)
 
     def forecast(self) -> Forecast:
-        expected = [guess.length for guess in self._predictor.predict_signal(limit=_LENGTHS_FORESEEN // 2)]
-        lengths = list(dict.fromkeys(expected + self._recent_lengths))[:_LENGTHS_FORESEEN]
-        hypotheses = [hypothesis for length in lengths for hypothesis in self._predict(length)]
+        hypotheses = [hypothesis for length in self._likely_lengths() for hypothesis in self._predict(length)]
         prior = after_service(hypotheses[0].prior if hypotheses else ())
-        return Forecast(prior, [asdict(guess) for guess in hypotheses])
+        return Forecast(prior, list(map(_as_tagged, hypotheses)))
 
     def note(self, outcome: Outcome) -> None:
         context = FrameContext(len(outcome.psdu))
-        self._recent_lengths = list(dict.fromkeys([context.length, *self._recent_lengths]))[:_LENGTHS_FORESEEN]
+        self._lengths.append(context.length)
         if outcome.fcs_ok:
             self._predictor.learn(outcome.psdu, context, outcome.scrambler_seed)
         else:
             self._predictor.missed(context)
 
+    def _likely_lengths(self) -> list[int]:
+        """The commonest of late, above all among those that followed a frame of the last one's length."""
+        votes = Counter(reversed(self._lengths))
+        for earlier, later in pairwise(self._lengths):
+            votes[later] += _SUCCESSOR_VOTES * (earlier == self._lengths[-1])
+        least = _LEAST_SHARE * votes.total()
+        return [length for length, count in votes.most_common(_LENGTHS_FORESEEN) if count >= least]
+
     def _predict(self, length: int) -> list[Hypothesis]:
-        hypotheses = self._predictor.predict(FrameContext(length))
+        hypotheses = self._predictor.predict(FrameContext(length), NORMAL.hypotheses)
         for hypothesis in hypotheses:
             if np.shape(hypothesis.prior) != (8 * length,):
                 raise InputError(
@@ -99,11 +112,17 @@ class Learner:
         return [_without_fcs(guess, length) for guess in hypotheses]
 
 
+def _as_tagged(guess: Hypothesis) -> dict[str, Any]:
+    """The name goes as bytes: it holds addresses, and GNU Radio never frees a symbol."""
+    seeds = None if guess.seed_log_prior is None else np.asarray(guess.seed_log_prior, np.float32)
+    return {"name": guess.name.encode(), "prior": guess.prior, "log_weight": guess.log_weight, "seed_log_prior": seeds}
+
+
 def hypotheses_for(tagged: list[dict[str, Any]], length: int) -> list[Hypothesis]:
     """The hypotheses of a mask's tag for a frame of `length` bytes. If none foresaw that, the nearest are refitted."""
     nearest = min((len(entry["prior"]) for entry in tagged), key=lambda bits: abs(bits - 8 * length), default=0)
-    hypotheses = [Hypothesis(**entry) for entry in tagged if len(entry["prior"]) == nearest]
-    return hypotheses if nearest == 8 * length else [_without_fcs(guess, length) for guess in hypotheses]
+    fitting = [entry | {"name": entry["name"].decode()} for entry in tagged if len(entry["prior"]) == nearest]
+    return [_without_fcs(Hypothesis(**entry), length) for entry in fitting]
 
 
 def _without_fcs(guess: Hypothesis, length: int) -> Hypothesis:
@@ -111,4 +130,5 @@ def _without_fcs(guess: Hypothesis, length: int) -> Hypothesis:
     prior = np.zeros(8 * length, np.float32)
     kept = min(len(guess.prior), max(8 * (length - FCS_BYTES), 0))
     prior[:kept] = guess.prior[:kept]
+    prior[np.isnan(prior)] = 0
     return Hypothesis(str(guess.name), prior, float(guess.log_weight), guess.seed_log_prior)

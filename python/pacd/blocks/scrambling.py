@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Bits
 from ..bindings.blocks import Frames
+from ..errors import InputError
 from ..receiver.blind import find_seed
 from ..sim.spreading import despread, spread, spreading_orders
-from ..wlan.scrambler import scrambler_sequence
+from ..wlan.scrambler import PERIOD, scrambler_sequence
 from ..wlan.template import scrambler_seeds
 from .checks import bits_of, check_undone, checked_count, checked_seed
 from .frame_block import FrameBlock
@@ -38,18 +40,22 @@ class scrambler(FrameBlock):
 
 
 class descrambler(FrameBlock):
-    """Descrambles each frame by its `scrambler_seed` tag, or without one by its first seven bits, sent as zeros."""
+    """Descrambles each frame by its `scrambler_seed` tag, or without one by its first seven bits, sent as zeros.
+
+    No seed leaves all seven at zero, so such a frame was not scrambled, and passes as it is.
+    """
 
     def __init__(self) -> None:
         super().__init__({"bits": np.uint8}, np.uint8)
 
     def process(self, frames: Frames) -> None:
         check_undone(frames, "spreading_seed")
-        bits, seeds = bits_of(frames), frames.integers("scrambler_seed", 0)
+        bits, seeds = bits_of(frames), tagged_seeds(frames)
         if not seeds.all():
-            heard = 1 - 2.0 * bits[:, :_SEED_BITS]
-            seeds = np.where(seeds, seeds, find_seed(heard, np.full(heard.shape[1], np.inf)))
-        self.emit(bits ^ scrambler_sequence(seeds, bits.shape[1]), frames, scrambler_seed=None)
+            heard = bits[:, :_SEED_BITS]
+            found = find_seed(1 - 2.0 * heard, np.full(heard.shape[1], np.inf)) * heard.any(axis=1)
+            seeds = np.where(seeds, seeds, found)
+        self.emit(bits ^ scrambling_of(seeds, bits.shape[1]), frames, scrambler_seed=None)
 
 
 class spreader(FrameBlock):
@@ -83,6 +89,26 @@ class despreader(FrameBlock):
     def process(self, frames: Frames) -> None:
         orders = tagged_orders(frames, frames.values.shape[1])
         self.emit(frames.values if orders is None else despread(frames.values, orders), frames, spreading_seed=None)
+
+
+def tagged_seeds(frames: Frames) -> NDArray[np.int64]:
+    """The scrambler seed of each frame, or 0 where it has none."""
+    seeds = frames.integers("scrambler_seed", 0)
+    if len(wrong := np.flatnonzero((seeds < 0) | (seeds > PERIOD))):
+        raise InputError(
+            f"frame {frames.first + wrong[0]} has a scrambler_seed tag of {seeds[wrong[0]]}; "
+            f"make it a whole number from 1 to {PERIOD}"
+        )
+    return seeds
+
+
+def scrambling_of(seeds: NDArray[np.integer], length: int) -> Bits:
+    """As `scrambler_sequence`, with zeros for a seed of 0."""
+    if not seeds.any():
+        return np.zeros((len(seeds), length), np.uint8)
+    sequences = scrambler_sequence(np.where(seeds, seeds, 1), length)
+    sequences[seeds == 0] = 0
+    return sequences
 
 
 def tagged_orders(frames: Frames, length: int) -> NDArray[np.int32] | None:

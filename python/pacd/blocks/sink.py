@@ -62,6 +62,11 @@ class error_sink(FrameBlock):
                 f"frame {sent.first} was sent with {sent.values.shape[1]} bits but decoded with "
                 f"{decoded.values.shape[1]}; connect the frame source and the descrambler of one chain"
             )
+        if sent.values.shape[1] <= SERVICE_BITS:
+            raise InputError(
+                f"frame {sent.first} has only {sent.values.shape[1]} bits, and errors count from bit {SERVICE_BITS} "
+                "on; begin each frame with the zeros of SERVICE"
+            )
         for frames in decoded, sent:
             check_undone(frames, "spreading_seed", "scrambler_seed")
         ebn0_db = decoded.tags(0).get("ebn0_db")

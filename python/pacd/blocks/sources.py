@@ -16,6 +16,7 @@ from .psdus import frame_of
 _CHAIN_TAGS = {
     "packet_len",
     "data_len",
+    "code_rate",
     "coded_len",
     "scrambler_seed",
     "spreading_seed",
@@ -77,7 +78,9 @@ class pdu_frame_source(FrameBlock):
             case (dict() | None as metadata, bytes() as psdu):
                 psdu = append_fcs(psdu) if self._append_fcs else psdu
             case _:
-                raise InputError(f"message {self._made} is not a PDU; send a pair of a dictionary and a u8vector")
+                raise InputError(
+                    f"message {self._made} is not a PDU of bytes; send a pair of a dictionary and a u8vector"
+                )
         if not 1 <= len(psdu) <= MAX_PSDU_BYTES:
             raise InputError(
                 f"PDU {self._made} makes {len(psdu)} bytes; a frame has 1 to {MAX_PSDU_BYTES} with its FCS"
