@@ -5,9 +5,9 @@
 //     vector 1       frame 0   frame 1        position 000001
 //     ...
 //
-// A butterfly is then six plain operations, and nothing is shuffled but the input and the output. Eight
-// positions stay in registers for three steps. The arithmetic is that of the one-frame kernel, so both give
-// the same result.
+// A butterfly is then four or six plain operations, and nothing is shuffled but the input and the output.
+// Eight positions stay in registers for three steps. The arithmetic is that of the one-frame kernel, so both
+// give the same result.
 #include "simd/dispatch.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -36,26 +36,47 @@ struct Row {
     V at[kStates];
 };
 
-// Three steps, on the slots from kFirstSlot on. `store(position, cost)` takes the results, position 0 first.
-template <unsigned kFirstSlot, bool kForward, typename Store>
+// Which of a step's two halves, (first + second) / 2 or (first - second) / 2, a position's branches cost.
+constexpr unsigned half_of(unsigned slot, unsigned position) {
+    return (straight_label(slot, position) ^ straight_label(slot, position) >> 1) & 1;
+}
+
+template <bool kForward>
+constexpr unsigned slot_of_step(unsigned step) {
+    return kForward ? step : kSlots - 1 - step;
+}
+
+// Three steps from kFirstStep on. `store(position, cost)` takes the results, position 0 first.
+//
+// A butterfly needs only two additions if both its results may be too high by its half. That is so in steps
+// 2, 3 and 5, which border on the addition of priors: the excess is taken off along with those.
+template <unsigned kFirstStep, bool kForward, typename Store>
 HWY_INLINE void three_steps(const V* segment, const Row& from, Store store) {
-    V halves[6];
-    unrolled<6>([&](auto i) PACD_INLINE_LAMBDA { halves[i] = segment[2 * kFirstSlot + i]; });
+    constexpr unsigned kLowSlot = kForward ? kFirstStep : 3 - kFirstStep;
+    constexpr auto is_short = [](unsigned step) { return step == 2 || step == 3 || step == 5; };
+    V halves[3][2];
+    unrolled<6>([&](auto i) PACD_INLINE_LAMBDA {
+        const V half = segment[2 * slot_of_step<kForward>(kFirstStep + i / 2) + i % 2];
+        halves[i / 2][i % 2] = is_short(kFirstStep + i / 2) ? Add(half, half) : half;
+    });
     unrolled<8>([&](auto group) PACD_INLINE_LAMBDA {
-        constexpr unsigned kBase = group() << (3 - kFirstSlot);
+        constexpr unsigned kBase = group() << (3 - kLowSlot);
         V costs[8];
-        unrolled<8>([&](auto i) PACD_INLINE_LAMBDA { costs[i] = from.at[kBase | i << kFirstSlot]; });
+        unrolled<8>([&](auto i) PACD_INLINE_LAMBDA { costs[i] = from.at[kBase | i << kLowSlot]; });
         unrolled<12>([&](auto butterfly) PACD_INLINE_LAMBDA {
-            constexpr unsigned kStep = kForward ? butterfly() / 4 : 2 - butterfly() / 4, kBit = 1 << kStep;
-            constexpr unsigned kLow = butterfly() % 4 / kBit * 2 * kBit + butterfly() % 4 % kBit,
-                               kHigh = kLow + kBit;
-            constexpr unsigned kLabel = straight_label(kFirstSlot + kStep, kBase | kLow << kFirstSlot);
-            const V half = halves[2 * kStep + (kLabel == 1 || kLabel == 2)], low = costs[kLow],
-                    high = costs[kHigh];
-            costs[kLabel & 1 ? kLow : kHigh] = Min(Add(low, half), Sub(high, half));
-            costs[kLabel & 1 ? kHigh : kLow] = Min(Sub(low, half), Add(high, half));
+            constexpr unsigned kStep = butterfly() / 4, kSlot = slot_of_step<kForward>(kFirstStep + kStep);
+            constexpr unsigned kBit = 1 << (kSlot - kLowSlot), kRest = butterfly() % 4;
+            constexpr unsigned kLow = kRest / kBit * 2 * kBit + kRest % kBit,
+                               kPosition = kBase | kLow << kLowSlot;
+            constexpr unsigned kDearer = straight_label(kSlot, kPosition) & 1 ? kLow : kLow + kBit;
+            const V half = halves[kStep][half_of(kSlot, kPosition)], low = costs[kLow],
+                    high = costs[kLow + kBit];
+            costs[kDearer] = Min(Add(low, half), is_short(kFirstStep + kStep) ? high : Sub(high, half));
+            costs[kDearer ^ kBit] = Min(is_short(kFirstStep + kStep) ? low : Sub(low, half), Add(high, half));
         });
-        unrolled<8>([&](auto i) PACD_INLINE_LAMBDA { store(kBase | i << kFirstSlot, costs[i]); });
+        unrolled<8>([&](auto i) PACD_INLINE_LAMBDA {
+            store(std::integral_constant<unsigned, kBase | i() << kLowSlot>(), costs[i]);
+        });
         asm volatile(
             "" ::
                 : "memory");  // Or the compiler carries each result to its next use, by way of the stack.
@@ -90,15 +111,23 @@ template <bool kForward>
 HWY_NOINLINE void advance(const Row& from, const V* priors, const V* segment, Row& to, const Row& upcoming) {
     constexpr unsigned kFirst = kHeldSlots<kForward>, kSecond = 3 - kFirst;
     const V* next_priors = kForward ? priors + kSlots : priors - kSlots;
-    V sums[8];
+    const auto halves_of = [=](unsigned step) { return segment + 2 * slot_of_step<kForward>(step); };
+    V sums[8], excess[2][2];
     sum_priors(priors + kSecond, Zero(Tag<T>()), sums);
-    three_steps<kFirst, kForward>(segment, from, [&](unsigned p, V cost) PACD_INLINE_LAMBDA {
-        to.at[p] = Add(cost, sums[p >> kSecond & 7]);
+    unrolled<4>([&](auto i) PACD_INLINE_LAMBDA {
+        excess[i / 2][i % 2] = Add(halves_of(2)[i / 2], halves_of(3)[i % 2]);
+    });
+    three_steps<0, kForward>(segment, from, [&](auto p, V cost) PACD_INLINE_LAMBDA {
+        constexpr unsigned kLast = half_of(slot_of_step<kForward>(2), p()),
+                           kNext = half_of(slot_of_step<kForward>(3), p());
+        to.at[p] = Add(cost, Sub(sums[p >> kSecond & 7], excess[kLast][kNext]));
         if (p * sizeof(V) % 64 == 0) __builtin_prefetch(upcoming.at + p, kForward, 2);
     });
-    three_steps<kSecond, kForward>(segment, to, [&](unsigned p, V cost) PACD_INLINE_LAMBDA {
-        if (p == 0) sum_priors(next_priors + kFirst, Neg(cost), sums);
-        to.at[p] = Add(cost, sums[p >> kFirst & 7]);
+    const V last_excess[] = {halves_of(5)[0], halves_of(5)[1]};
+    three_steps<3, kForward>(segment, to, [&](auto p, V cost) PACD_INLINE_LAMBDA {
+        constexpr unsigned kLast = half_of(slot_of_step<kForward>(5), p());
+        if (p == 0) sum_priors(next_priors + kFirst, Sub(last_excess[kLast], cost), sums);
+        to.at[p] = Add(cost, Sub(sums[p >> kFirst & 7], last_excess[kLast]));
     });
 }
 
@@ -124,8 +153,9 @@ class Lanes {
         const auto frame = [&](unsigned lane) {
             return Frame{batch.llr_of(first + lane), batch.prior_of(first + lane), batch.n};
         };
-        for (unsigned lane = 0; lane < count; ++lane)
-            fits[lane] = quantise(frame(lane), quantisers[lane], lane_row(lane));
+        for (unsigned lane = 0; lane < count; ++lane) {
+            fits[lane] = quantise(frame(lane), frame((lane + 1) % count), quantisers[lane], lane_row(lane));
+        }
         std::fill(lane_row(count), lane_row(kFrames), 0);
         for (std::size_t i = 0; i < 3 * width_; i += kPartLanes<T>)
             load_columns(lane_row(0) + i, 3 * width_, by_step_.at(i));
@@ -137,7 +167,11 @@ class Lanes {
             float* out = posterior + (first + lane) * batch.n;
             if (fits[lane]) {
                 const T* extrinsics = lane_row(lane);
+                const unsigned next = (lane + 1) % count;
+                const float *next_out = posterior + (first + next) * batch.n, *next_prior = frame(next).prior;
                 quantisers[lane].restore(frame(lane), out, [=](std::size_t t) PACD_INLINE_LAMBDA {
+                    __builtin_prefetch(next_out + t, 1, 2);
+                    if (next_prior) __builtin_prefetch(next_prior + t, 0, 2);
                     return load_widened(extrinsics + t);
                 });
             } else {
@@ -152,21 +186,23 @@ class Lanes {
     V* priors_at(std::size_t boundary) const { return by_step_.at(kSlots * boundary); }
     V* segment_after(std::size_t boundary) const { return by_step_.at(width_ + 2 * kSlots * boundary); }
 
-    bool quantise(const Frame& frame, Quantiser& quantiser, T* row) const {
-        const auto into = [](T* values) PACD_INLINE_LAMBDA {
-            return [values](std::size_t i, Vector<std::int32_t> halves) PACD_INLINE_LAMBDA {
+    // The next frame's input is fetched meanwhile.
+    bool quantise(const Frame& frame, const Frame& next, Quantiser& quantiser, T* row) const {
+        const auto into = [](T* values, const float* upcoming) PACD_INLINE_LAMBDA {
+            return [=](std::size_t i, Vector<std::int32_t> halves) PACD_INLINE_LAMBDA {
                 const hn::Rebind<T, Tag<std::int32_t>> narrow;
                 StoreU(DemoteTo(narrow, halves), narrow, values + i);
+                __builtin_prefetch(upcoming + i, 0, 2);
             };
         };
-        if (!quantiser.quantise_channel(frame, into(row + width_))) {
+        if (!quantiser.quantise_channel(frame, into(row + width_, next.llr))) {
             std::fill_n(row, 3 * width_, 0);
             return false;
         }
         std::fill(row + width_ + coded_length(frame.n), row + 3 * width_, 0);
         std::fill_n(row, kSlots, Quantiser::kCertainHalf);
         if (!frame.prior) std::fill_n(row + kSlots, frame.n, 0);
-        quantiser.quantise_priors(frame, into(row + kSlots));
+        quantiser.quantise_priors(frame, into(row + kSlots, next.prior));
         std::fill(row + kSlots + frame.n, row + width_, Quantiser::kCertainHalf);
         return true;
     }

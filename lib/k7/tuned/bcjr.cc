@@ -50,12 +50,15 @@ class Bcjr {
     }
 
     // Only 16-bit states fit the registers. The others lose nothing by a call, and build far sooner.
-    template <Direction kDirection>
-    static HWY_INLINE void advance(States<T>& states, const T* segment) {
+    static HWY_INLINE void advance_both(States<T>& alpha, const T* next, States<T>& beta, const T* previous) {
         if constexpr (sizeof(T) == 2) {
-            states = across_segment<Arithmetic, kDirection>(states, segment, kUnobserved);
+            unrolled<kSlots>([&](auto slot) PACD_INLINE_LAMBDA {
+                alpha = across_step<Arithmetic, slot()>(alpha, next, kUnobserved);
+                beta = across_step<Arithmetic, kSlots - 1 - slot()>(beta, previous, kUnobserved);
+            });
         } else {
-            advance_by_call<kDirection>(states, segment);
+            advance_by_call<Direction::kForward>(alpha, next);
+            advance_by_call<Direction::kBackward>(beta, previous);
         }
     }
 
@@ -86,8 +89,7 @@ class Bcjr {
             }
             visit(alpha, priors + 2 * kSlots * up, up <= down, rows[up]);
             visit(beta, priors + 2 * kSlots * down, up < down, rows[down]);
-            advance<Direction::kForward>(alpha, segments + 4 * kSlots * (up + 1));
-            advance<Direction::kBackward>(beta, segments + 4 * kSlots * down);
+            advance_both(alpha, segments + 4 * kSlots * (up + 1), beta, segments + 4 * kSlots * down);
         }
         end = beta;
     }
