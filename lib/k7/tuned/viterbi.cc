@@ -98,10 +98,11 @@ HWY_NOINLINE unsigned run_passes(Arithmetic& arithmetic, const Weights<T>& weigh
     for (std::size_t up = 0, down = 2 * middle - 1; up < middle; ++up, --down) {
         alpha = with_priors<Arithmetic>(rescaled(arithmetic, alpha), priors + 2 * kSlots * up);
         beta = with_priors<Arithmetic>(rescaled(arithmetic, beta), priors + 2 * kSlots * (down + 1));
-        alpha =
-            across_segment<Arithmetic, Direction::kForward>(alpha, segments + 4 * kSlots * up, recorder(up));
-        beta = across_segment<Arithmetic, Direction::kBackward>(beta, segments + 4 * kSlots * down,
-                                                                recorder(down));
+        const T *next = segments + 4 * kSlots * up, *previous = segments + 4 * kSlots * down;
+        unrolled<kSlots>([&](auto slot) PACD_INLINE_LAMBDA {
+            alpha = across_step<Arithmetic, slot()>(alpha, next, recorder(up));
+            beta = across_step<Arithmetic, kSlots - 1 - slot()>(beta, previous, recorder(down));
+        });
     }
     const States<T> both = extended<Arithmetic>(rescaled(arithmetic, alpha), rescaled(arithmetic, beta));
     return cheapest_position(with_priors<Arithmetic>(both, weights.priors_at(middle)));

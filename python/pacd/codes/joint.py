@@ -61,11 +61,13 @@ class JointCrcDecoder(Decoder):
             raise InputError(f"with this CRC the joint trellis takes up to {longest} bits; use ListViterbiDecoder")
         words, target = self.crc.parity_checks(length, self.span)
         batch = Batch.of(self.code.puncturer.depuncture(llr, length + _TAIL_BITS), prior, length)
-        rows = np.empty((len(batch.channel), length), dtype)
+        rows: NDArray = np.empty((len(batch.channel), length), dtype)
         for frame, channel in enumerate(batch.channel):
             known = np.zeros(length, np.float32) if batch.prior is None else batch.prior[frame]
             result = estimate(_JointTrellis(channel, known, words, target, self.crc.width))
-            rows[frame] = estimate(_JointTrellis(channel, known, 0 * words, 0, 0)) if result is None else result
+            rows[frame] = (
+                estimate(_JointTrellis(channel, known, np.zeros_like(words), 0, 0)) if result is None else result
+            )
         return batch.restore(rows)
 
 

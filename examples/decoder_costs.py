@@ -1,0 +1,56 @@
+"""What the K=7 decoders cost where `pacd bench` does not look: failing searches, long frames and two threads."""
+
+import time
+import timeit
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+from gnuradio import pacd
+
+CODE = pacd.ConvolutionalCode([0o133, 0o171])
+DECODERS = {
+    "viterbi": pacd.ViterbiDecoder(CODE),
+    "max-log": pacd.BcjrDecoder(CODE, "max-log"),
+    "log-map": pacd.BcjrDecoder(CODE, "log-map"),
+}
+
+
+def received(bits: int) -> np.ndarray:
+    """A frame of zeros at 0 dB, which fails the CRC."""
+    return np.random.default_rng(1).normal(2, 2, CODE.coded_length(bits)).astype(np.float32)
+
+
+def best_s(work: Callable[[], object], rounds: int, clock: Callable[[], float] = time.process_time) -> float:
+    """The shortest of several rounds."""
+    return min(timeit.repeat(work, timer=clock, number=1, repeat=rounds))
+
+
+def failing_searches() -> None:
+    print("bits", "paths", "ms", sep="\t")
+    for bits, paths in [(552, 1024), (1100, 4096), (32_776, 4096), (1100, 65_536), (1100, 1 << 20)]:
+        search = partial(pacd.ListViterbiDecoder(CODE, paths).search, received(bits))
+        print(bits, paths, f"{1e3 * best_s(search, max(2, 100_000 // paths)):.3g}", sep="\t")
+
+
+def long_frames() -> None:
+    print("ns a bit", *DECODERS, sep="\t")
+    for bits in (10_000, 100_000, 1_000_000):
+        times = [best_s(partial(decoder.decode, received(bits)), 10) for decoder in DECODERS.values()]
+        print(bits, *(f"{1e9 * seconds / bits:.1f}" for seconds in times), sep="\t")
+
+
+def two_threads() -> None:
+    frames = np.tile(received(552), (1000, 1))
+    with ThreadPoolExecutor(2) as pool:
+        for name, decoder in DECODERS.items():
+            one = best_s(partial(decoder.decode, frames), 100, time.perf_counter)
+            two = best_s(lambda decode=decoder.decode: list(pool.map(decode, [frames] * 2)), 100, time.perf_counter)
+            print(f"{name}: two threads decode {2 * one / two:.2f} times as fast as one")
+
+
+if __name__ == "__main__":
+    failing_searches()
+    long_frames()
+    two_threads()
