@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio import pacd
-from support.calibration import context_of, synthetic_frames
+from support.calibration import synthetic_frames
 from support.wlan_frames import STATION, Listener, ack, beacon, encrypted, everything_predicted
 
 VERSION_1 = Path(__file__).with_name("version-1.json")
@@ -25,10 +25,21 @@ def test_a_version_1_file_opens_whole(tmp_path):
     assert listener.doubt(beacon(77, 1 << 33), 32) < 8
 
 
+def test_priming_from_a_file_learns_its_good_frames_only(tmp_path):
+    good, bad = synthetic_frames(2, stations=0)
+    path = tmp_path / "frames.jsonl"
+    path.write_text(f'{{"psdu": "{good.psdu.hex()}"}}\n{{"psdu": "{bad.psdu[:-4].hex()}00000000"}}\n')
+    primed, taught = pacd.Knowledge(), pacd.Knowledge()
+    primed.prime(path)
+    taught.prime([pacd.CapturedFrame(good.psdu, True)])
+    assert everything_predicted(primed, (200,)) == everything_predicted(taught, (200,))
+    assert everything_predicted(primed, (200,)) != everything_predicted(pacd.Knowledge(), (200,))
+
+
 def test_loading_gives_what_priming_gives(tmp_path):
     knowledge = pacd.Knowledge()
     frames = synthetic_frames(300, encrypted_share=1, retry_share=0, stations=1, applications=("arp",))
-    knowledge.prime((frame.psdu, context_of(frame)) for frame in frames)
+    knowledge.prime(frames)
     knowledge.save(tmp_path / "knowledge.json")
     again = pacd.Knowledge.load(tmp_path / "knowledge.json")
     assert everything_predicted(again, (14, 20, 200)) == everything_predicted(knowledge, (14, 20, 200))

@@ -13,6 +13,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 from gnuradio import pacd
+from gnuradio.pacd.knowledge.learner import context_of
 from gnuradio.pacd.knowledge.wlan.frames import NAMES
 from gnuradio.pacd.sim.traffic import TrafficSettings, generate_traffic
 
@@ -49,22 +50,12 @@ class Score:
     signal_listed: bool | None
 
 
-def context_of(frame):
-    return pacd.FrameContext(len(frame.psdu), frame.rate_mbps, frame.time_s, end_of(frame))
-
-
-def end_of(frame):
-    if frame.time_s is None or frame.rate_mbps is None:
-        return None
-    return frame.time_s + (20 + 4 * -(-(22 + 8 * len(frame.psdu)) // (4 * frame.rate_mbps))) * 1e-6
-
-
 def at_one_rate(frames, gap_s=1e-4):
     """The frames as a test would send them again: all at 6 Mb/s, evenly apart, with one scrambler seed."""
     now_s = 0.0
     for frame in frames:
         frame = pacd.CapturedFrame(frame.psdu, True, now_s, 6, 93)
-        now_s = end_of(frame) + gap_s
+        now_s = context_of(frame).end_s + gap_s
         yield frame
 
 

@@ -9,7 +9,9 @@ from operator import attrgetter, itemgetter
 
 from ..arrays import Llrs
 from ..errors import InputError
+from ..io.frames import CapturedFrame, read_frames
 from ..prediction import FrameContext, Hypothesis, SignalGuess
+from ..wlan.rates import RATES
 from ..wlan.scrambler import PERIOD
 from .census import REGULAR_COUNT, Census
 from .flow import Flow
@@ -23,6 +25,7 @@ _RECENT = 8
 _SAVED_BYTES = 1024
 _LONGEST_GAP = 1 << 16
 _LATEST_S = 1e12
+_SAMPLE_RATE_HZ = 20e6
 
 _Candidate = tuple[float, Flow | Suggestion, bool]
 """A weight, who would send the frame, and whether it would be a retransmission."""
@@ -68,10 +71,13 @@ class Knowledge:
         cut = (dataclasses.replace(frame, data=worth_saving(frame.data)[:_SAVED_BYTES]) for frame in in_order)
         write_observations(path, self.protocol.name, cut)
 
-    def prime(self, frames: Iterable[tuple[bytes, FrameContext]]) -> None:
-        """Learn the good frames of a capture. The next frame is taken to open a new recording."""
-        for psdu, context in frames:
-            self.learn(psdu, context)
+    def prime(self, capture: str | os.PathLike[str] | Iterable[CapturedFrame]) -> None:
+        """Learn the good frames of a capture, given by its path or its frames. The next one opens a new recording."""
+        for frame in read_frames(capture) if isinstance(capture, str | os.PathLike) else capture:
+            if isinstance(frame, tuple):
+                self.learn(*frame)
+            elif frame.fcs_ok:
+                self.learn(frame.psdu, context_of(frame), frame.scrambler_seed)
         self._end_recording()
 
     def learn(self, psdu: bytes, context: FrameContext, scrambler_seed: int | None = None) -> None:
@@ -187,6 +193,14 @@ class Knowledge:
                 yield Hypothesis(f"{source.label} again", source.repeat_prior(prior), log_weight, seeds)
             else:
                 yield Hypothesis(source.label, prior, log_weight, seeds)
+
+
+def context_of(frame: CapturedFrame) -> FrameContext:
+    """What a receiver would have known of a captured frame before decoding it."""
+    length, end_s = len(frame.psdu), None
+    if frame.time_s is not None and frame.rate_mbps in RATES:
+        end_s = frame.time_s + RATES[frame.rate_mbps].samples(length) / _SAMPLE_RATE_HZ
+    return FrameContext(length, frame.rate_mbps, frame.time_s, end_s)
 
 
 def _worth_trying(candidates: list[_Candidate], length: int, total: float, limit: int) -> list[_Candidate]:
