@@ -23,10 +23,9 @@ parameters:
     dtype: real
     default: '2.0'
 -   id: code_rate
-    label: Code Rate
+    label: Code Rate (0: auto)
     dtype: real
     default: '0'
-    hide: ${ 'none' if code_rate else 'part' }
 -   id: probability
     label: Probability
     dtype: raw

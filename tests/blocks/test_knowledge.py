@@ -152,6 +152,22 @@ def test_names_of_hypotheses_do_not_become_symbols_which_are_never_freed():
     assert hypothesis["name"].tobytes() == b"ones"
 
 
+@pytest.mark.parametrize(
+    ("guesses", "problem"),
+    [
+        (None, "must return a list"),
+        ([pacd.Hypothesis("short", np.zeros(5))], "'short' has priors of shape"),
+        ([pacd.Hypothesis("seeds", np.zeros(512), 0, np.zeros(128))], "each of the 127 seeds"),
+        ([pacd.Hypothesis("weight", np.zeros(512), np.nan)], "NaN"),
+    ],
+)
+def test_a_faulty_predictor_is_told_what_to_mend(guesses, problem):
+    predictor = Liar()
+    predictor.predict = lambda context, limit: guesses
+    with pytest.raises(pacd.InputError, match=problem):
+        learning(predictor=predictor).counts()
+
+
 def test_the_sink_ends_a_closed_loop():
     assert learning(frames=0, ebn0_db=-1, max_errors=5).counts().frame_errors == 5
 

@@ -153,7 +153,10 @@ def _as_decoder(code: object) -> Decoder:
     if isinstance(code, ConvolutionalCode):
         return BcjrDecoder(code)
     if not isinstance(code, Decoder):
-        raise InputError(f"the decoder block takes a pacd.Decoder or a ConvolutionalCode, not {type(code).__name__}")
+        raise InputError(
+            f"the decoder block takes a pacd.Decoder or a ConvolutionalCode, not {type(code).__name__}; "
+            'give it the code\'s decoder, such as pacd.make_decoder("turbo")'
+        )
     return code
 
 

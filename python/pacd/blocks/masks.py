@@ -14,6 +14,7 @@ from ..prediction import FrameContext, Hypothesis, Predictor
 from ..receiver.effort import NORMAL
 from ..wlan.fcs import FCS_BYTES
 from ..wlan.rates import SERVICE_BITS
+from ..wlan.scrambler import PERIOD
 from ..wlan.template import FrameTemplate, mask_priors
 
 MASK_TYPES = {"byte": np.uint8, "float": np.float32}
@@ -103,13 +104,22 @@ class Learner:
 
     def _predict(self, length: int) -> list[Hypothesis]:
         hypotheses = self._predictor.predict(FrameContext(length), NORMAL.hypotheses)
-        for hypothesis in hypotheses:
-            if np.shape(hypothesis.prior) != (8 * length,):
-                raise InputError(
-                    f"the hypothesis {hypothesis.name!r} has priors of shape {np.shape(hypothesis.prior)} "
-                    f"for a frame of {length} bytes; make the predictor give one for each bit"
-                )
-        return [_without_fcs(guess, length) for guess in hypotheses]
+        if not isinstance(hypotheses, list | tuple) or not all(isinstance(guess, Hypothesis) for guess in hypotheses):
+            raise InputError("the predictor's predict must return a list of pacd.Hypothesis, which may be empty")
+        return [_without_fcs(_checked(guess, length), length) for guess in hypotheses]
+
+
+def _checked(guess: Hypothesis, length: int) -> Hypothesis:
+    seeds = np.zeros(PERIOD) if guess.seed_log_prior is None else guess.seed_log_prior
+    if np.shape(guess.prior) != (8 * length,):
+        problem = f"has priors of shape {np.shape(guess.prior)} for {length} bytes; give one for each bit"
+    elif np.shape(seeds) != (PERIOD,):
+        problem = f"has a seed_log_prior of shape {np.shape(seeds)}; give one value for each of the {PERIOD} seeds"
+    elif not (guess.log_weight < np.inf and (np.asarray(seeds) < np.inf).all()):
+        problem = "has a log probability that is NaN or infinite; make it finite"
+    else:
+        return guess
+    raise InputError(f"the predictor's hypothesis {guess.name!r} {problem}")
 
 
 def _as_tagged(guess: Hypothesis) -> dict[str, Any]:
