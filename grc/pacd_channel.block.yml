@@ -23,7 +23,7 @@ parameters:
     dtype: real
     default: '2.0'
 -   id: code_rate
-    label: Code Rate (0: auto)
+    label: 'Code Rate (0: auto)'
     dtype: real
     default: '0'
 -   id: probability
