@@ -55,6 +55,13 @@ def test_masks_of_any_length_act_as_priors(mask_type):
     assert tags_in(sink, "note") == [(0, "a"), (100, "b"), (200, "c"), (207, "d")]
 
 
+def test_a_blind_decoder_knows_service_though_the_mask_does_not():
+    frames = pacd.FrameTemplate().bits(seed=0, count=2) ^ pacd.scrambler_sequence([77, 5], 528)
+    sources = [frame_stream(np.float32(4 - 8.0 * CODE.encode(frames))), frame_stream(np.full((2, 40), 2, np.uint8))]
+    sink = run_through(sources, pacd.assisted_decoder(scrambler="blind"))
+    assert tags_in(sink, "scrambler_seed") == [(0, 77), (528, 5)]
+
+
 def test_the_mask_is_optional():
     _, llrs = noisy_frames(50, 80)
     decoder = pacd.ViterbiDecoder(CODE)

@@ -82,7 +82,7 @@ class assisted_decoder(FrameBlock):
         self._chain = replace(self._chain, list_size=size)
 
     def begin(self) -> None:
-        self._chain = replace(self._chain)
+        self._chain = replace(self._chain)  # Forgets the failed frames of the last run.
 
     def process(self, soft: Frames, masks: Frames | None = None) -> None:
         chain = self._chain  # A control may replace it meanwhile.
@@ -109,16 +109,13 @@ class assisted_decoder(FrameBlock):
         return Received(values, length, seeds, tagged_orders(soft, length), sign_llr)
 
     def _priors(self, received: Received, masks: Frames | None) -> Llrs:
-        if masks is None:
-            prior = np.zeros((len(received.llr), received.length), np.float32)
-            prior[:, :SERVICE_BITS] = np.inf if self._blind else 0  # The seed is found from these zeros.
-            return prior
-        if masks.values.shape[1] > received.length:
-            raise InputError(
-                f"the mask of frame {masks.first} has {masks.values.shape[1]} items, but the frame has only "
-                f"{received.length} bits; give both the same frame template, or shorten the mask"
-            )
-        return extended(_mask_priors(masks), received.length, 0)
+        known = np.zeros((len(received.llr), 0), np.float32) if masks is None else _mask_priors(masks, received.length)
+        prior = extended(known, received.length, 0)
+        if self._blind and not prior[:, :SERVICE_BITS].all():  # The seed is found from these zeros, if nothing else.
+            prior = prior.copy()
+            service = prior[:, :SERVICE_BITS]
+            service[service == 0] = np.inf
+        return prior
 
     def _with_hypotheses(self, chain: ChainDecoder, received: Received, guesses: list[Any]) -> Decoded:
         length = received.psdu_bytes
@@ -185,8 +182,13 @@ def _with_masks(chain: ChainDecoder, received: Received, prior: Llrs, for_pdus: 
     return checked if chain.mode == "list" else chain.with_priors(received, prior), checked
 
 
-def _mask_priors(masks: Frames) -> Llrs:
+def _mask_priors(masks: Frames, length: int) -> Llrs:
     values = masks.values
+    if values.shape[1] > length:
+        raise InputError(
+            f"the mask of frame {masks.first} has {values.shape[1]} items, but the frame has only {length} bits; "
+            "give both the same frame template, or shorten the mask"
+        )
     if values.dtype == np.float32:
         return np.nan_to_num(values, posinf=np.inf, neginf=-np.inf) if np.isnan(values.max()) else values
     if values.max() > UNKNOWN:
