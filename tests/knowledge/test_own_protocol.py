@@ -94,3 +94,11 @@ BYTE = HeaderField("byte", 8, Behaviour.STEADY)
 def test_bad_tables_are_refused(build):
     with pytest.raises(pacd.InputError):
         build()
+
+
+def test_a_rule_that_returns_a_fraction_is_told_so():
+    layout = FrameLayout("timed", [HeaderField("time", 16, Behaviour.CLOCK, rules=(lambda now: 1.5,))])
+    knowledge = pacd.Knowledge(pacd.FrameProtocol("timed", [layout]))
+    knowledge.learn(bytes(10), pacd.FrameContext(10))
+    with pytest.raises(ValueError, match=r"rule returned 1\.5; make it return a whole number"):
+        knowledge.predict(pacd.FrameContext(10))

@@ -14,6 +14,10 @@ std::vector<Hint> to_hints(const py::list& values) {
     std::vector<Hint> hints;
     hints.reserve(values.size());
     for (py::handle value : values) {
+        if (!value.is_none() && !PyIndex_Check(value.ptr())) {
+            throw std::invalid_argument("a field's rule returned " + py::repr(value).cast<std::string>() +
+                                        "; make it return a whole number, or None");
+        }
         hints.push_back(value.is_none() ? Hint() : PyLong_AsUnsignedLongLongMask(value.ptr()));
         if (PyErr_Occurred()) throw py::error_already_set();
     }
