@@ -132,6 +132,9 @@ def test_an_alist_file_that_changes_is_read_again(tmp_path):
         ("turbo", {"early_stop": "maybe"}, "on or off"),
         ("turbo", {"constraint_length": 6}, "3, 4, 5"),
         ("turbo", {"interleaver": "block", "interleaver_seed": 1}, "not random"),
+        ("turbo", {"rate": 0.4}, "1/3, 1/2"),
+        ("turbo", {"rate": float("nan")}, "1/3, 1/2"),
+        ("turbo", {"generators": (0o13, 0o15)}, "such as 133,171"),
         ("turbo", {"length": 0}, "at least one bit"),
         ("convolutional", {"generators": "133,189"}, "octal"),
         ("convolutional", {"generators": "6,5"}, "catastrophic"),
@@ -143,3 +146,14 @@ def test_an_alist_file_that_changes_is_read_again(tmp_path):
 def test_refusals_give_the_reason(name, options, reason):
     with pytest.raises(pacd.InputError, match=reason):
         pacd.make_decoder(name, **options)
+
+
+def test_a_rate_may_be_a_number():
+    assert pacd.CodeSpec("ldpc", rate=5 / 6) == pacd.CodeSpec("ldpc:rate=0.833") == pacd.CodeSpec("ldpc:rate=5/6")
+    assert (pacd.wifi_ldpc_code(648, 0.75).dimension, pacd.TurboCode(rate=0.5).rate) == (486, 0.5)
+
+
+@pytest.mark.parametrize("kind", [pacd.TurboDecoder, pacd.LdpcDecoder, pacd.SyndromeDecoder, pacd.BlockMapDecoder])
+def test_a_decoder_refuses_a_code_of_another_family(kind):
+    with pytest.raises(pacd.InputError, match="not ConvolutionalCode"):
+        kind(pacd.ConvolutionalCode([5, 7]))

@@ -81,5 +81,7 @@ def test_refusals_give_the_reason(options, reason):
 
 
 def test_an_interleaver_of_the_wrong_length_is_refused():
-    with pytest.raises(pacd.InputError, match="no length of 7 bits; use 8"):
-        pacd.ConcatenatedCode(pacd.hamming_code(), pacd.repetition_code(), range(8)).encode([0] * 4)
+    with pytest.raises(pacd.InputError, match="8 bits does not fit the outer code"):
+        pacd.ConcatenatedCode(pacd.hamming_code(), pacd.repetition_code(), range(8))
+    with pytest.raises(pacd.InputError, match="no length of 7 bits; use 14"):
+        pacd.ConcatenatedCode(pacd.hamming_code(), pacd.repetition_code(), range(14)).encode([0] * 4)

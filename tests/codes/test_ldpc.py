@@ -3,6 +3,7 @@ import zlib
 import numpy as np
 import pytest
 from gnuradio import pacd
+from scipy import sparse
 from support.words import certain, noisy, plain_ldpc, try_every_frame
 
 # The CRC-32 of each H, a byte an entry, as built from the tables in github.com/YairMZ/LDPC.
@@ -119,3 +120,10 @@ def test_a_majority_of_huge_values_does_not_drown_the_rest(algorithm):
 def test_refusals_give_the_reason(make, reason):
     with pytest.raises(pacd.InputError, match=reason):
         make()
+
+
+def test_a_sparse_matrix_makes_the_same_code():
+    dense = pacd.wifi_ldpc_code().parity_check
+    np.testing.assert_array_equal(pacd.LdpcCode.from_parity_check(sparse.csc_matrix(dense)).parity_check, dense)
+    with pytest.raises(pacd.InputError, match="only ones"):
+        pacd.LdpcCode.from_parity_check(sparse.csc_matrix(2 * dense))

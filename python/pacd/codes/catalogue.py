@@ -13,6 +13,7 @@ from . import recipes
 from .base import Code, Decoder
 from .concatenation import concatenated_decoder
 from .interleavers import INTERLEAVERS
+from .options import rate_name
 from .recipes import Family
 
 _TRUTH = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
@@ -127,7 +128,9 @@ def _built(spec: CodeSpec, file_version: tuple[int, int] | None) -> Decoder:
 
 def _converted(option: str, value: Any) -> Any:
     """`value` as the option's type. Text from a flag or a name will do for any."""
-    kind, _ = CODE_OPTIONS[option]
+    if option == "rate":
+        return rate_name(value)
+    kind, summary = CODE_OPTIONS[option]
     accepted = {int: Integral, float: Real, bool: bool, str: os.PathLike}[kind]
     try:
         if isinstance(value, str):
@@ -136,7 +139,7 @@ def _converted(option: str, value: Any) -> Any:
             return kind(value)
     except (KeyError, ValueError):
         pass
-    raise InputError(f"{option} cannot be {value!r}; give {_KIND_NAMES[kind]}")
+    raise InputError(f"{option} cannot be {value!r}; give {_KIND_NAMES[kind]} ({summary})")
 
 
 def _suggestion(word: str, choices: dict[str, Any]) -> str:

@@ -8,7 +8,8 @@ from ..errors import InputError
 from .base import Code, Decoder, SoftDecoder, SoftOutput
 from .interleavers import Interleaver
 from .iterative import MAX_ITERATIONS
-from .words import Frames, check_count, exact_frame, longest_frame
+from .options import check_count
+from .words import Frames, exact_frame, longest_frame
 
 HARD_DECISION_LLR = 4.0
 """What a bit from a hard inner decoder is worth beside a prior: it is taken to be wrong 2% of the time."""
@@ -30,6 +31,12 @@ class ConcatenatedCode(Code):
         self.outer = outer
         self.inner = inner
         self.interleaver = Interleaver.of(interleaver)
+        if len(self.interleaver.lengths) == 1:
+            (length,) = self.interleaver.lengths
+            try:
+                outer.data_length(length)
+            except InputError as error:
+                raise InputError(f"an interleaver of {length} bits does not fit the outer code: {error}") from None
 
     def __repr__(self) -> str:
         return f"<ConcatenatedCode {self.outer!r}, {self.interleaver.name}, {self.inner!r}>"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
 from . import interleavers_3gpp
-from .words import check_choice, check_count
+from .options import check_choice, check_count
 
 Order = NDArray[np.intp]
 

@@ -12,7 +12,8 @@ from ..bindings import iterative as kernels
 from ..errors import InputError
 from .base import SoftDecoder, SoftOutput
 from .crc import Crc
-from .words import Frames, check_choice, check_count
+from .options import check_choice, check_count
+from .words import Frames
 
 MAX_ITERATIONS = 1000
 

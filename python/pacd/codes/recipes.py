@@ -13,9 +13,9 @@ from .base import Decoder
 from .convolutional import BcjrDecoder, ConvolutionalCode, SovaDecoder, ViterbiDecoder
 from .interleavers import INTERLEAVERS, Interleaver
 from .ldpc import LdpcCode, LdpcDecoder, ieee80211n
+from .options import check_choice
 from .tcm import TcmDecoder, TrellisCodedModulation
 from .turbo.code import GENERATORS as TURBO_GENERATORS
-from .words import check_choice
 
 # The feed-forward codes of greatest free distance, by rate and constraint length.
 BEST_GENERATORS = {

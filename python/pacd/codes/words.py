@@ -1,9 +1,7 @@
-"""Frames made of several words, and the checks that the word-based and iterative codes share."""
+"""Frames made of several words, as the block, LDPC and turbo codes have them."""
 
 from abc import abstractmethod
 from bisect import bisect_right
-from collections.abc import Collection
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -106,15 +104,3 @@ def exact_frame(code: Code, longest: int, coded_length: int) -> int:
             f"the next longer has {code.coded_length(longer)}, for {longer} data bits"
         )
     return longest
-
-
-def check_choice(name: str, value: object, choices: Collection[object]) -> None:
-    """Refuses a `value` that is not one of `choices`, and lists them."""
-    if not any(value == choice for choice in choices):
-        raise InputError(f"{name} cannot be {value!r}; choose from {', '.join(map(str, choices))}")
-
-
-def check_count(name: str, value: object, most: int, least: int = 1) -> None:
-    """Refuses a `value` that is not a whole number from `least` to `most`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} cannot be {value!r}; give a whole number from {least} to {most}")

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..arrays import Bits, Llrs
 from ..codes.convolutional import BcjrDecoder
+from ..codes.options import check_count
 from ..codes.turbo import TurboCode
-from ..codes.words import check_count
 from ..errors import InputError
 from ..streams import RandomStream
 from .channels import Channel, bpsk

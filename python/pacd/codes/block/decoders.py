@@ -7,7 +7,8 @@ from ...arrays import Bits, Llrs
 from ...bindings import block_codes
 from ...errors import InputError
 from ..base import Decoder, SoftDecoder, SoftOutput
-from ..words import Frames, add_llrs, check_choice
+from ..options import check_choice, check_code
+from ..words import Frames, add_llrs
 from . import gf2
 from .code import MAX_LISTED_DIMENSION, BlockCode, LinearCode
 
@@ -27,6 +28,7 @@ class SyndromeDecoder(Decoder):
 
     def __init__(self, code: LinearCode) -> None:
         if not isinstance(code, LinearCode):
+            check_code(code, BlockCode)
             raise InputError("syndrome decoding needs a linear code, given by G or H; use maximum likelihood instead")
         if len(code.parity_check) > MAX_TABLE_CHECKS:
             raise InputError(
@@ -60,8 +62,7 @@ class _WordSearch:
     """
 
     def __init__(self, code: BlockCode) -> None:
-        if not isinstance(code, BlockCode):
-            raise InputError(f"this needs a BlockCode, not a {type(code).__name__}")
+        check_code(code, BlockCode)
         self.code = code
         self.length = code.length
         positions = code.data_positions
@@ -70,10 +71,11 @@ class _WordSearch:
         if isinstance(code, LinearCode) and positions is not None and _trellis_is_better(code):
             self.engine = block_codes.SyndromeTrellis(code.column_syndromes, len(code.parity_check))
         elif code.dimension > MAX_LISTED_DIMENSION:
+            other = "syndrome decoding" if code.length - code.dimension <= MAX_TABLE_CHECKS else "an LdpcCode"
             raise InputError(
                 f"the ({code.length}, {code.dimension}) code is too large for maximum likelihood, which takes at most "
                 f"{MAX_LISTED_DIMENSION} data bits, or a systematic code with n 2^(n-k) up to {MAX_TRELLIS_NODES}; "
-                "use a smaller code, or syndrome decoding"
+                f"use a smaller code, or {other}"
             )
         elif positions is None:
             self.length += code.dimension

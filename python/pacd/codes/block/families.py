@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...errors import InputError
-from ..words import check_choice, check_count
+from ..options import check_choice, check_count
 from .code import MAX_LENGTH, LinearCode
 
 GOLAY_POLYNOMIAL = 0o5343
@@ -31,7 +31,9 @@ def cyclic_code(length: int, polynomial: int) -> LinearCode:
     """The multiples of `polynomial`, highest power first. 0o13, or 0b1011, is x^3 + x + 1."""
     check_count("a cyclic code's length", length, MAX_LENGTH)
     if not isinstance(polynomial, int | np.integer) or not 1 <= polynomial < 1 << length:
-        raise InputError(f"the polynomial must be a positive integer of degree below the code's length, {length}")
+        raise InputError(
+            f"the polynomial must be a positive integer of degree below {length}, such as 0b1011 for x^3 + x + 1"
+        )
     polynomial = int(polynomial)
     degree = polynomial.bit_length() - 1
     if _remainder(1 << length | 1, polynomial):

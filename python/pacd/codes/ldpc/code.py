@@ -10,7 +10,8 @@ from ...arrays import Bits
 from ...bindings import iterative as kernels
 from ...errors import InputError
 from ..block import gf2
-from ..words import WordCode, check_count
+from ..options import check_count
+from ..words import WordCode
 from .alist import MAX_LENGTH, MAX_ONES, read_alist, write_alist
 
 
@@ -39,7 +40,12 @@ class LdpcCode(WordCode):
 
     @classmethod
     def from_parity_check(cls, parity_check: gf2.Matrix) -> "LdpcCode":
-        """From a dense matrix H."""
+        """From H, dense or as one of SciPy's sparse matrices."""
+        if hasattr(parity_check, "tolil"):
+            sparse = parity_check.tolil()
+            if not all(value == 1 for row in sparse.data for value in row):
+                raise InputError("a sparse parity-check matrix may store only ones; reduce it modulo 2, and drop zeros")
+            return cls(sparse.shape[1], sparse.rows)
         matrix = gf2.as_matrix(parity_check, "the parity-check matrix")
         return cls(matrix.shape[1], map(np.flatnonzero, matrix))
 

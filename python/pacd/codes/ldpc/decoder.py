@@ -3,8 +3,8 @@
 from typing import ClassVar
 
 from ...bindings.iterative import Algorithm
-from ...errors import InputError
 from ..iterative import IterativeDecoder, Word
+from ..options import check_code
 from .code import LdpcCode
 
 
@@ -27,8 +27,7 @@ class LdpcDecoder(IterativeDecoder):
         scale: float | None = None,
         early_stop: bool = True,
     ) -> None:
-        if not isinstance(code, LdpcCode):
-            raise InputError(f"this needs an LdpcCode, not a {type(code).__name__}")
+        check_code(code, LdpcCode)
         super().__init__(algorithm, iterations, scale, early_stop)
         self.code = code
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import product
 
-from ..words import check_choice
+from ..options import check_choice, rate_name
 from .code import LdpcCode
 
 LENGTHS = (648, 1296, 1944)
@@ -12,9 +12,10 @@ RATES = ("1/2", "2/3", "3/4", "5/6")
 BLOCK_COLUMNS = 24
 
 
-def wifi_ldpc_code(length: int = 648, rate: str = "1/2") -> LdpcCode:
+def wifi_ldpc_code(length: int = 648, rate: str | float = "1/2") -> LdpcCode:
     """The code with words of 648, 1296 or 1944 bits, at rate "1/2", "2/3", "3/4" or "5/6"."""
     check_choice("an 802.11n word's length", length, LENGTHS)
+    rate = rate_name(rate)
     check_choice("an 802.11n code's rate", rate, RATES)
     return _built(int(length), rate)
 

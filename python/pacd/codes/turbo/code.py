@@ -12,7 +12,8 @@ from ...errors import InputError
 from ..base import Code
 from ..convolutional import ConvolutionalCode
 from ..interleavers import Interleaver
-from ..words import check_choice, check_count, exact_frame, longest_frame
+from ..options import check_choice, check_count, rate_name
+from ..words import exact_frame, longest_frame
 
 GENERATORS = {3: (0o7, 0o5), 4: (0o13, 0o15), 5: (0o23, 0o35)}
 """A good (feedback, feed-forward) pair for each constraint length."""
@@ -50,9 +51,10 @@ class TurboCode(Code):
         interleaver: Interleaver | str | ArrayLike = "s-random",
         length: int | None = None,
         *,
-        rate: str = "1/3",
+        rate: str | float = "1/3",
         termination: str = "both",
     ) -> None:
+        rate = rate_name(rate)
         check_choice("a turbo code's rate", rate, RATES)
         check_choice("a turbo code's termination", termination, TERMINATIONS)
         self.generators = _checked_generators(generators)
@@ -141,16 +143,16 @@ def _checked_generators(generators: Sequence[int]) -> tuple[int, int]:
     return feedback, feedforward
 
 
-def lte_turbo_code(length: int | None = None, rate: str = "1/3") -> TurboCode:
+def lte_turbo_code(length: int | None = None, rate: str | float = "1/3") -> TurboCode:
     """The code of TS 36.212, clause 5.1.3.2, its three streams interlaced. Rate "1/2" is not LTE's rate matching."""
     return TurboCode(GENERATORS[4], "qpp", length, rate=rate)
 
 
-def umts_turbo_code(length: int | None = None, rate: str = "1/3") -> TurboCode:
+def umts_turbo_code(length: int | None = None, rate: str | float = "1/3") -> TurboCode:
     """The code of TS 25.212, clause 4.2.3.2, for 40 to 5,114 bits. Rate "1/2" is not UMTS's rate matching."""
     return TurboCode(GENERATORS[4], "umts", length, rate=rate)
 
 
-def berrou_code(length: int | None = None, rate: str = "1/2") -> TurboCode:
+def berrou_code(length: int | None = None, rate: str | float = "1/2") -> TurboCode:
     """The encoders and puncturing of the first turbo code, with an S-random interleaver."""
     return TurboCode((0o37, 0o21), "s-random", length, rate=rate)

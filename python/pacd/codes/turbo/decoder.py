@@ -4,9 +4,9 @@ from functools import lru_cache
 from typing import ClassVar
 
 from ...bindings import iterative as kernels
-from ...errors import InputError
 from ..crc import Crc
 from ..iterative import IterativeDecoder, Word
+from ..options import check_code
 from .code import TurboCode
 
 
@@ -36,8 +36,7 @@ class TurboDecoder(IterativeDecoder):
         crc: Crc | None = None,
         crc_span: slice | None = None,
     ) -> None:
-        if not isinstance(code, TurboCode):
-            raise InputError(f"this needs a TurboCode, not a {type(code).__name__}")
+        check_code(code, TurboCode)
         super().__init__(algorithm, iterations, scale, early_stop, crc, crc_span)
         self.code = code
 

@@ -1,0 +1,38 @@
+"""Checks of the settings that codes and decoders are built from."""
+
+from collections.abc import Collection
+from fractions import Fraction
+from numbers import Integral
+
+from ..errors import InputError
+
+_RATE_TOLERANCE = 0.005
+_MAX_RATE_DENOMINATOR = 12
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuses a `value` that is not one of `choices`, and lists them."""
+    if not any(value == choice for choice in choices):
+        raise InputError(f"{name} cannot be {value!r}; choose from {', '.join(map(str, choices))}")
+
+
+def check_count(name: str, value: object, most: int, least: int = 1) -> None:
+    """Refuses a `value` that is not a whole number from `least` to `most`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} cannot be {value!r}; give a whole number from {least} to {most}")
+
+
+def check_code(code: object, kind: type) -> None:
+    """Refuses a code of another family than the decoder's."""
+    if not isinstance(code, kind):
+        raise InputError(f"this needs a code of the class {kind.__name__}, not {type(code).__name__}")
+
+
+def rate_name(rate: str | float) -> str:
+    """A rate as it is listed: "5/6" also for 5 / 6 and "0.833". What is no such number stays as it is."""
+    try:
+        exact = Fraction(float(rate))
+    except (TypeError, ValueError, OverflowError):
+        return str(rate)
+    simple = exact.limit_denominator(_MAX_RATE_DENOMINATOR)
+    return str(simple if abs(simple - exact) < _RATE_TOLERANCE else rate)
