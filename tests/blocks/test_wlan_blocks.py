@@ -167,3 +167,30 @@ def test_a_loopback_ends_by_itself():
 def test_a_bad_message_is_an_error(message, cause):
     with pytest.raises(pacd.InputError, match=cause):
         transmit(pacd.wlan_transmitter(), message)
+
+
+def test_the_bursts_before_a_bad_pdu_go_out():
+    flowgraph, transmitter, sink = gr.top_block(), pacd.wlan_transmitter(), blocks.vector_sink_c()
+    flowgraph.connect(transmitter, sink)
+    post(transmitter, as_pdu(ACK), as_pdu(b""))
+    flowgraph.run()
+    assert isinstance(transmitter.error, pacd.InputError)
+    assert len(sink.data()) == 100 + len(pacd.modulate(ACK)) + 400
+
+
+def test_an_idle_transmitter_ends_when_its_reader_does():
+    flowgraph, transmitter, sink = gr.top_block(), pacd.wlan_transmitter(), blocks.vector_sink_c()
+    flowgraph.connect(transmitter, blocks.head(8, 1000), sink)
+    transmitter.to_basic_block()._post(pmt.intern("pdus"), as_pdu(ACK))
+    flowgraph.run()
+    assert len(sink.data()) == 1000
+
+
+def test_the_sample_rate_is_by_default_the_bandwidth():
+    frames = receive(stream(on_air(FRAMES, 24)[0]), pacd.wlan_receiver(bandwidth_hz=10e6))
+    assert [facts["rate_mbps"] for facts, _ in frames] == [12] * len(FRAMES)
+
+
+def test_knowledge_that_could_not_be_saved_is_refused_at_the_start(tmp_path):
+    with pytest.raises(pacd.InputError, match="cannot save"):
+        pacd.wlan_receiver(knowledge_path=tmp_path / "nowhere" / "k.json")

@@ -18,6 +18,7 @@ from support.captures import ACK, beacon, data_frame, mutations, on_air, pcap, p
 
 FRAMES = [data_frame(1), ACK, beacon(b"[bold]caf\xc3\xa9\x1b[2J\xff"), data_frame(2)]
 SAMPLES, STARTS = on_air(FRAMES, 24)
+SLOW_AND_LOUD = 3 * on_air([ACK] * 20, 6)[0]
 
 
 @pytest.fixture
@@ -35,7 +36,7 @@ def decode(tmp_path, monkeypatch, capfd):
 
 
 def save(name, samples):
-    pacd.write_recording(name, [samples])
+    pacd.write_recording(name, samples)
     return name
 
 
@@ -116,6 +117,8 @@ def test_keep_bad_flags_a_failed_frame(decode):
         (SAMPLES, "y.cf64", ["--format", "cf32"], "with --format cf64"),
         (on_air([data_frame(1, 500)] * 3, 54, snr_db=8)[0], "y.cf32", [], "too weak or distorted"),
         (on_air([ACK] * 40, snr_db=-30)[0], "y.cf32", [], "no 802.11a signal"),
+        (on_air([data_frame(1)[:-4] + bytes(4)], snr_db=40)[0], "y.cf32", [], "wrong FCS"),
+        (SLOW_AND_LOUD, "y.cu8", ["--format", "cf32"], "with --format cu8"),
         (np.zeros(100), "y.cs8", [], "never change"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -131,7 +134,8 @@ def test_when_nothing_decodes_the_cause_is_found(decode, samples, name, flags, a
         (["missing.cf32"], "no such file"),
         (["."], "folder"),
         (["x.cf32", "--format", "cs12"], "cf32, cs16, cs8, cu8"),
-        (["x.cf32", "--sample-rate", "10M"], "--bandwidth"),
+        (["x.cf32", "--sample-rate", "10M"], "--bandwidth 10M or 5M"),
+        (["x.cf32", "--sample-rate", "2.4M"], "no --bandwidth"),
         (["x.cf32", "--sample-rate", "fast"], "such as 20M"),
         (["x.cf32", "--list-size", "0"], "list size"),
         (["x.cf32", "--channel", "20"], "Wi-Fi channel"),
@@ -152,6 +156,22 @@ def test_a_failed_start_says_why_and_harms_nothing(decode, tmp_path, args, cure)
     assert cure in printed.err
     assert (printed.out, printed.err.count("\n")) == ("", 1)
     assert ((tmp_path / "old.pcap").read_bytes(), (tmp_path / "x.cf32").read_bytes()) == (b"old", SAMPLES.tobytes())
+
+
+def test_unsigned_bytes_read_as_signed_are_noticed_although_frames_decode(decode):
+    out = decode(save("y.cu8", SLOW_AND_LOUD), "--format", "cs8").out
+    assert "ACK" in out
+    assert "pass --format cu8" in out
+    assert "--format" not in decode("y.cu8").out + decode(save("y.cs8", SLOW_AND_LOUD)).out
+
+
+def test_read_only_knowledge_is_used_and_left_alone(decode, tmp_path, monkeypatch, caplog):
+    pacd.Knowledge().save("k.json")
+    before = (tmp_path / "k.json").read_bytes()
+    monkeypatch.setattr(os, "access", lambda path, mode: path.name != "k.json")  # Root may write to any file.
+    assert "Saved" not in decode("x.cf32", "--knowledge", "k.json").out
+    assert "read-only" in caplog.text
+    assert (tmp_path / "k.json").read_bytes() == before
 
 
 def test_knowledge_is_primed_saved_and_loaded(decode, tmp_path):

@@ -1,5 +1,8 @@
+import bz2
+import gzip
 import io
 import json
+import lzma
 import os
 import struct
 import tarfile
@@ -202,3 +205,15 @@ def test_damaged_files_give_samples_or_an_input_error(tmp_path, name, sound):
         except pacd.InputError:
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize(("packer", "name"), [(gzip, "x.cs16.gz"), (lzma, "x.cs16"), (bz2, "x.cs16.bz2")])
+def test_compressed_samples_are_not_misread(tmp_path, packer, name):
+    (tmp_path / name).write_bytes(packer.compress(CS16.tobytes()))
+    with pytest.raises(pacd.InputError, match="compressed"):
+        pacd.Recording(tmp_path / name)
+
+
+def test_wav_may_be_given_as_the_format(tmp_path):
+    wavfile.write(tmp_path / "x.bin", 20_000_000, CS16)
+    np.testing.assert_array_equal(samples_in(tmp_path / "x.bin", "WAV"), SAMPLES)

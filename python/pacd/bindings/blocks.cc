@@ -165,6 +165,7 @@ PYBIND11_MODULE(blocks, module) {
     module.def("to_pmt", &to_pmt);
     module.def("from_pmt", &from_pmt);
     module.def("in_flowgraph", [](gr::basic_block& block) { return block.weak_from_this().use_count() > 1; });
+    module.def("output_ended", [](gr::block& block) { return block.detail()->output(0)->done(); });
     module.def("items_before_end", [](gr::block& block) {
         const gr::buffer_reader_sptr reader = block.detail()->input(0);
         const gr::thread::scoped_lock lock(*reader->mutex());

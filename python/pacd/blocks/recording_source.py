@@ -26,7 +26,7 @@ class recording_source(Guarded, gr.sync_block):
 
     def __init__(self, path: PathLike, sample_format: str = "auto", repeat: bool = False) -> None:
         gr.sync_block.__init__(self, "recording_source", None, [np.complex64])
-        self._path, self._format = path, None if sample_format == "auto" else sample_format
+        self._path, self._format = path, sample_format
         self.recording = Recording(path, self._format)
         if repeat and self.recording.sample_count is None:
             raise InputError(f"{self.recording.name} is a pipe, which cannot repeat; turn repeat off")

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from ..receiver.frame import ReceivedFrame
 from ..receiver.receiver import Receiver
 from ..receiver.settings import DEFAULT_LIST_SIZE, ReceiverSettings
 from .guard import WORK_DONE, Guarded
+from .knowledge_file import open_knowledge, where_to_save
 from .pdu_input import Pdu
 from .stream_clock import StreamClock
 
@@ -39,14 +39,15 @@ _PDUS, _CONSTELLATION, _CHANNEL, _RESCUED = map(pmt.intern, ("pdus", "constellat
 class wlan_receiver(Guarded, gr.basic_block):
     """Complex samples in; each frame out of the port `pdus`, with its FCS, its facts and its channel estimate.
 
-    The ports `constellation`, `channel` and `rescued` feed Qt displays. `knowledge_path` is loaded if it exists,
-    unless `knowledge` is given, and saved when the flowgraph stops. `on_frames` gets each batch of (psdu, facts)
-    in the block's own thread: unlike a message queue, it holds the stream back when its reader is slow.
+    The ports `constellation`, `channel` and `rescued` feed Qt displays. The sample rate is by default the bandwidth.
+    `knowledge_path` is loaded if it exists, unless `knowledge` is given, and saved when the flowgraph stops.
+    `on_frames` gets each batch of (psdu, facts) in the block's own thread: unlike a message queue, it holds the stream
+    back when its reader is slow.
     """
 
     def __init__(
         self,
-        sample_rate_hz: float = 20e6,
+        sample_rate_hz: float | None = None,
         bandwidth_hz: float = 20e6,
         *,
         frequency_hz: float = 0.0,
@@ -62,13 +63,14 @@ class wlan_receiver(Guarded, gr.basic_block):
         on_frames: FrameHandler | None = None,
     ) -> None:
         gr.basic_block.__init__(self, "wlan_receiver", [np.complex64], None)
+        sample_rate_hz = bandwidth_hz if sample_rate_hz is None else sample_rate_hz
         self.tuning = Tuning(sample_rate_hz, bandwidth_hz, frequency_offset_hz, swap_iq)
         self.clock = StreamClock(sample_rate_hz, wall_clock)
-        if knowledge is None:
-            knowledge = Knowledge.load(knowledge_path) if Path(knowledge_path).is_file() else Knowledge()
-        self.knowledge, self._knowledge_path = knowledge, knowledge_path
+        self.knowledge, self._knowledge_path = (
+            open_knowledge(knowledge_path) if knowledge is None else (knowledge, where_to_save(knowledge_path))
+        )
         self._settings = ReceiverSettings(assist, deep, keep_bad, list_size, bandwidth_hz)
-        self.receiver = Receiver(self._settings, knowledge)
+        self.receiver = Receiver(self._settings, self.knowledge)
         self.on_frames = on_frames
         self.samples_taken = 0
         self._tuner, self._step = Tuner(self.tuning), self.tuning.step

@@ -9,12 +9,12 @@ import pmt
 from gnuradio import gr
 
 from ..arrays import Samples
-from ..bindings.blocks import to_pmt
+from ..bindings.blocks import output_ended, to_pmt
 from ..errors import InputError
 from ..wlan import fcs
 from ..wlan.rates import rate_named
 from ..wlan.transmitter import modulate
-from .guard import Guarded
+from .guard import WORK_DONE, Guarded
 from .pdu_input import Pdu, PduInput
 
 FIRST_SEED = 93
@@ -32,7 +32,7 @@ class wlan_transmitter(Guarded, gr.sync_block):
 
     A burst is `lead_samples` of silence, the frame, and `tail_samples` of silence. A `tx_time` in a PDU's metadata
     becomes the burst's tag. A `scrambler_seed` of 0 counts up from frame to frame. The stream ends after the last
-    burst, once the block that sends the PDUs is done.
+    burst, once the block that sends the PDUs is done, or the one that takes the samples.
     """
 
     def __init__(
@@ -76,13 +76,20 @@ class wlan_transmitter(Guarded, gr.sync_block):
         while filled < len(out) and (len(self._unsent) or self._queue):
             offset = self.nitems_written(0) + filled
             if not len(self._unsent):
-                self._begin_burst(offset, *self._queue.popleft())
+                try:
+                    self._begin_burst(offset, *self._queue[0])
+                except InputError:
+                    if filled:
+                        break  # The bursts before a bad PDU still go out. The next call fails on it.
+                    raise
+                self._queue.popleft()
             piece, self._unsent = self._unsent[: len(out) - filled], self._unsent[len(out) - filled :]
             out[filled : filled + len(piece)] = piece
             filled += len(piece)
             if not len(self._unsent):
                 self.add_item_tag(0, offset + len(piece) - 1, _END_OF_BURST, pmt.PMT_T)
-        return filled
+        # GNU Radio ends a source whose reader has left only once its buffer is full, and an idle one's never is.
+        return WORK_DONE if not filled and output_ended(self.gateway) else filled
 
     def _begin_burst(self, offset: int, psdu: bytes, metadata: dict[str, Any]) -> None:
         seed = seed_of_frame(self.frames_sent, self._scrambler_seed)

@@ -11,7 +11,7 @@ from ..blocks.recording_source import recording_source
 from ..io.formats import FORMAT_CHOICES
 from ..io.recording import Recording
 from ..io.tuner import Tuning
-from .diagnosis import Excerpts, diagnose
+from .diagnosis import Excerpts, diagnose, doubts
 from .quantities import hertz, megahertz
 from .reception import Reception, add_reception_arguments
 
@@ -41,8 +41,10 @@ def run(args: Namespace) -> int:
         reception, excerpts = Reception(args, recording.paths), Excerpts()
         source.on_read = lambda read: None if reception.good_frames else excerpts.consider(read)
         reception.run([source], tuning, lambda: _progress(recording, reception.block.samples_taken, tuning))
-    if reception.good_frames or reception.stopped:
+    if reception.stopped:
         return reception.finish()
+    if reception.good_frames:
+        return reception.finish(doubts(excerpts, recording.format, tuning))
     counts = reception.block.receiver.counts
     return reception.finish([diagnose(excerpts, recording.format, tuning, counts, args.deep)])
 

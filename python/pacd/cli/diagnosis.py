@@ -11,7 +11,7 @@ from ..io.formats import FORMATS, SampleFormat
 from ..io.recording import Recording
 from ..io.tuner import BANDWIDTHS_HZ, Tuner, Tuning
 from ..receiver.receiver import ReceiverCounts
-from ..wlan.frontend import FrontEnd
+from ..wlan.frontend import Burst, FrontEnd
 
 _HEAD_BYTES = 1 << 20
 _ALIGNMENT = 16
@@ -20,6 +20,11 @@ _PROBE_STRIDE = 127 * _ALIGNMENT
 _SEGMENT = 256
 _STRETCH_SAMPLES = 1 << 17
 _OFFSET_STEP_HZ = 250e3
+_CLEAN_SNR_DB = 27
+"""Ample for every rate."""
+_CLEARLY_BETTER = 4
+_LOOKALIKES = {FORMATS["cs8"]: FORMATS["cu8"], FORMATS["cu8"]: FORMATS["cs8"]}
+"""Either, read as the other, keeps enough of its shape for slow frames to decode."""
 _COMMON_RATES_HZ = [1e6 * rate for rate in (20, 25, 40, 10, 30, 30.72, 50, 12.5, 22, 24, 32, 56, 60, 61.44, 80, 100)]
 
 
@@ -60,9 +65,24 @@ def diagnose(excerpts: Excerpts, form: SampleFormat, tuning: Tuning, counts: Rec
     samples = excerpts.read_as(form)
     noise_alone = _is_white_noise(samples)
     for other_form, other_tuning, reread in _trials(excerpts, form, tuning, noise_alone):
-        if (other_form, other_tuning) != (form, tuning) and _decodes(reread, other_tuning):
-            return _advice(form, tuning, other_form, other_tuning)
-    return "Likely cause: " + _guess(samples, counts, deep, noise_alone)
+        if (other_form, other_tuning) != (form, tuning) and _quality(reread, other_tuning):
+            right_form = _better_lookalike(excerpts, other_form, other_tuning) or other_form
+            return _advice(form, tuning, right_form, other_tuning)
+    return "Likely cause: " + _guess(samples, tuning, counts, deep, noise_alone)
+
+
+def doubts(excerpts: Excerpts, form: SampleFormat, tuning: Tuning) -> list[str]:
+    """For a recording of which something did decode: a remark if it would do much better in another format."""
+    if better := _better_lookalike(excerpts, form, tuning):
+        return [f"The samples seem to be {better.name}, not {form.name}; pass --format {better.name}."]
+    return []
+
+
+def _better_lookalike(excerpts: Excerpts, form: SampleFormat, tuning: Tuning) -> SampleFormat | None:
+    if (other := _LOOKALIKES.get(form)) is None:
+        return None
+    as_given, as_other = (_quality(excerpts.read_as(each), tuning) for each in (form, other))
+    return other if as_other > _CLEARLY_BETTER * as_given else None
 
 
 def _trials(
@@ -139,10 +159,14 @@ def _occupied_band(spectrum: np.ndarray) -> tuple[float, float]:
     return float(centre), max(float(occupied.mean()), 1 / len(spectrum))
 
 
-def _decodes(samples: Samples, tuning: Tuning) -> bool:
+def _bursts(samples: Samples, tuning: Tuning) -> list[Burst]:
     tuner, front_end = Tuner(tuning), FrontEnd(bandwidth_hz=tuning.bandwidth_hz)
-    bursts = front_end.push(tuner.push(samples)) + front_end.push(tuner.flush()) + front_end.flush()
-    return any(burst.psdu for burst in bursts)
+    return front_end.push(tuner.push(samples)) + front_end.push(tuner.flush()) + front_end.flush()
+
+
+def _quality(samples: Samples, tuning: Tuning) -> float:
+    """The sum of the good frames' signal-to-noise ratios, so 0 if there is none."""
+    return sum(10 ** (burst.snr_db / 10) for burst in _bursts(samples, tuning) if burst.psdu)
 
 
 def _advice(form: SampleFormat, tuning: Tuning, right_form: SampleFormat, right: Tuning) -> str:
@@ -165,7 +189,7 @@ def _advice(form: SampleFormat, tuning: Tuning, right_form: SampleFormat, right:
     return f"Likely cause: {', and '.join(causes)}. Frames do decode {' and '.join(cures)}."
 
 
-def _guess(samples: Samples, counts: ReceiverCounts, deep: bool, noise_alone: bool) -> str:
+def _guess(samples: Samples, tuning: Tuning, counts: ReceiverCounts, deep: bool, noise_alone: bool) -> str:
     more = "more gain or a better antenna" if deep else "--deep, more gain or a better antenna"
     if np.all(samples == samples[0]):
         return "the samples never change; check that the radio was streaming."
@@ -177,6 +201,9 @@ def _guess(samples: Samples, counts: ReceiverCounts, deep: bool, noise_alone: bo
     if counts.preambles and np.mean(values == values.max()) > 0.02:
         return "the samples are clipped; record with less gain."
     if counts.fcs_failures:
+        levels_db = [burst.snr_db for burst in _bursts(samples, tuning) if burst.length]
+        if levels_db and np.median(levels_db) > _CLEAN_SNR_DB:
+            return "the signal is clean, so the frames are cut short or were sent with a wrong FCS; try --keep-bad."
         return f"the frames are too weak or distorted for their rate; try {more}."
     others = "in another format or with a mirrored spectrum" + ", nor at another sample rate" * (not noise_alone)
     holds = "only noise, with " * noise_alone

@@ -44,7 +44,7 @@ def channel_centre_hz(text: str) -> float:
         return 2484e6 if number == 14 else 2407e6 + 5e6 * number
     if 32 <= number <= 184:
         return 5000e6 + 5e6 * number
-    raise ArgumentTypeError(f"{text!r} is not a Wi-Fi channel, 1 to 14 or 32 to 184; for others pass --frequency")
+    raise ArgumentTypeError(f"{text!r} is not a Wi-Fi channel, 1 to 14 or 32 to 184 (for others, pass --frequency)")
 
 
 def plural(count: int, noun: str) -> str:

@@ -14,6 +14,7 @@ from typing import Any
 
 from gnuradio import gr
 
+from ..blocks.knowledge_file import open_knowledge
 from ..blocks.runner import run_flowgraph
 from ..blocks.wlan_receiver import wlan_receiver
 from ..errors import InputError
@@ -23,7 +24,6 @@ from ..io.packets import is_capture
 from ..io.pcap_writer import PcapWriter, check_pcap_name
 from ..io.streams import STANDARD_STREAM, PathLike, open_input
 from ..io.tuner import Tuning
-from ..knowledge.learner import Knowledge
 from ..prediction import FrameContext
 from ..receiver.settings import DEFAULT_LIST_SIZE, ReceiverSettings
 from ..wlan.rates import RATES
@@ -67,17 +67,20 @@ class Reception:
         self._args = args
         self._pcap_on_stdout = args.output is not None and is_standard_output(args.output)
         self._check_output()
-        ReceiverSettings(list_size=args.list_size)
+        ReceiverSettings(list_size=args.list_size)  # Refuses a bad size before a radio is opened.
         captures, self._knowledge_path = list(args.prime), args.knowledge or ""
         if _holds_a_capture(self._knowledge_path):
             _log.warning("%s is a capture: it primes the receiver, and nothing is saved to it", self._knowledge_path)
             captures, self._knowledge_path = [self._knowledge_path, *captures], ""
         refuse_to_overwrite([*inputs, *captures], [self._knowledge_path, args.output or STANDARD_STREAM])
-        self._knowledge = _load_knowledge(self._knowledge_path, captures)
+        self._knowledge, self._knowledge_path = open_knowledge(self._knowledge_path)
+        for capture in captures:
+            self._knowledge.prime(_with_context(capture))
         self.good_frames = 0
         self._recovered_by: Counter[str] = Counter()
         self._stop = DeferredStop()
         self._pcap: PcapWriter | None = None
+        self._origin_s: float | None = None
         self._printing = threading.Lock()
         self._status_shown = False
 
@@ -106,7 +109,6 @@ class Reception:
         )
         flowgraph = gr.top_block()
         flowgraph.connect(*chain, self.block)
-        self._origin_s: float | None = None
         with ExitStack() as stack:
             self._stdout = stack.enter_context(closing(LiveOutput(STANDARD_STREAM, lambda: self.stopped)))
             if args.output is not None:
@@ -159,9 +161,9 @@ class Reception:
         if self._args.json:
             lines = [f'{_encode_row(facts)[:-1]}, "psdu": "{psdu.hex()}"}}' for psdu, facts in frames]
         else:
-            lines = [HEADING] if self._origin_s is None else []
+            lines = []
             if self._origin_s is None:
-                self._origin_s = self.block.clock.locate(0)[0]
+                lines, self._origin_s = [HEADING], self.block.clock.locate(0)[0]
             lines += [table_line(psdu, facts, self._origin_s) for psdu, facts in frames]
         with self._printing:
             if self._status_shown:
@@ -192,16 +194,6 @@ def _holds_a_capture(path: str) -> bool:
         return False
     with open_input(path) as file:
         return is_capture(file.read(4))
-
-
-def _load_knowledge(path: str, captures: Sequence[str]) -> Knowledge:
-    """Also makes sure that it can be saved, which would otherwise show only after all the work."""
-    if path and (path == STANDARD_STREAM or Path(path).is_dir() or not os.access(Path(path).resolve().parent, os.W_OK)):
-        raise InputError(f"cannot save the knowledge to {path}; name a file in a folder that exists and is writable")
-    knowledge = Knowledge.load(path) if Path(path).is_file() else Knowledge()
-    for capture in captures:
-        knowledge.prime(_with_context(capture))
-    return knowledge
 
 
 def _with_context(capture: str) -> Iterator[tuple[bytes, FrameContext]]:

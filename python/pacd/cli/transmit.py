@@ -21,7 +21,7 @@ from ..blocks.wlan_transmitter import seed_of_frame
 from ..errors import InputError
 from ..io.formats import FORMAT_CHOICES
 from ..io.frames import CapturedFrame, read_frames
-from ..io.outputs import is_standard_output, refuse_to_overwrite
+from ..io.outputs import is_standard_output, output_name, refuse_to_overwrite
 from ..io.recording_writer import recording_paths, write_recording
 from ..io.resampler import Resampler
 from ..io.streams import STANDARD_STREAM
@@ -70,7 +70,7 @@ def run(args: Namespace) -> int:
         )
     print(
         f"{'Interrupted. ' * stop.requested}Wrote {plural(signal.frames, 'frame')} at {signal.rate_mbps:g} Mb/s to "
-        f"{'standard output' if on_stdout else output}: {signal.samples / args.bandwidth * 1e3:.2f} ms of {form.name} "
+        f"{output_name(output)}: {signal.samples / args.bandwidth * 1e3:.2f} ms of {form.name} "
         f"at {signal.tuning.sample_rate_hz / 1e6:g} MS/s.",
         file=sys.stderr if args.json or on_stdout else sys.stdout,
     )

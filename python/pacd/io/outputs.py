@@ -1,6 +1,7 @@
 """Outputs that are written as the work goes on, and the checks that keep them from destroying an input."""
 
 import ctypes
+import errno
 import os
 import select
 import stat
@@ -37,8 +38,24 @@ def refuse_to_overwrite(inputs: Iterable[PathLike | None], outputs: Iterable[Pat
     for path in (path for path in outputs if path):
         identity = _identity(path, _STDOUT)
         if identity in taken:
-            raise InputError(f"writing {path} would overwrite {taken[identity]}; choose another name")
-        taken[identity] = f"the other output {path}"
+            raise InputError(f"writing {output_name(path)} would overwrite {taken[identity]}; choose another name")
+        taken[identity] = f"the other output ({output_name(path)})"
+
+
+def output_name(path: PathLike) -> str:
+    """What to call an output in a message."""
+    return "standard output" if os.fspath(path) == STANDARD_STREAM else os.fspath(path)
+
+
+@contextmanager
+def naming_failures(name: str) -> Iterator[None]:
+    """Give the error of a full disk the output's name, and the cure."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise OSError(error.errno, f"{error.strerror}; free some space, or write elsewhere", name) from None
 
 
 @contextmanager
@@ -79,14 +96,12 @@ class LiveOutput:
         """Write them all. When the disk fills, the file keeps only whole records."""
         data, done = memoryview(b"".join(records)), 0
         try:
-            while done < len(data) and (room := self._room(len(data) - done)):
-                done += os.write(self._descriptor, data[done : done + room])
-        except BrokenPipeError:
-            raise
-        except OSError as error:
+            with naming_failures(self.name):
+                while done < len(data) and (room := self._room(len(data) - done)):
+                    done += os.write(self._descriptor, data[done : done + room])
+        except OSError:
             self._drop_partial_record(records, done)
-            cure = "free some space, or write elsewhere"
-            raise OSError(error.errno, f"{error.strerror}; {cure}", self.name) from None
+            raise
 
     def close(self) -> None:
         """Close it. Standard output itself stays open."""

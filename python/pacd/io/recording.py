@@ -20,6 +20,14 @@ from .streams import PathLike, file_size, input_name, is_pipe, open_input, read_
 _log = logging.getLogger(__name__)
 
 _READ_SAMPLES = 1 << 18
+_SELF_DESCRIBED = ("auto", "wav", "sigmf")
+_COMPRESSORS = {
+    b"\x1f\x8b\x08": "gzip",
+    b"\xfd7zXZ\0": "xz",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"BZh91AY&SY": "bzip2",
+    b"PK\x03\x04": "zip",
+}
 
 
 class Recording:
@@ -39,7 +47,8 @@ class Recording:
         """The latest samples as the file stores them. The next read overwrites them."""
         self._pending = b""
         self._buffer = np.empty(0, np.uint8)
-        chosen = format_named(sample_format) if sample_format else None
+        overridden = sample_format and sample_format.lower() not in _SELF_DESCRIBED
+        chosen = format_named(str(sample_format)) if overridden else None
         with ExitStack() as stack:
             try:
                 self._file, layout = self._open(path, chosen is not None, stack)
@@ -82,10 +91,8 @@ class Recording:
             if len(sizes) == 2 and sizes[0] > sizes[1]:
                 _log.warning("%s is cut off: %d bytes of its samples are missing", self.name, sizes[0] - sizes[1])
             return file, replace(layout, data_bytes=min(sizes, default=None))
-        if is_capture(head) and not format_given:
-            raise InputError("it is a packet capture, not samples; `pacd transmit` turns one into samples")
-        if head and Path(path).suffix.lower() == ".wav" and not format_given:
-            raise InputError(f"it has no WAV header; if it is bare samples, pass --format {FORMAT_CHOICES}")
+        if not format_given:
+            _check_bare(path, head)
         self._pending = head
         return file, Layout(format_of_file(path), size)
 
@@ -170,3 +177,14 @@ class Recording:
 
     def __exit__(self, *_: Any) -> None:
         self.close()
+
+
+def _check_bare(path: PathLike, head: bytes) -> None:
+    """Refuse a file whose name or first bytes say that it is something other than bare samples."""
+    if is_capture(head):
+        raise InputError("it is a packet capture, not samples; `pacd transmit` turns one into samples")
+    for magic, compressor in _COMPRESSORS.items():
+        if head.startswith(magic):
+            raise InputError(f"it is compressed with {compressor}; unpack it, or pipe it in unpacked, with --format")
+    if head and Path(path).suffix.lower() == ".wav":
+        raise InputError(f"it has no WAV header; if it is bare samples, pass --format {FORMAT_CHOICES}")

@@ -9,12 +9,17 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from ..arrays import Samples
 from ..atomic import atomic_write
 from ..errors import InputError
 from . import sigmf, wav
 from .formats import FORMATS, SampleFormat, format_named, format_of_file
+from .outputs import naming_failures, output_name
 from .streams import STANDARD_STREAM, PathLike
+
+_FRAME_SUFFIXES = (".pcap", ".pcapng", ".cap", ".json", ".jsonl")
 
 
 def recording_paths(path: PathLike) -> list[PathLike]:
@@ -29,17 +34,26 @@ def names_a_recording(path: PathLike) -> bool:
 
 
 def write_recording(
-    path: PathLike, pieces: Iterable[Samples], sample_rate_hz: float = 20e6, sample_format: str | None = None
+    path: PathLike, pieces: Samples | Iterable[Samples], sample_rate_hz: float = 20e6, sample_format: str | None = None
 ) -> SampleFormat:
-    """Write the arrays in `pieces` one after another, and return the format used. "-" is standard output.
+    """Write an array, or several one after another, and return the format used. "-" is standard output.
 
     A file appears whole or not at all. Where neither `sample_format` nor the name tells the format, it is cs16
     in a WAV file and cf32 otherwise.
     """
-    is_wav = Path(path).suffix.lower() == ".wav"
-    default = format_of_file(path) or FORMATS["cs16" if is_wav else "cf32"]
+    suffix = Path(path).suffix.lower()
+    if suffix in _FRAME_SUFFIXES:
+        raise InputError(f"will not write samples over {path}, the name of a file of frames; end it in .cf32 or .cs16")
+    default = format_of_file(path) or FORMATS["cs16" if suffix == ".wav" else "cf32"]
     form = format_named(sample_format) if sample_format else default
-    encoded, paths = map(form.encode, pieces), recording_paths(path)
+    encoded = map(form.encode, [pieces] if isinstance(pieces, np.ndarray) else pieces)
+    with naming_failures(output_name(path)):
+        _write(path, form, sample_rate_hz, encoded)
+    return form
+
+
+def _write(path: PathLike, form: SampleFormat, sample_rate_hz: float, encoded: Iterable[bytes]) -> None:
+    paths, is_wav = recording_paths(path), Path(path).suffix.lower() == ".wav"
     if os.fspath(path) == STANDARD_STREAM:
         _write_all(sys.stdout.buffer, encoded)
     elif len(paths) == 2:
@@ -56,7 +70,6 @@ def write_recording(
             if is_wav and file.seekable():
                 file.seek(0)
                 file.write(wav.wav_header(form, sample_rate_hz, size))
-    return form
 
 
 def _write_all(file: BinaryIO, pieces: Iterable[bytes]) -> int:

@@ -30,9 +30,11 @@ class Tuning:
         if bandwidth not in BANDWIDTHS_HZ:
             raise InputError(f"a channel is not {bandwidth / 1e6:g} MHz wide; pass --bandwidth 20M, 10M or 5M")
         if not rate >= bandwidth * (1 - _RATE_TOLERANCE):
+            narrower = " or ".join(f"{each / 1e6:g}M" for each in BANDWIDTHS_HZ if each <= rate)
             raise InputError(
-                f"a sample rate of {rate / 1e6:g} MS/s is below the bandwidth of {bandwidth / 1e6:g} MHz; pass the "
-                f"true --sample-rate, of {bandwidth / 1e6:g}M or more, or --bandwidth 10M or 5M for 802.11p"
+                f"a sample rate of {rate / 1e6:g} MS/s is below the bandwidth of {bandwidth / 1e6:g} MHz; "
+                f"pass the true --sample-rate, of {bandwidth / 1e6:g}M or more, "
+                + (f"or --bandwidth {narrower} for 802.11p" if narrower else "as no --bandwidth is that narrow")
             )
         if rate > MAX_OVERSAMPLING * bandwidth:
             raise InputError(
