@@ -22,9 +22,10 @@ def run(tmp_path):
     (tmp_path / "temporary").mkdir()
     environment = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "GRC_BLOCKS_PATH")}
     environment |= {
-        # Paths below this folder count as relative, so each file is compiled once for all the ways.
+        # Paths below this folder count as relative, so ccache serves every way from one compilation.
         "CCACHE_BASEDIR": str(tmp_path),
         "CMAKE_CXX_COMPILER_LAUNCHER": "ccache",
+        "CMAKE_BUILD_PARALLEL_LEVEL": str(os.cpu_count()),
         "SKBUILD_BUILD_DIR": "build",
         "TMPDIR": str(tmp_path / "temporary"),
     }
