@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,6 +64,16 @@ def test_ctrl_c_keeps_the_finished_frames(tmp_path):
         running.send_signal(signal.SIGINT)
         assert running.wait(20) == 130
     np.testing.assert_array_equal(np.fromfile(tmp_path / "x.cf32", np.complex64), pacd.modulate(ACK, 6, 93))
+
+
+def test_a_full_standard_output_is_not_blamed_on_the_file(tmp_path):
+    command = [sys.executable, "-m", "gnuradio.pacd", "transmit", "-", "--json", "-o", tmp_path / "x.cf32"]
+    with Path("/dev/full").open("wb") as full:
+        done = subprocess.run(command, input='{"psdu": "00"}', text=True, stdout=full, stderr=subprocess.PIPE)
+    assert done.returncode == 2
+    assert done.stderr.splitlines() == [
+        "pacd: standard output: No space left on device; free some space, or write elsewhere"
+    ]
 
 
 def test_a_pipe_in_and_out_with_the_fcs_appended(pacd_command):

@@ -18,6 +18,7 @@ _ALIGNMENT = 16
 """Bytes that hold whole samples in every format."""
 _PROBE_STRIDE = 127 * _ALIGNMENT
 _SEGMENT = 256
+_CARRIERS_SHARE = 53 / 64
 _STRETCH_SAMPLES = 1 << 17
 _OFFSET_STEP_HZ = 250e3
 _CLEAN_SNR_DB = 27
@@ -159,6 +160,17 @@ def _occupied_band(spectrum: np.ndarray) -> tuple[float, float]:
     return float(centre), max(float(occupied.mean()), 1 / len(spectrum))
 
 
+def _rate_from_width(samples: Samples, tuning: Tuning) -> float | None:
+    """The sample rate at which the signal would fill a channel, if that is well above the given one."""
+    segments, powers = _segments(_loudest_stretch(samples))
+    if not powers.any():
+        return None
+    spectrum = _spectrum(segments)
+    width = float(np.mean(spectrum >= np.percentile(spectrum, 97) / 10))
+    rate_hz = _CARRIERS_SHARE * tuning.bandwidth_hz / max(width, 1 / _SEGMENT)
+    return rate_hz if 1.4 * tuning.sample_rate_hz < rate_hz < 20 * tuning.bandwidth_hz else None
+
+
 def _bursts(samples: Samples, tuning: Tuning) -> list[Burst]:
     tuner, front_end = Tuner(tuning), FrontEnd(bandwidth_hz=tuning.bandwidth_hz)
     return front_end.push(tuner.push(samples)) + front_end.push(tuner.flush()) + front_end.flush()
@@ -205,6 +217,12 @@ def _guess(samples: Samples, tuning: Tuning, counts: ReceiverCounts, deep: bool,
         if levels_db and np.median(levels_db) > _CLEAN_SNR_DB:
             return "the signal is clean, so the frames are cut short or were sent with a wrong FCS; try --keep-bad."
         return f"the frames are too weak or distorted for their rate; try {more}."
-    others = "in another format or with a mirrored spectrum" + ", nor at another sample rate" * (not noise_alone)
+    if not noise_alone and (rate_hz := _rate_from_width(samples, tuning)):
+        return (
+            "the wrong sample rate, or another kind of signal: the one here is too narrow for the channel. "
+            f"If it is 802.11a, the true --sample-rate is roughly {rate_hz / 1e6:.0f}M."
+        )
+    others = "in another format or with a mirrored spectrum" + ", nor at a common sample rate" * (not noise_alone)
     holds = "only noise, with " * noise_alone
-    return f"{holds}no 802.11a signal or one too weak. Nothing decodes {others}. Check the channel, and try {more}."
+    check = "the channel" if noise_alone else "the channel, --format and --sample-rate"
+    return f"{holds}no 802.11a signal or one too weak. Nothing decodes {others}. Check {check}, and try {more}."

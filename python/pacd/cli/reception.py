@@ -18,15 +18,12 @@ from ..blocks.knowledge_file import open_knowledge
 from ..blocks.runner import run_flowgraph
 from ..blocks.wlan_receiver import wlan_receiver
 from ..errors import InputError
-from ..io.frames import read_frames
 from ..io.outputs import LiveOutput, is_standard_output, refuse_to_overwrite, stdout_diverted
 from ..io.packets import is_capture
 from ..io.pcap_writer import PcapWriter, check_pcap_name
 from ..io.streams import STANDARD_STREAM, PathLike, open_input
 from ..io.tuner import Tuning
-from ..prediction import FrameContext
 from ..receiver.settings import DEFAULT_LIST_SIZE, ReceiverSettings
-from ..wlan.rates import RATES
 from .frame_table import HEADING, table_line
 from .interrupts import DeferredStop
 from .quantities import channel_centre_hz, megahertz, plural
@@ -75,7 +72,7 @@ class Reception:
         refuse_to_overwrite([*inputs, *captures], [self._knowledge_path, args.output or STANDARD_STREAM])
         self._knowledge, self._knowledge_path = open_knowledge(self._knowledge_path)
         for capture in captures:
-            self._knowledge.prime(_with_context(capture))
+            self._knowledge.prime(capture)
         self.good_frames = 0
         self._recovered_by: Counter[str] = Counter()
         self._stop = DeferredStop()
@@ -194,12 +191,3 @@ def _holds_a_capture(path: str) -> bool:
         return False
     with open_input(path) as file:
         return is_capture(file.read(4))
-
-
-def _with_context(capture: str) -> Iterator[tuple[bytes, FrameContext]]:
-    for frame in read_frames(capture):
-        if frame.fcs_ok:
-            length, start_s, end_s = len(frame.psdu), frame.time_s, frame.time_s
-            if start_s is not None and frame.rate_mbps:
-                end_s = start_s + RATES[frame.rate_mbps].samples(length) / 20e6
-            yield frame.psdu, FrameContext(length, frame.rate_mbps, start_s, end_s)

@@ -21,7 +21,7 @@ from ..blocks.wlan_transmitter import seed_of_frame
 from ..errors import InputError
 from ..io.formats import FORMAT_CHOICES
 from ..io.frames import CapturedFrame, read_frames
-from ..io.outputs import is_standard_output, output_name, refuse_to_overwrite
+from ..io.outputs import is_standard_output, naming_failures, output_name, refuse_to_overwrite
 from ..io.recording_writer import recording_paths, write_recording
 from ..io.resampler import Resampler
 from ..io.streams import STANDARD_STREAM
@@ -113,7 +113,8 @@ class _Signal:
         if self._args.json:
             rate_mbps = int(self.rate_mbps) if self.rate_mbps.is_integer() else self.rate_mbps
             row = {"sample": round(self.samples * self.tuning.step), "rate_mbps": rate_mbps, "length": len(psdu)}
-            print(json.dumps({**row, "scrambler_seed": seed, "psdu": psdu.hex()}))
+            with naming_failures(output_name(STANDARD_STREAM)):
+                print(json.dumps({**row, "scrambler_seed": seed, "psdu": psdu.hex()}), flush=True)
         self.frames += 1
         self.bad_frames += not (frame.fcs_ok or self._args.append_fcs)
         self.samples += len(burst)

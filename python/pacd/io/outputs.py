@@ -55,7 +55,8 @@ def naming_failures(name: str) -> Iterator[None]:
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
-        raise OSError(error.errno, f"{error.strerror}; free some space, or write elsewhere", name) from None
+        message = f"{os.strerror(error.errno)}; free some space, or write elsewhere"
+        raise OSError(error.errno, message, error.filename or name) from None
 
 
 @contextmanager

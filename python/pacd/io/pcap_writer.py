@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
@@ -19,11 +20,13 @@ _FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, _SNAP_BYTES, radi
 
 
 def check_pcap_name(path: PathLike) -> None:
-    """Refuse a name under which a pcap would most likely replace somebody's samples."""
+    """Refuse a name under which a pcap would most likely replace somebody's samples, or be taken for JSON."""
     if not str(path):
         raise InputError("the pcap has no name; give one, such as frames.pcap")
     if names_a_recording(path):
         raise InputError(f"will not write a pcap over {path}, the name of a recording; choose one that ends in .pcap")
+    if Path(path).suffix.lower() in (".json", ".jsonl"):
+        raise InputError(f"{path} would hold a pcap; end its name in .pcap, or for JSON lines use --json > {path}")
 
 
 class PcapWriter:
