@@ -13,6 +13,8 @@ from .errors import InputError
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only on success. A pipe or a device is written directly."""
+    if Path(path).is_dir():
+        raise InputError(f"cannot write {path}: it is a folder; name a file")
     if Path(path).exists() and not Path(path).is_file():
         with Path(path).open("wb") as file:
             yield file

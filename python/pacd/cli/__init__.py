@@ -57,9 +57,18 @@ def _run(words: Sequence[str]) -> int:
     return status
 
 
+def _open_closed_streams() -> None:
+    """A standard stream that the caller closed would lend its number to the next file opened, with what is printed."""
+    for descriptor, name, mode in ((0, "stdin", "r"), (1, "stdout", "w"), (2, "stderr", "w")):
+        if getattr(sys, name) is None:
+            os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+            setattr(sys, name, os.fdopen(descriptor, mode, closefd=False))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for bad input, 130 after Ctrl-C."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny, and idle BLAS threads spin.
+    _open_closed_streams()
     logging.basicConfig(format="pacd: warning: %(message)s")
     try:
         return _run(sys.argv[1:] if argv is None else argv)

@@ -12,6 +12,8 @@ from .guesses import Contender, scrambler_signs
 
 _SEED_BITS = 7
 _SETTLING_STEPS = 48  # Soft bits further than this past the header say next to nothing of it.
+_SHORT_FRAME_BITS = 2048
+_SENT_WITH_BAD_FCS = 1e-3
 _VITERBI = K7Viterbi()
 
 
@@ -30,18 +32,27 @@ def assisted_estimate(llr: Llrs, contender: Contender) -> tuple[Bits, int]:
 
 
 def header_probability(llr: Llrs, contenders: list[Contender], bits: Bits) -> float:
-    """That the whole MAC header of `bits` is right: the weight of the frames that have it, over that of all frames."""
+    """That the whole MAC header of `bits` is right, though their FCS failed."""
     frame_control = int.from_bytes(pack_bits(bits[SERVICE_BITS : SERVICE_BITS + 16]), "little")
     end = min(SERVICE_BITS + 8 * header_bytes(frame_control), len(bits))
-    steps = min(end + _SETTLING_STEPS, len(bits))
-    header = slice(SERVICE_BITS, end)
-    symbols = 1 - 2 * bits[header].astype(np.float32)
-    with_header, with_any = [], []
+    short = len(bits) <= _SHORT_FRAME_BITS
+    steps = len(bits) + TAIL_BITS if short else end + _SETTLING_STEPS
+    bits = np.concatenate([np.zeros(SERVICE_BITS, np.uint8), bits[SERVICE_BITS:]])
+    total = _log_weight(llr, contenders, bits[:SERVICE_BITS], steps)
+    header = np.exp(_log_weight(llr, contenders, bits[:end], steps) - total)
+    # The failure all but rules out that the whole frame is right. In a long frame that says little of the header.
+    whole = (1 - _SENT_WITH_BAD_FCS) * np.exp(_log_weight(llr, contenders, bits, steps) - total) if short else 0
+    return float(np.clip((header - whole) / (1 - whole), 0, 1))
+
+
+def _log_weight(llr: Llrs, contenders: list[Contender], start: Bits, steps: int) -> float:
+    """Of all frames that begin with the bits `start`, judged on the first `steps` bits."""
+    symbols = 1 - 2 * start.astype(np.float32)
+    weights = []
     for contender in contenders:
-        heard = llr[: 2 * steps] * scrambler_signs(contender.seed, len(bits), steps)
-        prior = contender.prior[:steps].copy()
-        with_any.append(contender.log_weight + evidence.score_prior(heard, prior))
-        log_prior = -np.logaddexp(0, -symbols * prior[header]).sum()
-        prior[header] = symbols * np.inf
-        with_header.append(contender.log_weight + log_prior + evidence.score_prior(heard, prior))
-    return min(float(np.exp(np.logaddexp.reduce(with_header) - np.logaddexp.reduce(with_any))), 1.0)
+        heard = llr[: 2 * steps] * scrambler_signs(contender.seed, len(contender.prior), steps)
+        prior = np.concatenate([contender.prior, np.full(TAIL_BITS, np.inf, np.float32)])[:steps]
+        log_prior = -np.logaddexp(0, -symbols * prior[: len(start)], dtype=float).sum()
+        prior[: len(start)] = symbols * np.inf
+        weights.append(contender.log_weight + log_prior + evidence.score_prior(heard, prior))
+    return np.logaddexp.reduce(weights)
