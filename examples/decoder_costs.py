@@ -1,5 +1,6 @@
 """What the K=7 decoders cost where `pacd bench` does not look: failing searches, long frames and two threads."""
 
+import os
 import time
 import timeit
 from collections.abc import Callable
@@ -42,11 +43,13 @@ def long_frames() -> None:
 
 
 def two_threads() -> None:
-    frames = np.tile(received(552), (1000, 1))
-    with ThreadPoolExecutor(2) as pool:
+    """Each has a core of its own, and the rounds are short, so that some escape the machine's other work."""
+    cores = sorted(os.sched_getaffinity(0)) * 2
+    with ThreadPoolExecutor(2, initializer=lambda: os.sched_setaffinity(0, {cores.pop()})) as pool:
         for name, decoder in DECODERS.items():
-            one = best_s(partial(decoder.decode, frames), 100, time.perf_counter)
-            two = best_s(lambda decode=decoder.decode: list(pool.map(decode, [frames] * 2)), 100, time.perf_counter)
+            frames = np.tile(received(552), (200 if name == "log-map" else 1000, 1))
+            one = best_s(partial(decoder.decode, frames), 400, time.perf_counter)
+            two = best_s(lambda decode=decoder.decode: list(pool.map(decode, [frames] * 2)), 400, time.perf_counter)
             print(f"{name}: two threads decode {2 * one / two:.2f} times as fast as one")
 
 
