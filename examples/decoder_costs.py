@@ -46,10 +46,14 @@ def two_threads() -> None:
     """Each has a core of its own, and the rounds are short, so that some escape the machine's other work."""
     cores = sorted(os.sched_getaffinity(0)) * 2
     with ThreadPoolExecutor(2, initializer=lambda: os.sched_setaffinity(0, {cores.pop()})) as pool:
+
+        def twice(decoder: pacd.Decoder, frames: np.ndarray) -> None:
+            list(pool.map(decoder.decode, [frames, frames]))
+
         for name, decoder in DECODERS.items():
             frames = np.tile(received(552), (200 if name == "log-map" else 1000, 1))
             one = best_s(partial(decoder.decode, frames), 400, time.perf_counter)
-            two = best_s(lambda decode=decoder.decode: list(pool.map(decode, [frames] * 2)), 400, time.perf_counter)
+            two = best_s(partial(twice, decoder, frames), 400, time.perf_counter)
             print(f"{name}: two threads decode {2 * one / two:.2f} times as fast as one")
 
 
