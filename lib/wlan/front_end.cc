@@ -50,6 +50,11 @@ class FrontEnd::Stream {
     // Takes the oldest detection as far as the samples up to `end` allow. Returns whether it is done with.
     bool receive_next(std::int64_t end, std::vector<Burst>& bursts) {
         if (detections_.empty() || detections_.front().start + kAcquisitionSamples > end) return false;
+        if (shadow_.of_good_frame && shadow_.covers(detections_.front())) {
+            detections_
+                .pop_front();  // At once: its SIGNAL field is random, and could hold later frames back.
+            return true;
+        }
         if (!reception_) reception_.emplace(samples_, detections_.front());
         if (!reception_->outcome()) {
             if (reception_->wanted_end() > end) return false;

@@ -75,15 +75,15 @@ std::int64_t Reception::wanted_end() const {
 // Decoded or not, a frame's own samples can pass for a preamble: its long training field, data that echoes
 // have coloured, and above all the second training fields of 802.11n.
 Shadow Reception::shadow() const {
-    if (outcome_ == Outcome::kUnsupported) return {start() + kSecondTrainingSamples, INFINITY};
+    if (outcome_ == Outcome::kUnsupported) return {start() + kSecondTrainingSamples, INFINITY, false};
     const int samples = attempts_ > 0 ? evidence_->format->samples() - kTrainingSamples : kPreambleSamples;
-    return {start() + samples, std::min(detection_.score / 3, kLargestFalseScore)};
+    return {start() + samples, std::min(detection_.score / 3, kLargestFalseScore),
+            outcome_ == Outcome::kGood};
 }
 
 bool Reception::is_false_alarm(const Shadow& earlier) const {
     if (outcome_ == Outcome::kGood) return false;
-    return snr_of(evidence_->from_preamble) < kLeastSnr ||
-           (start() < earlier.end && detection_.score < earlier.score);
+    return snr_of(evidence_->from_preamble) < kLeastSnr || earlier.covers(detection_);
 }
 
 void Reception::decode(const SampleStore& samples) {

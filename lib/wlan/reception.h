@@ -22,6 +22,9 @@ struct Burst::Evidence {
 struct Shadow {
     std::int64_t end;
     float score;
+    bool of_good_frame;  // Then it is surely there, and nothing so weak can be decoded under it.
+
+    bool covers(const Detection& detection) const { return detection.start < end && detection.score < score; }
 };
 
 class Reception {

@@ -214,3 +214,9 @@ def test_samples_must_be_a_row_of_complex_numbers(samples):
 def test_the_bandwidth_must_be_positive(bandwidth_hz):
     with pytest.raises(pacd.InputError, match="bandwidth"):
         pacd.FrontEnd(bandwidth_hz=bandwidth_hz)
+
+
+def test_a_false_preamble_inside_a_good_frame_holds_no_later_frame_back(shared):
+    samples, listed = air.recording(shared / "recordings", "ap_48mbps.cs16")
+    bursts = pacd.FrontEnd().push(np.pad(samples, (0, 5000)))
+    assert [burst.psdu.hex() for burst in bursts] == [frame["psdu"] for frame in listed]
