@@ -1,10 +1,13 @@
 """Checks of the settings that codes and decoders are built from."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from numbers import Integral
+from typing import Any, TypeVar
 
 from ..errors import InputError
+
+Choice = TypeVar("Choice")
 
 _RATE_TOLERANCE = 0.005
 _MAX_RATE_DENOMINATOR = 12
@@ -14,6 +17,12 @@ def check_choice(name: str, value: object, choices: Collection[object]) -> None:
     """Refuses a `value` that is not one of `choices`, and lists them."""
     if not any(value == choice for choice in choices):
         raise InputError(f"{name} cannot be {value!r}; choose from {', '.join(map(str, choices))}")
+
+
+def choose(name: str, key: Any, table: Mapping[Any, Choice]) -> Choice:
+    """`table[key]`, or the refusal of `check_choice`."""
+    check_choice(name, key, table)
+    return table[key]
 
 
 def check_count(name: str, value: object, most: int, least: int = 1) -> None:

@@ -13,7 +13,7 @@ from .base import Decoder
 from .convolutional import BcjrDecoder, ConvolutionalCode, SovaDecoder, ViterbiDecoder
 from .interleavers import INTERLEAVERS, Interleaver
 from .ldpc import LdpcCode, LdpcDecoder, ieee80211n
-from .options import check_choice
+from .options import check_choice, choose
 from .tcm import TcmDecoder, TrellisCodedModulation
 from .turbo.code import GENERATORS as TURBO_GENERATORS
 
@@ -89,11 +89,6 @@ def seeded_interleaver(name: str, seed: int | None) -> Interleaver:
     return interleaver
 
 
-def _chosen(name: str, key: Any, table: dict[Any, Any]) -> Any:
-    check_choice(name, key, table)
-    return table[key]
-
-
 def _at_most_one(**options: object) -> None:
     given = [name for name, value in options.items() if value is not None]
     if len(given) > 1:
@@ -105,7 +100,7 @@ def _flat_octal(text: str, name: str = "generators") -> list[int]:
 
 
 def _wlan(algorithm: str = "log-map", rate: str = "1/2") -> Decoder:
-    return _convolutional(algorithm, puncturing=_chosen("the 802.11a code's rate", rate, WLAN_PUNCTURING))
+    return _convolutional(algorithm, puncturing=choose("the 802.11a code's rate", rate, WLAN_PUNCTURING))
 
 
 def _convolutional(
@@ -122,7 +117,7 @@ def _convolutional(
     if generators is None:
         check_choice("rate", rate or "1/2", [*BEST_GENERATORS, *BEST_PUNCTURING])
         constraint_length = 7 if constraint_length is None else constraint_length
-        generators = _chosen("constraint_length", constraint_length, BEST_GENERATORS["1/3" if rate == "1/3" else "1/2"])
+        generators = choose("constraint_length", constraint_length, BEST_GENERATORS["1/3" if rate == "1/3" else "1/2"])
         if rate in BEST_PUNCTURING:
             puncturing = BEST_PUNCTURING[rate][constraint_length]
     code = ConvolutionalCode(
@@ -132,7 +127,7 @@ def _convolutional(
         termination=termination,
         puncturing=puncturing,
     )
-    return _chosen("algorithm", algorithm, TRELLIS_DECODERS)(code)
+    return choose("algorithm", algorithm, TRELLIS_DECODERS)(code)
 
 
 def _recursive(
@@ -144,7 +139,7 @@ def _recursive(
 ) -> Decoder:
     _at_most_one(generators=generators, constraint_length=constraint_length)
     if generators is None:
-        generators = _chosen(
+        generators = choose(
             "constraint_length", 5 if constraint_length is None else constraint_length, RECURSIVE_GENERATORS
         )
     feedback = f"{_flat_octal(generators)[0]:o}"
@@ -174,7 +169,9 @@ def _turbo(
 ) -> Decoder:
     _at_most_one(generators=generators, constraint_length=constraint_length)
     if generators is None:
-        pair = _chosen("constraint_length", 4 if constraint_length is None else constraint_length, TURBO_GENERATORS)
+        pair = list(
+            choose("constraint_length", 4 if constraint_length is None else constraint_length, TURBO_GENERATORS)
+        )
     else:
         pair = _flat_octal(generators)
     ends = TURBO_TERMINATIONS.get(termination, termination)
@@ -212,12 +209,12 @@ def _ldpc(
         code = ieee80211n.wifi_ldpc_code(*ieee80211n.best_fit(length, word_length, rate))
     else:
         code = LdpcCode.from_alist(alist)
-    rule = _chosen("algorithm", algorithm, LDPC_ALGORITHMS)
+    rule = choose("algorithm", algorithm, LDPC_ALGORITHMS)
     return LdpcDecoder(code, rule, iterations, scale=scale, early_stop=early_stop)
 
 
 def _block(make: Callable[[int], block.BlockCode], word_length: int, algorithm: str = "soft-ml") -> Decoder:
-    return _chosen("algorithm", algorithm, BLOCK_DECODERS)(make(word_length))
+    return choose("algorithm", algorithm, BLOCK_DECODERS)(make(word_length))
 
 
 def _cyclic(word_length: int = 15, generators: str = "721", algorithm: str = "soft-ml") -> Decoder:
@@ -231,7 +228,7 @@ def _any_block(
     generators: str | None = None, parity_check: str | None = None, words: str | None = None, algorithm: str = "soft-ml"
 ) -> Decoder:
     _at_most_one(generators=generators, parity_check=parity_check, words=words)
-    make_decoder = _chosen("algorithm", algorithm, BLOCK_DECODERS)
+    make_decoder = choose("algorithm", algorithm, BLOCK_DECODERS)
     if words is not None:
         return make_decoder(block.BlockCode(words))
     if parity_check is not None:

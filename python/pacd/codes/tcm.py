@@ -9,7 +9,8 @@ from ..arrays import Llrs, Samples, as_bits
 from ..errors import InputError
 from .base import Code, Decoder
 from .batch import Batch
-from .convolutional.trellis import ALGORITHMS, Trellis, bits_of, choose, symbols_of
+from .convolutional.trellis import ALGORITHMS, Trellis, bits_of, symbols_of
+from .options import check_code, choose
 
 PARITY_CHECKS = {4: (0o5, 0o2, 0o0), 8: (0o11, 0o02, 0o04)}
 """Ungerboeck's (h0, h1, h2) for each number of states. Where h2 is 0, that bit picks between parallel branches."""
@@ -87,12 +88,11 @@ class TcmDecoder(Decoder):
     code: TrellisCodedModulation
 
     def __init__(self, code: TrellisCodedModulation, algorithm: str = "viterbi", noise_variance: float = 1.0) -> None:
-        if not isinstance(code, TrellisCodedModulation):
-            raise InputError(f"this needs a TrellisCodedModulation, not a {type(code).__name__}")
+        check_code(code, TrellisCodedModulation)
         if not 0 < noise_variance < math.inf:
             raise InputError(f"the noise variance must be above 0, not {noise_variance}")
         self.code = code
-        self.soft = choose(_IS_SOFT, algorithm, "algorithm")  # type: ignore[misc]
+        self.soft = choose("algorithm", algorithm, _IS_SOFT)  # type: ignore[misc]
         self.algorithm = algorithm
         self.noise_variance = noise_variance
 

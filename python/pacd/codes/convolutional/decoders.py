@@ -1,25 +1,25 @@
 """Viterbi, BCJR and SOVA for convolutional codes."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Bits, Llrs, as_llrs
 from ...bindings import trellis as kernels
-from ...errors import InputError
 from ..base import Decoder, SoftDecoder, SoftOutput
 from ..batch import Batch
 from ..k7 import K7Bcjr, K7Viterbi
+from ..options import check_code, choose
 from .code import ConvolutionalCode
-from .trellis import BCJR_ALGORITHMS, choose
+from .trellis import BCJR_ALGORITHMS
 
 
 def convolutional(code: object) -> ConvolutionalCode:
     """`code`, if it is a convolutional code."""
-    if not isinstance(code, ConvolutionalCode):
-        raise InputError(f"this needs a ConvolutionalCode, not a {type(code).__name__}")
-    return code
+    check_code(code, ConvolutionalCode)
+    return cast(ConvolutionalCode, code)
 
 
 def hard_llrs(llr: ArrayLike) -> Llrs:
@@ -99,7 +99,7 @@ class BcjrDecoder(_SoftConvolutionalDecoder):
     def __init__(self, code: ConvolutionalCode, algorithm: str = "log-map") -> None:
         self.code = convolutional(code)
         self.algorithm = algorithm
-        chosen = choose(BCJR_ALGORITHMS, algorithm, "algorithm")
+        chosen = choose("algorithm", algorithm, BCJR_ALGORITHMS)
         self._engine = K7Bcjr(algorithm, code.puncturing) if code.is_k7 else _TrellisSoft(code, chosen)
 
 

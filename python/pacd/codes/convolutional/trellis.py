@@ -1,8 +1,8 @@
 """A finite-state machine over any alphabets, encoded and decoded symbol by symbol."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,7 @@ from ...arrays import Bits, Llrs, as_llrs
 from ...bindings import trellis as kernels
 from ...errors import InputError
 from ..batch import Batch, as_rows
+from ..options import choose
 
 ENDINGS = {
     "terminated": kernels.Ending.TAIL,
@@ -21,15 +22,6 @@ BCJR_ALGORITHMS = {"log-map": kernels.Algorithm.LOG_MAP, "max-log": kernels.Algo
 ALGORITHMS = {**BCJR_ALGORITHMS, "sova": kernels.Algorithm.SOVA}
 MOST_INPUTS = 256
 MOST_OUTPUTS = 1 << 16
-
-Choice = TypeVar("Choice")
-
-
-def choose(choices: Mapping[str, Choice], name: str, what: str) -> Choice:
-    """`choices[name]`, or an error that lists the names."""
-    if not isinstance(name, str) or name not in choices:
-        raise InputError(f"there is no {what} {name!r}; choose from {', '.join(choices)}")
-    return choices[name]
 
 
 def symbols_of(bits: Bits, width: int) -> NDArray[np.uint8]:
@@ -110,7 +102,7 @@ class Trellis:
 
     def tail_steps(self, termination: str = "terminated") -> int:
         """The steps added to a frame: if terminated, the fewest that lead from every state to state 0."""
-        if choose(ENDINGS, termination, "termination") != kernels.Ending.TAIL:
+        if choose("termination", termination, ENDINGS) != kernels.Ending.TAIL:
             return 0
         try:
             return self.kernel.tail_steps()
@@ -128,7 +120,7 @@ class Trellis:
         symbols = np.asarray(symbols)
         if symbols.ndim == 0 or not np.isin(symbols, np.arange(self.inputs)).all():
             raise InputError(f"the input must be an array of symbols from 0 to {self.inputs - 1}")
-        output, _ = self.kernel.encode(choose(ENDINGS, termination, "termination"), as_rows(symbols))
+        output, _ = self.kernel.encode(choose("termination", termination, ENDINGS), as_rows(symbols))
         return output.reshape(*symbols.shape[:-1], output.shape[-1])
 
     def viterbi(
@@ -148,7 +140,7 @@ class Trellis:
         """As `viterbi`, but the log probability of each input symbol at each step: (..., steps, inputs)."""
         steps, batch = self._batch(log_likelihood, log_prior, termination)
         logs = self.kernel.soft_symbols(
-            ENDINGS[termination], steps, batch.channel, batch.prior, choose(ALGORITHMS, algorithm, "algorithm")
+            ENDINGS[termination], steps, batch.channel, batch.prior, choose("algorithm", algorithm, ALGORITHMS)
         ).reshape(*batch.shape, steps, self.inputs)
         return logs - np.logaddexp.reduce(logs, axis=-1, keepdims=True)
 

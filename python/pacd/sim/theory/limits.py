@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...codes.convolutional.trellis import choose
+from ...codes.options import choose
 from ...errors import InputError
 from .bounds import Values, from_db, gaussian_tail
 
@@ -50,7 +50,7 @@ CAPACITY_CHANNELS = {"gaussian": _gaussian, "bpsk": _bpsk, "bsc": _bsc}
 
 def capacity(esn0_db: ArrayLike, channel: str = "bpsk") -> Values:
     """In bits for each channel use."""
-    return choose(CAPACITY_CHANNELS, channel, "channel")(from_db(esn0_db))[0]
+    return choose("channel", channel, CAPACITY_CHANNELS)(from_db(esn0_db))[0]
 
 
 def bsc_capacity(probability: ArrayLike) -> Values:
@@ -95,12 +95,12 @@ def _bits_carried(esn0_db: ArrayLike, coded_length: int, channel: str) -> tuple[
     """The mean and standard deviation of what one frame can carry."""
     if coded_length < 1:
         raise InputError(f"a frame has at least one coded bit, not {coded_length}")
-    mean, variance = choose(CAPACITY_CHANNELS, channel, "channel")(from_db(esn0_db))
+    mean, variance = choose("channel", channel, CAPACITY_CHANNELS)(from_db(esn0_db))
     return coded_length * mean + math.log2(coded_length) / 2, np.sqrt(coded_length * variance)
 
 
 def _check_rate(rate: float, channel: str) -> None:
-    highest = 30 if choose(CAPACITY_CHANNELS, channel, "channel") is _gaussian else 1
+    highest = 30 if choose("channel", channel, CAPACITY_CHANNELS) is _gaussian else 1
     if not 1e-9 <= rate < highest:
         raise InputError(f"the {channel} channel has no limit for rate {rate:g}; choose above 0 and below {highest}")
 

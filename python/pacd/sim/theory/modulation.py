@@ -2,16 +2,15 @@
 
 import numpy as np
 
+from ...codes.options import check_code
 from ...codes.tcm import TrellisCodedModulation
-from ...errors import InputError
 
 QPSK_SQUARED_DISTANCE = 2.0
 
 
 def squared_free_distance(code: TrellisCodedModulation) -> float:
     """The least squared distance between two paths that part and meet again. Uncoded QPSK has 2."""
-    if not isinstance(code, TrellisCodedModulation):
-        raise InputError(f"this needs a TrellisCodedModulation, not a {type(code).__name__}")
+    check_code(code, TrellisCodedModulation)
     trellis = code.trellis
     points = code.constellation[trellis.output.ravel()].astype(complex)
     state, target = np.arange(points.size) // trellis.inputs, trellis.next_state.ravel()

@@ -11,6 +11,7 @@ from ...codes.convolutional.ambiguity import on_endless_walk
 from ...codes.convolutional.code import ConvolutionalCode
 from ...codes.convolutional.decoders import convolutional
 from ...codes.convolutional.generators import hamming_weight
+from ...codes.options import check_count
 from ...errors import InputError
 from .masks import LONGEST_MASK, UNKNOWN, mask_by_step, symbol_of
 
@@ -53,8 +54,7 @@ def distance_spectrum(
     `mask` has 0 or 1 for each known data bit and 2 for each unknown one; no path may differ at a known bit.
     It is one whole frame, which ends as the code does. With `repeat_mask`, or if tail-biting, it repeats for ever.
     """
-    if not 1 <= terms <= MOST_TERMS:
-        raise InputError(f"a spectrum has 1 to {MOST_TERMS} terms, not {terms}")
+    check_count("terms", terms, MOST_TERMS)
     weights = branch_weights(code)
     unknown = np.ones((1, code.input_bits), bool) if mask is None else mask_by_step(mask, code.input_bits) == UNKNOWN
     endless = mask is None or repeat_mask or code.termination == "tail-biting"

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Bits
 from ...codes.block.code import BlockCode, LinearCode
+from ...codes.options import check_code
 from ...errors import InputError
 from .bounds import Values, from_db, union_sum
 from .masks import UNKNOWN, mask_by_step
@@ -20,8 +21,7 @@ def weight_distribution(code: BlockCode, mask: ArrayLike | None = None) -> list[
     With a `mask` of a linear code's data bits (0 or 1 known, 2 unknown), only the words that are zero at the
     known bits count: they are the errors that remain possible.
     """
-    if not isinstance(code, BlockCode):
-        raise InputError(f"this needs a block code, not a {type(code).__name__}")
+    check_code(code, BlockCode)
     if not isinstance(code, LinearCode):
         if mask is not None:
             raise InputError("under a mask, the weights of a code that is not linear mean nothing; leave it out")
