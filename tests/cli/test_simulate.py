@@ -1,6 +1,7 @@
 """`pacd simulate` as a process: its output, and what happens when processes die."""
 
 import os
+import resource
 import signal
 import socket
 import subprocess
@@ -85,6 +86,7 @@ def test_people_get_tables_with_bounds_and_gains(capsys):
         ("-o .", "a folder"),
         ("--traffic missing.pcap", "missing.pcap"),
         ("missing.toml", "missing.toml"),
+        ("--length 8 --rates her", "no header"),
         ("--quick", "name its TOML file"),
     ],
 )
@@ -94,6 +96,24 @@ def test_bad_input_is_one_line_and_writes_nothing(flags, cause, tmp_path, monkey
     output = capsys.readouterr()
     assert (output.out, output.err.count("\n"), list(tmp_path.iterdir())) == ("", 1, [])
     assert cause in output.err
+
+
+def test_the_table_is_shown_though_an_export_fails(capsys):
+    assert main(["simulate", "--ebn0", "1", "--frames", "5", "--jobs", "1", "--csv", "/dev/full"]) == 2
+    assert "95% intervals" in capsys.readouterr().out
+
+
+def test_a_results_file_that_runs_out_of_room_is_named_and_can_go_on(pacd_command, tmp_path):
+    def leave_little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    flags = ["simulate", "--frames", "5", "--jobs", "1", "--json"]
+    command = [sys.executable, "-B", "-m", "gnuradio.pacd", *flags, "-o", "out.jsonl"]
+    done = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, preexec_fn=leave_little_room, check=False
+    )
+    assert (done.returncode, done.stderr) == (2, "pacd: out.jsonl: File too large\n")
+    assert pacd_command(*flags, "-o", "out.jsonl").stdout == pacd_command(*flags).stdout
 
 
 def test_kill_9_leaves_no_worker_and_the_same_command_goes_on(pacd_command, tmp_path, expected):

@@ -100,3 +100,11 @@ def test_csv_holds_the_same_rows(tmp_path, finished):
     results.write_csv(tmp_path / "rows.csv")
     with (tmp_path / "rows.csv").open() as file:
         assert list(csv.DictReader(file)) == [{k: str(v) for k, v in row.as_dict().items()} for row in results.rows]
+
+
+def test_the_same_points_in_another_order_go_on_from_the_file(tmp_path):
+    path, reports = tmp_path / "out.jsonl", []
+    pacd.simulate(pacd.Sweep(ebn0_db=[1, 2], decoder="hard,list", frames=5), path, jobs=1)
+    sweep = pacd.Sweep(ebn0_db=[2, 1], decoder="list,hard", frames=5)
+    rows = pacd.simulate(sweep, path, jobs=1, on_progress=reports.append).rows
+    assert (rows[0].decoder, rows[0].counts.frames, reports[-1].tasks) == ("list", 5, 0)

@@ -70,6 +70,9 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
         ("[case]\nlength = 3", r"\[\[case\]\]"),
         ("frames = {a = 1}", "takes a number"),
         ("", "no parameters"),
+        ("[sweep]\nframes = 3", r"no table \[sweep\]"),
+        ('[[case]]\nplot = "a.png"', "plot is for the whole study"),
+        ("generators = [0o15, 0o17]", "decimal or octal"),
         ("a = " + "[" * 5000, "not TOML"),
     ],
 )
@@ -118,3 +121,39 @@ def test_the_positions_picture_names_the_fields_in_each_format(results, tmp_path
     assert (tmp_path / f"picture.{suffix}").read_bytes().startswith(start)
     names = [label.get_text() for label in figure.axes[0].child_axes[0].get_xticklabels()]
     assert names[:3] + names[-2:] == ["frame control", "duration", "address1", "payload", "FCS"]
+
+
+def test_a_pdf_has_fonts_that_journals_take(results, tmp_path):
+    pacd.plot_error_rates(results, tmp_path / "curves.pdf", rates="fer")
+    assert b"/Type3" not in (tmp_path / "curves.pdf").read_bytes()
+
+
+def test_each_kind_of_frame_has_its_own_fields_marked():
+    sweep = pacd.Sweep(ebn0_db=1, decoder="assisted", payload_bytes=[10, 100], frames=8, by_position=True)
+    figure = pacd.plot_positions(pacd.simulate(sweep, jobs=1))
+    assert [axes.child_axes[0].get_xticks()[-1] for axes in figure.axes] == [8 * (30 + 10 + 2), 8 * (30 + 100 + 2)]
+
+
+def test_gains_are_drawn_against_a_quantity_with_its_unit():
+    sweep = pacd.Sweep(ebn0_db=[0, 4], decoder="uninformed,assisted", payload_bytes=[10, 30], frames=50)
+    [axes] = pacd.plot_gains(pacd.simulate(sweep, jobs=1), target=0.3).axes
+    assert axes.get_xlabel() == "Payload (bytes)"
+
+
+def test_codes_of_one_rate_share_one_shannon_limit():
+    sweep = pacd.Sweep(ebn0_db=[1, 2], constraint_length=[3, 4], length=32, frames=50)
+    [axes] = pacd.plot_error_rates(pacd.simulate(sweep, jobs=1), rates="ber").axes
+    [limit] = [line for line in axes.lines if line.get_linestyle() == "-." and len(line.get_xdata())]
+    assert limit.get_xdata()[0] == pytest.approx(0.187, abs=1e-3)
+
+
+def test_results_with_no_frames_are_not_drawn():
+    with pytest.raises(pacd.InputError, match="no frames yet"):
+        pacd.plot_error_rates(pacd.Results({}, []))
+
+
+def test_an_output_never_replaces_a_studys_capture(tmp_path, capsys):
+    (tmp_path / "air.jsonl").write_text(f'{{"psdu": "{pacd.FrameTemplate().psdus(0).tobytes().hex()}"}}')
+    (tmp_path / "study.toml").write_text('traffic = "air.jsonl"')
+    assert main(["simulate", str(tmp_path / "study.toml"), "--csv", str(tmp_path / "air.jsonl")]) == 2
+    assert "named twice" in capsys.readouterr().err

@@ -28,8 +28,10 @@ STOPPING |= {"frames": 3000}
         ("iterations", "1:3", [1, 2, 3]),
         ("frames", 1e6, [1_000_000]),
         ("early_stop", "on,off", [True, False]),
-        ("generators", [133, 171], ["133,171"]),
-        ("generators", ["5,7", [133, 171]], ["5,7", "133,171"]),
+        ("generators", [5, 7], ["5,7"]),
+        ("generators", "23 35 0 ; 0, 5, 13", ["23,35,0;0,5,13"]),
+        ("unknown", {"duration", "address1"}, ["address1,duration"]),
+        ("generators", ["5,7", ["133", "171"]], ["5,7", "133,171"]),
         ("unknown", [], ["none"]),
         ("code", "rsc:generators=7,5,802.11a,golay", ["rsc:generators=7,5", "802.11a", "golay"]),
     ],
@@ -160,12 +162,37 @@ def test_a_fall_to_no_errors_gives_the_range_in_which_the_crossing_lies():
 
 
 def test_curves_have_names_that_tell_them_apart():
-    cases = [{}, {"algorithm": "max-log"}, {"label": "mine", "payload_bytes": [1, 2]}]
+    cases = [{}, {"algorithm": "max-log"}, {"label": "mine", "payload_bytes": [2, 3]}]
     sweep = pacd.Sweep(cases, ebn0_db=1, decoder="list")
     names = [curve.label for curve in curves([point.empty_row() for point in sweep.points])]
-    assert names == ["list", "algorithm max-log", "mine, payload_bytes 1", "mine, payload_bytes 2"]
+    assert names == ["list", "algorithm max-log", "mine, payload 2 bytes", "mine, payload 3 bytes"]
 
 
 def test_no_gain_is_extrapolated():
     [gain] = pacd.gains(pacd.Results({}, made_up_rows("uninformed", 0)), target=1e-6, rates=["fer"])
     assert gain.required_db is None
+
+
+def test_octal_numbers_are_not_taken_for_their_decimal_digits():
+    with pytest.raises(pacd.InputError, match="in quotes"):
+        pacd.Sweep(generators=[0o15, 0o17], length=8)
+
+
+@pytest.mark.parametrize("link", ["bpsk", "ofdm"])
+def test_a_control_frame_has_no_payload_by_default(link):
+    [counts] = counts_of(frame_type="ack", link=link, ebn0_db=9, decoder="assisted", frames=1)
+    assert counts.bits == 8 * 14
+
+
+def test_rates_and_targets_from_python_are_checked():
+    results = pacd.Results({}, made_up_rows("uninformed", 0))
+    assert [gain.rate for gain in pacd.gains(results, rates="fer")] == ["fer"]
+    with pytest.raises(pacd.InputError, match="choose from her, fer, ber"):
+        pacd.gains(results, rates=["per"])
+    with pytest.raises(pacd.InputError, match="target must be"):
+        pacd.gains(results, target=0)
+
+
+def test_a_path_is_not_a_sweep():
+    with pytest.raises(pacd.InputError, match=r"Study\.load"):
+        pacd.simulate("study.toml")

@@ -25,6 +25,7 @@ from ..sim import theory
 from ..sim.channels import bpsk
 from ..sim.exit_chart import exit_chart, plot_exit_charts
 from ..sim.plots import figure_format, save_figure
+from ..sim.sweep.designs import implied_code
 from ..sim.sweep.values import Parameter
 from ..sim.theory.bounds import MOST_DB
 from ..sim.theory.drawing import Notation, TrellisCode
@@ -85,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
     if args.capacity is not None:
         report["capacity"] = capacity_report(_numbers("--capacity", args.capacity))
     if args.crossover is not None:
-        probability = np.array(_numbers("--crossover", args.crossover))
+        probability = np.array(_numbers("--crossover", args.crossover, limits=(0, 1)))
         report["bsc_capacity"] = rows_of(probability=probability, capacity=theory.bsc_capacity(probability))
     if args.json:
         print(json.dumps(report, allow_nan=False))
@@ -107,6 +108,8 @@ def _check(args: argparse.Namespace) -> None:
         raise InputError("--repeat-mask has nothing to repeat; add --mask")
     if args.received is not None and args.trellis_diagram is None:
         raise InputError("--received is only drawn; add --trellis-diagram FILE")
+    if args.algorithm is not None and args.exit_chart is None:
+        raise InputError("--algorithm bears only on an EXIT chart; add --exit-chart FILE")
     if args.steps is not None and args.trellis_diagram is None and args.tree_diagram is None:
         raise InputError("--steps sizes a picture; add --tree-diagram FILE or --trellis-diagram FILE")
     paths = [path for picture in _PICTURES if (path := getattr(args, picture)) is not None]
@@ -123,11 +126,9 @@ def _wants_code(args: argparse.Namespace) -> bool:
 
 
 def _spec(args: argparse.Namespace) -> CodeSpec:
-    """With no --code, it is the first family that takes all of the options."""
     options = {option: value for option in _CODE_FLAGS if (value := getattr(args, option)) is not None}
-    families = ["turbo"] if args.exit_chart else ["802.11a", "convolutional", "block", "ldpc"]
-    fitting = (name for name in families if set(options) <= set(CODES[name].options))
-    return CodeSpec(next(fitting, families[0]) if args.code is None else args.code, **options)
+    implied = "turbo" if args.exit_chart else implied_code(options)
+    return CodeSpec(implied if args.code is None else args.code, **options)
 
 
 def _analyse_code(args: argparse.Namespace) -> Report:
@@ -186,14 +187,14 @@ def _stretched(mask: NDArray, length: int | None, repeat: bool) -> NDArray:
     if length is None:
         return mask
     if not (1 if repeat else len(mask)) <= length <= LONGEST_MASK:
-        raise InputError(
-            f"a mask of {len(mask)} bits does not fit a frame of {length}; use {len(mask)} to {LONGEST_MASK}"
-        )
+        raise InputError(f"the mask does not fit a frame of {length} bits; use {len(mask)} to {LONGEST_MASK}")
     return np.resize(mask, length) if repeat else np.pad(mask, (0, length - len(mask)), constant_values=UNKNOWN)
 
 
-def _numbers(flag: str, text: str, most: int = _MOST_POINTS) -> list[float]:
-    values = Parameter(flag, float, "", limits=(-MOST_DB, MOST_DB)).values(text)
+def _numbers(
+    flag: str, text: str, most: int = _MOST_POINTS, limits: tuple[int, int] = (-MOST_DB, MOST_DB)
+) -> list[float]:
+    values = Parameter(flag, float, "", limits=limits).values(text)
     if len(values) > most:
         raise InputError(f"{flag} has {len(values)} values; give at most {most}")
     return list(map(float, values))

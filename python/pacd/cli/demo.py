@@ -58,7 +58,7 @@ def run(args: Namespace) -> int:
     console.print(f"1. The chain: {_CHAIN_FRAMES} frames of 552 bits a point, by BPSK in white noise", style="bold")
     rows = _measure_chain(console)
     console.print(_error_table(rows))
-    plot_error_rates(Results({}, rows), plot, ("her", "fer"))
+    plot_error_rates(Results({}, rows), plot, rates=("her", "fer"))
 
     low_db, high_db = _SNR_RANGE_DB
     console.print(f"2. The radio: {_AIR_FRAMES} frames at 6 Mb/s, SNR from {low_db:g} to {high_db:g} dB", style="bold")

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..sim.plots import check_destination, figure_format
-from ..sim.sweep.gains import axis_of
+from ..sim.sweep.gains import axis_of, chosen_rates
 from ..sim.sweep.parameters import GROUPS, PARAMETERS
 from ..sim.sweep.pictures import gain_parameter, plot_error_rates, plot_gains, plot_positions
 from ..sim.sweep.results import Results
@@ -50,19 +50,23 @@ def _how(parameter: Parameter) -> dict:
 
 
 def run(args: argparse.Namespace) -> int:
-    study = Study.load(args.study, args.quick, **{name: getattr(args, name) for name in (*PARAMETERS, *OPTIONS)})
-    _check_outputs(study, [args.study, args.traffic, args.alist])
+    study = Study.load(args.study, quick=args.quick, **{name: getattr(args, name) for name in (*PARAMETERS, *OPTIONS)})
+    _check_outputs(study, [args.study, *study.sweep.input_files])
     with Reporter(study, args.json) as reporter:
-        results = simulate(study.sweep, study.output, study.jobs, study.scheduler, reporter.update)
+        results = simulate(
+            study.sweep, study.output, jobs=study.jobs, scheduler=study.scheduler, on_progress=reporter.update
+        )
+    reporter.summarise(results)  # First, so that a full disk cannot cost the counts.
     if study.csv:
         results.write_csv(study.csv)
     if study.plot:
-        plot_error_rates(results, study.plot, study.rates, study.title)
+        plot_error_rates(results, study.plot, rates=study.rates, title=study.title)
     if study.plot_gains:
-        plot_gains(results, study.plot_gains, study.target, study.rates, study.title)
+        plot_gains(results, study.plot_gains, target=study.target, rates=study.rates, title=study.title)
     if study.plot_positions:
-        plot_positions(results, study.plot_positions, study.title)
-    reporter.summarise(results, [path for name in _FILES if (path := getattr(study, name))])
+        plot_positions(results, study.plot_positions, title=study.title)
+    if not args.json and (written := [path for name in _FILES if (path := getattr(study, name))]):
+        print(f"Wrote {', '.join(written)}.")
     return 0
 
 
@@ -79,5 +83,6 @@ def _check_outputs(study: Study, inputs: list[str | None]) -> None:
             taken.add(Path(path).resolve())
     planned = Results({}, [point.empty_row() for point in study.sweep.points])
     axis_of(planned.rows)
+    chosen_rates(planned.rows, study.rates)
     if study.plot_gains:
         gain_parameter(planned)

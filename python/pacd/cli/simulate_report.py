@@ -8,7 +8,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from ..sim.counts import Estimate
-from ..sim.sweep.gains import BASELINES, Gain, axis_of, curves, gains, usual_rates
+from ..sim.sweep.gains import BASELINES, Gain, axis_of, chosen_rates, curves, gains
 from ..sim.sweep.pictures import AXIS_LABELS
 from ..sim.sweep.results import Results, Row
 from ..sim.sweep.run import Progress
@@ -75,18 +75,16 @@ class Reporter:
             self._log_due_s = progress.elapsed_s + _LOG_INTERVAL_S
             print(f"pacd: {self._status(progress)}", file=sys.stderr)
 
-    def summarise(self, results: Results, written: Sequence[str]) -> None:
+    def summarise(self, results: Results) -> None:
         if self._as_json:
             return
         _print(self._table(results.rows))
-        found = gains(results, self._study.target, self._study.rates)
+        found = gains(results, self._study.target, rates=self._study.rates)
         if any(len(gain.curve.rows) > 1 for gain in found):
             _print(_gain_table(found, self._study.target))
         if self._latest and self._latest.tasks:
             tasks, cpu_s, elapsed_s = self._latest.tasks, self._latest.cpu_s, self._latest.elapsed_s
             print(f"{tasks} task{'s' * (tasks > 1)} took {cpu_s:.1f} s of CPU time in {elapsed_s:.1f} s.")
-        if written:
-            print(f"Wrote {', '.join(written)}.")
 
     def _status(self, progress: Progress) -> str:
         left = "?" if math.isinf(progress.remaining_s) else timedelta(seconds=round(min(progress.remaining_s, 1e9)))
@@ -99,7 +97,7 @@ class Reporter:
     def _table(self, rows: Sequence[Row]) -> "Table":
         from rich.table import Table
 
-        rates = self._study.rates or usual_rates(rows)
+        rates = chosen_rates(rows, self._study.rates)
         all_curves = curves(rows)
         traffic = any("session_frames" in row.parameters for row in rows)
         headings = [AXIS_LABELS[all_curves[0].axis], "frames", "lost" if traffic else "errors"]
@@ -140,9 +138,9 @@ def _share_of_losses(row: Row, baselines: Sequence[Row]) -> str:
 def _gain_table(found: Sequence[Gain], target: float) -> "Table":
     from rich.table import Table
 
-    notes = ["- : the points do not lie on both sides of it; see --target"] * any(
-        not gain.required_db for gain in found
-    )
+    notes = []
+    if not all(gain.required_db for gain in found):
+        notes.append("-: no points on both sides of that rate; see --target")
     if not any(gain.curve.decoder in BASELINES for gain in found):
         notes.append("gains are over the decoder uninformed, or unassisted: add it")
     table = Table(title=f"At an error rate of {target:g}", caption="\n".join(notes))

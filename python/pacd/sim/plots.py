@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg", "pdf")
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#8C564B")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6A3D9A", "#8C564B", "#000000")
 """Told apart by colour-blind readers too."""
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#666666"
@@ -56,6 +56,9 @@ def check_destination(path: Path) -> None:
 
 def save_figure(figure: "Figure", path: str | os.PathLike[str], dpi: int = 150) -> None:
     """Write PNG, SVG or PDF, by the name's ending. The file appears whole or not at all."""
+    from matplotlib import rc_context
+
     picture_format = figure_format(path)
-    with atomic_write(path) as file:
+    # Journals refuse Matplotlib's default Type 3 fonts.
+    with atomic_write(path) as file, rc_context({"pdf.fonttype": 42}):
         figure.savefig(file, format=picture_format, dpi=dpi)

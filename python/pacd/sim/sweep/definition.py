@@ -16,7 +16,7 @@ from ..experiments.sources import CaptureSource
 from .designs import Chosen, Design, design_for
 from .parameters import AXES, PARAMETERS, overlaid, read_values
 from .results import Row
-from .values import MAX_POINTS, Value
+from .values import MAX_POINTS, SYNTHETIC, Value
 
 FRAMES_WITH_AN_ERROR_LIMIT = 1_000_000
 """Where a point ends when only `max_errors` is given, and the errors do not come."""
@@ -65,6 +65,8 @@ class Sweep:
         points = {point.empty_row().key: point for case in all_cases for point in expansion.points(case)}
         expansion.check_all_used(all_cases)
         self.points = list(points.values())
+        paths = (path for case in all_cases for name in case if PARAMETERS[name].path for path in case[name])
+        self.input_files = {str(path) for path in paths if path != SYNTHETIC}
 
     @cached_property
     def configuration(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,16 +33,17 @@ _IMPLIED_CODES = {
     "constraint_length": "convolutional",
     "puncturing": "convolutional",
     "termination": "convolutional",
+    "feedback": "convolutional",
     "alist": "ldpc",
     "parity_check": "block",
     "words": "block",
 }
-"""The code that an option means when none is named."""
 _TEMPLATE = {
     "frame_type": FrameTemplate.frame_type,
     "payload_bytes": FrameTemplate.payload_bytes,
     "unknown": ",".join(FrameTemplate.unknown),
 }
+_CONTROL_FRAMES = ("rts", "cts", "ack")
 _NETWORK = {
     "stations": TrafficSettings.stations,
     "access_points": TrafficSettings.access_points,
@@ -86,9 +87,18 @@ def design_for(chosen: Chosen, read_capture: Callable[[str], CaptureSource] = Ca
     return _BitsDesign(chosen) if "length" in chosen else _HeaderDesign(chosen)
 
 
+def implied_code(options: Collection[str]) -> str:
+    """The code that these options mean when none is named."""
+    return next((code for option, code in _IMPLIED_CODES.items() if option in options), DEFAULT_CODE)
+
+
 def template_of(parameters: Chosen) -> FrameTemplate:
     """The frames of a row that has a `frame_type`."""
     return FrameTemplate(**{name: parameters[name] for name in _TEMPLATE})
+
+
+def _template_defaults(chosen: Chosen) -> dict[str, Any]:
+    return _TEMPLATE | ({"payload_bytes": 0} if chosen.get("frame_type") in _CONTROL_FRAMES else {})
 
 
 def _channel(parameters: Chosen) -> Channel:
@@ -98,8 +108,7 @@ def _channel(parameters: Chosen) -> Channel:
 
 class _CodedDesign(Design):
     def __init__(self, chosen: Chosen) -> None:
-        implied = (code for option, code in _IMPLIED_CODES.items() if option in chosen)
-        self._code = chosen.get("code") or next(implied, DEFAULT_CODE)
+        self._code = chosen.get("code") or implied_code(chosen)
         self._options = CODES[CodeSpec(self._code).name].options
 
     def defaults(self, decoder: str) -> dict[str, Any]:
@@ -133,10 +142,11 @@ class _HeaderDesign(_CodedDesign):
         super().__init__(chosen)
         self.description = f"the header experiment with the code {self._code}"
         self.decoders = DECODERS if self._code == DEFAULT_CODE else ("uninformed", "assisted")
+        self._frame = _template_defaults(chosen) | {"spread": "none", "scrambler": "known"}
 
     def defaults(self, decoder: str) -> dict[str, Any]:
         listing = {"list_size": HeaderExperiment.list_size} if decoder == "list" else {}
-        return super().defaults(decoder) | _TEMPLATE | {"spread": "none", "scrambler": "known"} | listing
+        return super().defaults(decoder) | self._frame | listing
 
     def build(self, parameters: Chosen) -> Experiment:
         template = template_of(parameters)
@@ -167,7 +177,7 @@ class _TrafficDesign(Design):
         if self._capture:
             self._fit_capture(self._capture, chosen)
         else:
-            self._defaults |= _NETWORK if traffic else _TEMPLATE
+            self._defaults |= _NETWORK if traffic else _template_defaults(chosen)
 
     def defaults(self, decoder: str) -> dict[str, Any]:
         assistance = {"list_size": DEFAULT_LIST_SIZE, "mechanisms": None}

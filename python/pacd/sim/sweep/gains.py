@@ -10,11 +10,16 @@ from typing import NamedTuple
 from ...errors import InputError
 from ..counts import Estimate
 from .parameters import AXES
-from .results import Results, Row
-from .values import Value
+from .results import RATES, Results, Row
+from .values import Parameter, Value
 
 BASELINES = ("uninformed", "unassisted")
 """Soft decoding with no knowledge. Gains are over this, so that those of soft decisions are never counted in."""
+RATES_OPTION = Parameter("rates", str, "the error rates to sum up and draw: some of her,fer,ber", RATES)
+TARGET_OPTION = Parameter(
+    "target", float, "the error rate at which gains are stated (0.01)", limits=(1e-15, 1), swept=False
+)
+_UNITS = {"bytes": "bytes", "db": "dB", "hz": "Hz", "mbps": "Mb/s", "ns": "ns"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +81,17 @@ def axis_of(rows: Sequence[Row]) -> str:
     raise InputError("some cases give Eb/N0 and others a probability; put them in two sweeps")
 
 
-def usual_rates(rows: Sequence[Row]) -> tuple[str, ...]:
-    """The error rates that say most about these rows."""
+def chosen_rates(rows: Sequence[Row], rates: Sequence[str] | None) -> tuple[str, ...]:
+    """`rates`, checked, or else the error rates that say most about these rows."""
+    headless = any("length" in row.parameters for row in rows)
+    if rates:
+        chosen = tuple(map(str, RATES_OPTION.values(rates)))
+        if headless and "her" in chosen:
+            raise InputError("random bits have no header, and so no her; choose fer or ber")
+        return chosen
     if any("session_frames" in row.parameters for row in rows):
         return ("fer",)
-    return ("fer", "ber") if any("length" in row.parameters for row in rows) else ("her", "fer")
+    return ("fer", "ber") if headless else ("her", "fer")
 
 
 def varied(settings: Sequence[Mapping[str, Value]]) -> dict[str, list[Value]]:
@@ -106,8 +117,20 @@ def distinctions(settings: Sequence[Mapping[str, Value]]) -> list[list[str]]:
 
 def describe(parameters: Mapping[str, Value], names: Sequence[str], *more: str) -> str:
     """Those parameters in words."""
-    words = (f"{parameters[name]}" if name in ("code", "label") else f"{name} {parameters[name]}" for name in names)
-    return ", ".join([*words, *more])
+    return ", ".join([*(_phrase(name, parameters[name]) for name in names), *more])
+
+
+def quantity_and_unit(name: str) -> tuple[str, str]:
+    """A parameter's name in words: ("delay spread", "ns") for delay_spread_ns. The unit may be empty."""
+    *words, last = name.split("_")
+    return (" ".join(words), _UNITS[last]) if last in _UNITS else (" ".join([*words, last]), "")
+
+
+def _phrase(name: str, value: Value) -> str:
+    if name in ("code", "label"):
+        return str(value)
+    quantity, unit = quantity_and_unit(name)
+    return f"{quantity} {f'{value:g}' if isinstance(value, float) else value} {unit}".rstrip()
 
 
 def curves(rows: Sequence[Row]) -> list[Curve]:
@@ -129,16 +152,16 @@ def _curve_key(row: Row) -> tuple[str, tuple[tuple[str, Value], ...]]:
     return row.decoder, tuple(item for item in row.parameters.items() if item[0] not in AXES)
 
 
-def gains(results: Results, target: float = 0.01, rates: Sequence[str] | None = None) -> list[Gain]:
+def gains(results: Results, target: float = 0.01, *, rates: Sequence[str] | None = None) -> list[Gain]:
     """For each rate and curve, the dB needed to reach the error rate `target`, and the gain over the baseline.
 
     A baseline's own bit error rate in white noise is set against uncoded BPSK.
     """
+    TARGET_OPTION.values(target)
+    rates = chosen_rates(results.rows, rates)
     all_curves = [curve for curve in curves(results.rows) if curve.axis != "probability"]
     baselines = [curve for curve in all_curves if curve.decoder in BASELINES]
-    return [
-        _gain(curve, baselines, rate, target) for rate in rates or usual_rates(results.rows) for curve in all_curves
-    ]
+    return [_gain(curve, baselines, rate, target) for rate in rates for curve in all_curves]
 
 
 def _gain(curve: Curve, baselines: Sequence[Curve], rate: str, target: float) -> Gain:

@@ -9,6 +9,7 @@ import fcntl
 import json
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -43,7 +44,7 @@ class Journal:
             self._lock()
             self.rows = self._resume(configuration)
         except BaseException:
-            self._file.close()
+            self.close()
             raise
 
     def append(self, rows: Iterable[Row]) -> None:
@@ -54,7 +55,8 @@ class Journal:
             file.write(self._header + _lines(rows))
 
     def close(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # Only what a failed write left behind can fail here, and that has been reported.
+            self._file.close()
 
     def _lock(self) -> None:
         # Unlike flock's, this lock is not inherited by workers, so it goes the moment that its owner is killed.
@@ -73,7 +75,7 @@ class Journal:
             return []
         stored = _read_header(first_line, self._path)
         for name in sorted(stored | configuration, key=lambda name: name.startswith("points")):
-            if stored.get(name) != configuration.get(name):
+            if _unordered(stored.get(name)) != _unordered(configuration.get(name)):
                 change = f"{name} was {_shown(stored.get(name))}, and is now {_shown(configuration.get(name))}"
                 raise InputError(f"{self._path} has another configuration: {change}; name another file, or remove it")
         rows = _read_rows(self._file, self._path)
@@ -100,6 +102,11 @@ def _line(record: Mapping[str, Any]) -> bytes:
 
 def _lines(rows: Iterable[Row]) -> bytes:
     return b"".join(_line(row.as_dict()) for row in rows)
+
+
+def _unordered(value: Any) -> Any:
+    """The order of a parameter's values changes only that of the rows."""
+    return sorted(map(json.dumps, value)) if isinstance(value, list) else value
 
 
 def _shown(value: Any) -> str:

@@ -1,6 +1,7 @@
 """Every parameter of a sweep. Their defaults depend on the experiment, and are in `designs`."""
 
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from ...codes.catalogue import CODE_OPTIONS, CODES
@@ -16,7 +17,13 @@ AXES = ("ebn0_db", "snr_db", "probability")
 """The ways to say how bad the channel is. A sweep uses one."""
 
 _DECIBELS, _SHARE, _MANY = (-100, 200), (0, 1), (1, 10**15)
-_COMPOUND_CODE_OPTIONS = ("generators", "feedback", "parity_check", "words")
+_CODE_OPTION_FORMS: dict[str, dict[str, Any]] = {
+    "generators": {"compound": True, "octal": True},
+    "feedback": {"compound": True, "octal": True},
+    "parity_check": {"compound": True},
+    "words": {"compound": True},
+    "alist": {"path": True},
+}
 
 GROUPS: dict[str, list[Parameter]] = {
     "the sweep": [
@@ -43,7 +50,7 @@ GROUPS: dict[str, list[Parameter]] = {
     ],
     "the frame": [
         Parameter("length", int, "send this many random bits, and no MAC frame", limits=(1, MAX_LENGTH)),
-        Parameter("payload_bytes", int, "bytes after the header (30)", flag="payload"),
+        Parameter("payload_bytes", int, "bytes after the header (30; none in a control frame)", flag="payload"),
         Parameter("frame_type", str, f"{', '.join(FRAME_TYPES)} (four-address)", FRAME_TYPES),
         Parameter("unknown", str, "header fields that are not known (more_fragments,duration)", compound=True),
         Parameter("spread", str, "shuffle the bits before the encoder: none or random", ("none", "random")),
@@ -54,7 +61,7 @@ GROUPS: dict[str, list[Parameter]] = {
         Parameter("code", str, f"{', '.join(CODES)} (802.11a)"),
         Parameter("list_size", int, "paths to try (1024; for a receiver 4096)", limits=(1, MAX_LIST_SIZE)),
         *(
-            Parameter(name, kind, help_text, compound=name in _COMPOUND_CODE_OPTIONS, path=name == "alist")
+            Parameter(name, kind, help_text, **_CODE_OPTION_FORMS.get(name, {}))
             for name, (kind, help_text) in CODE_OPTIONS.items()
             if name != "length"
         ),
@@ -83,6 +90,8 @@ def by_name(given: Mapping[str, Any], table: Iterable[Parameter], other_keys: It
     named: dict[str, Any] = {}
     for key, value in given.items():
         name = names.get(key.replace("-", "_"))
+        if name is None and isinstance(value, Mapping) and not get_close_matches(key, names, n=1, cutoff=0.75):
+            raise InputError(f"there is no table [{key}]; put its keys at the top, or in a [[case]] or [quick]")
         if name is None:
             raise unknown_key(key, names)
         if name in named:

@@ -9,12 +9,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...errors import InputError
-from ...wlan.template import UNKNOWN
+from ...wlan.template import UNKNOWN, FrameTemplate
 from ..plots import COLOURS, GREY, MARKERS, new_figure, save_figure, style_axes
 from .designs import template_of
-from .gains import Curve, Gain, curves, describe, distinctions, gains, usual_rates, varied
+from .gains import (
+    BASELINES,
+    Curve,
+    Gain,
+    chosen_rates,
+    curves,
+    describe,
+    distinctions,
+    gains,
+    quantity_and_unit,
+    varied,
+)
 from .references import References
-from .results import Results
+from .results import Results, Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,22 +40,27 @@ _UNCODED = {"color": GREY, "linestyle": "--", "linewidth": 1, "label": "uncoded"
 _BOUND = {"linestyle": ":", "linewidth": 1.2}
 _LIMIT = {"linestyle": "-.", "linewidth": 0.9}
 _NO_ERRORS = {"marker": r"$\downarrow$", "linestyle": "none", "markersize": 8, "markeredgewidth": 0.3}
+_RING = {"markerfacecolor": "none", "markersize": 7}
 _WEIGHTY_BOUND = 0.3
 """Above this a union bound says nothing, and its first terms are not even a bound."""
 
 
 def plot_error_rates(
-    results: Results, path: PathLike = None, rates: Sequence[str] | None = None, title: str | None = None
+    results: Results, path: PathLike = None, *, rates: Sequence[str] | None = None, title: str | None = None
 ) -> "Figure":
     """A panel for each of "her", "fer" and "ber" in `rates`: curves with their 95% intervals, and theory."""
-    rates = rates or usual_rates(results.rows)
+    rates = chosen_rates(results.rows, rates)
     all_curves = curves([row for row in results.rows if row.counts.frames])
+    if not all_curves:
+        raise InputError("these results hold no frames yet; run the sweep first")
+    # A baseline often coincides with another curve, so its marks are rings around that one's.
+    compared = any(curve.decoder not in BASELINES for curve in all_curves)
     figure = new_figure(max(4.6 * len(rates), 6.4), 4.2)
     for axes, rate in zip(figure.subplots(1, len(rates), squeeze=False)[0], rates, strict=True):
         style_axes(axes, AXIS_LABELS[all_curves[0].axis], RATE_LABELS[rate])
         axes.set_yscale("log")
         for index, curve in enumerate(all_curves):
-            _draw_curve(axes, curve, rate, _style(index))
+            _draw_curve(axes, curve, rate, _style(index) | (_RING if compared and curve.decoder in BASELINES else {}))
         lowest = min(point.value or point.high for curve in all_curves for point in curve.estimates(rate))
         _draw_theory(axes, all_curves, rate)
         axes.set_ylim(lowest / 3, 1.3)
@@ -54,18 +70,19 @@ def plot_error_rates(
 def plot_gains(
     results: Results,
     path: PathLike = None,
+    *,
     target: float = 0.01,
     rates: Sequence[str] | None = None,
     title: str | None = None,
 ) -> "Figure":
     """The gain at the error rate `target`, against the swept parameter that has the most values."""
     against = gain_parameter(results)
-    found = [gain for gain in gains(results, target, rates) if gain.over and against in gain.curve.parameters]
+    found = [gain for gain in gains(results, target, rates=rates) if gain.over and against in gain.curve.parameters]
     found = [gain for gain in found if gain.over != "uncoded"] or found
     figure = new_figure()
     axes = figure.subplots()
     over = f" over {found[0].over}" if found else ""
-    style_axes(axes, "" if against == "label" else against, f"Gain{over} at an error rate of {target:g} (dB)")
+    style_axes(axes, _axis_label(against), f"Gain{over} at an error rate of {target:g} (dB)")
     for index, (label, points) in enumerate(_gain_series(found, against).items()):
         places, gains_db, margins_db = zip(*points, strict=True)
         joined = "none" if isinstance(places[0], str) else "-"
@@ -86,25 +103,33 @@ def gain_parameter(results: Results) -> str:
     return "label" if "label" in swept else max(swept, key=lambda name: len(swept[name]))
 
 
-def plot_positions(results: Results, path: PathLike = None, title: str | None = None) -> "Figure":
-    """The error rate of each bit of the frame, with the header's fields marked, at the sweep's middle level."""
+def plot_positions(results: Results, path: PathLike = None, *, title: str | None = None) -> "Figure":
+    """The error rate of each bit, with the header's fields marked, at the sweep's middle level: a panel a frame."""
     counted = [row for row in results.rows if row.tally.position_errors is not None]
     if not counted:
         raise InputError("these results hold no errors by position; sweep with by_position = true")
     all_curves = curves(counted)
     axis, level = all_curves[0].axis, all_curves[0].levels[(len(all_curves[0].rows) - 1) // 2]
-    shown = [(curve, row) for curve in all_curves for row in curve.rows if row.parameters[axis] == level]
-    figure = new_figure(9.2, 4.4)
-    axes = figure.subplots()
-    style_axes(axes, f"Bit of the frame, at {AXIS_LABELS[axis]} = {level:g}", RATE_LABELS["ber"])
-    for index, (curve, row) in enumerate(shown):
-        rates = np.asarray(row.tally.position_errors) / row.counts.frames
-        axes.stairs(rates, baseline=None, label=curve.label, color=_style(index)["color"], linewidth=1.1, zorder=3)
-    axes.margins(x=0)
-    axes.set_ylim(bottom=0)
-    if "frame_type" in counted[0].parameters:
-        _mark_fields(axes, counted[0].parameters)
+    layouts: dict[FrameTemplate | None, list[tuple[int, str, Row]]] = defaultdict(list)
+    for index, curve in enumerate(all_curves):
+        layout = template_of(curve.parameters) if "frame_type" in curve.parameters else None
+        layouts[layout] += [(index, curve.label, row) for row in curve.rows if row.parameters[axis] == level]
+    figure = new_figure(9.2, 1 + 3.4 * len(layouts))
+    for [axes], (layout, shown) in zip(figure.subplots(len(layouts), squeeze=False), layouts.items(), strict=True):
+        style_axes(axes, f"Bit of the frame; {AXIS_LABELS[axis]} = {level:g}", RATE_LABELS["ber"])
+        for index, label, row in shown:
+            rates = np.asarray(row.tally.position_errors) / row.counts.frames
+            axes.stairs(rates, baseline=None, label=label, color=_style(index)["color"], linewidth=1.1, zorder=3)
+        axes.margins(x=0)
+        axes.set_ylim(bottom=0)
+        if layout:
+            _mark_fields(axes, layout)
     return _finish(figure, path, title)
+
+
+def _axis_label(name: str) -> str:
+    quantity, unit = quantity_and_unit(name)
+    return "" if name == "label" else quantity.capitalize() + (f" ({unit})" if unit else "")
 
 
 def _style(index: int) -> dict[str, Any]:
@@ -118,14 +143,17 @@ def _draw_curve(axes: "Axes", curve: Curve, rate: str, style: dict[str, Any]) ->
     bars = (value - low)[seen], (high - value)[seen]
     axes.errorbar(levels[seen], value[seen], bars, label=curve.label, linewidth=1.3, capsize=2, **style)
     if not seen.all():
-        axes.plot(levels[~seen], high[~seen], color=style["color"], **_NO_ERRORS)
+        # A bound that follows another says little more, and rows of them would hide the curves.
+        repeated = np.append(False, ~seen[:-1])
+        for shown, alpha in ((~seen & ~repeated, 1), (~seen & repeated, 0.25)):
+            axes.plot(levels[shown], high[shown], color=style["color"], alpha=alpha, **_NO_ERRORS)
         _key(axes, "no errors: upper bound", _NO_ERRORS)
 
 
 def _draw_theory(axes: "Axes", all_curves: Sequence[Curve], rate: str) -> None:
     every_level = [level for curve in all_curves for level in curve.levels]
     levels = np.linspace(min(every_level), max(every_level), 100)
-    uncoded_lines = {}
+    uncoded_lines, limit_colours = {}, defaultdict(list)
     for index, curve in enumerate(all_curves):
         theory, style = References(curve), _style(index)
         if (uncoded := theory.uncoded(rate, levels)) is not None:
@@ -134,8 +162,10 @@ def _draw_theory(axes: "Axes", all_curves: Sequence[Curve], rate: str) -> None:
             axes.plot(levels, np.where(bound < _WEIGHTY_BOUND, bound, np.nan), color=style["color"], **_BOUND)
             _key(axes, "union bound", _BOUND)
         if (limit_db := theory.shannon_limit_db()) is not None:
-            axes.axvline(limit_db, color=style["color"], **_LIMIT)
-            _key(axes, "Shannon limit", _LIMIT)
+            limit_colours[limit_db].append(style["color"])
+    for limit_db, colours in limit_colours.items():
+        axes.axvline(limit_db, color=GREY if len(colours) > 1 else colours[0], **_LIMIT)
+        _key(axes, "Shannon limit", _LIMIT)
     if len(uncoded_lines) == 1:  # Frames of several lengths have no one uncoded frame error rate.
         axes.plot(levels, *uncoded_lines.values(), **_UNCODED)
 
@@ -168,9 +198,8 @@ def _mark_values(axes: "Axes", values: list[Any]) -> None:
     axes.minorticks_off()
 
 
-def _mark_fields(axes: "Axes", parameters: Any) -> None:
+def _mark_fields(axes: "Axes", template: FrameTemplate) -> None:
     """Known bits are shaded, and the fields are named above the graph."""
-    template = template_of(parameters)
     known = template.masks()[0, -8 * template.length :] != UNKNOWN
     across = axes.get_xaxis_transform()
     axes.stairs(known, fill=True, transform=across, color="#E3EEF7", label="known bits", zorder=0)
@@ -195,7 +224,8 @@ def _finish(figure: "Figure", path: PathLike, title: str | None) -> "Figure":
     labels = sorted(entries, key=lambda label: not isinstance(entries[label], tuple))
     if labels:
         shown = [_literal(label) for label in labels]
-        figure.axes[-1].legend(
+        top_right = figure.axes[figure.axes[0].get_gridspec().ncols - 1]
+        top_right.legend(
             [entries[label] for label in labels],
             shown,
             loc="upper left",

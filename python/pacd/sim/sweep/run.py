@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
+from ...codes.options import check_count
 from ...errors import InputError
 from .cluster import Cluster
 from .definition import Sweep
@@ -37,6 +38,7 @@ class Progress:
 def simulate(
     sweep: Sweep,
     output: str | os.PathLike[str] | None = None,
+    *,
     jobs: int | None = None,
     scheduler: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -46,8 +48,10 @@ def simulate(
     Counts go to the file `output` as they come, and a later call goes on from there. `on_progress` is called a few
     times a second, and once more at the end, however that comes.
     """
-    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= MAX_JOBS):
-        raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}; leave it out to use every core")
+    if not isinstance(sweep, Sweep):
+        raise InputError(f"this needs a Sweep, not a {type(sweep).__name__}; a TOML file's is Study.load(path).sweep")
+    if jobs is not None:
+        check_count("jobs", jobs, MAX_JOBS)
     with ExitStack() as stack:
         workers = stack.enter_context(closing(_workers(jobs, scheduler)))
         journal = None if output is None else stack.enter_context(closing(Journal(output, sweep.configuration)))

@@ -11,8 +11,8 @@ from typing import Any
 
 from ...errors import InputError
 from .definition import Sweep
+from .gains import RATES_OPTION, TARGET_OPTION
 from .parameters import PARAMETERS, by_name, overlaid
-from .results import RATES
 from .run import MAX_JOBS
 from .values import Parameter
 
@@ -32,8 +32,8 @@ OPTIONS = {
         Parameter("plot_gains", str, "draw the gains against the swept parameter", swept=False),
         Parameter("plot_positions", str, "draw the error rate at each place in the frame", swept=False),
         Parameter("title", str, "of the table and the pictures", swept=False),
-        Parameter("rates", str, "the error rates to sum up and draw: some of her,fer,ber", RATES),
-        Parameter("target", float, "the error rate at which gains are stated (0.01)", limits=(1e-15, 1), swept=False),
+        RATES_OPTION,
+        TARGET_OPTION,
         Parameter("jobs", int, "local processes (one for each core)", limits=(1, MAX_JOBS), swept=False),
         Parameter("scheduler", str, "run on the Dask cluster at this address instead", swept=False),
     )
@@ -58,7 +58,7 @@ class Study:
     scheduler: str | None = None
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str] | None, quick: bool = False, **overrides: Any) -> "Study":
+    def load(cls, path: str | os.PathLike[str] | None, *, quick: bool = False, **overrides: Any) -> "Study":
         """Read a TOML file, if there is one. `overrides` win over its `[quick]` table, and that over the rest."""
         if quick and path is None:
             raise InputError("--quick picks the [quick] table of a study; name its TOML file")
@@ -99,13 +99,14 @@ def _read_file(path: Path, quick: bool) -> tuple[dict[str, Any], list[dict[str, 
         raise InputError("there is no [quick] table; add one, or leave out --quick")
     if not common and not cases:
         raise InputError("there are no parameters in it; give some, as in ebn0_db = [0, 1, 2]")
-    cases = [by_name(case, PARAMETERS.values()) for case in cases]
+    cases = [_checked(case) for case in cases]
+    if misplaced := [name for case in cases for name in case if name in OPTIONS]:
+        raise InputError(f"{misplaced[0]} is for the whole study; move it above the first [[case]]")
     quick_table = _checked(quick_table or {})
     for table in (common, *cases, quick_table):
         for name in table.keys() & PARAMETERS.keys():
-            values = PARAMETERS[name].values(table[name], path.parent)
             if PARAMETERS[name].path:
-                table[name] = values
+                table[name] = PARAMETERS[name].values(table[name], path.parent)
     return common, cases, quick_table if quick else {}
 
 

@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from decimal import Decimal, DecimalException
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,8 @@ class Parameter:
     """Whether it may have several values."""
     compound: bool = False
     """Whether one value is itself a list, such as 133,171. It is kept as text with commas."""
+    octal: bool = False
+    """Whether its digits are octal. It must then be text: 0o15 and 13 are the same number, but not the same code."""
     path: bool = False
 
     @property
@@ -48,7 +51,7 @@ class Parameter:
         items = _as_list(given)
         if self.compound:
             is_one = not any(_is_list(item) or "," in str(item) for item in items)
-            items = [_joined(item) for item in ([items] if is_one else items)]
+            items = [self._joined(item) for item in ([items] if is_one else items)]
         elif self.swept and not self.path:
             items = [value for item in items for value in self._split(item)]
         values = list(dict.fromkeys(map(self._checked, items)))
@@ -57,6 +60,13 @@ class Parameter:
         if not values or (len(values) > 1 and not self.swept):
             raise InputError(f"{self.name} takes one value{' or more' * self.swept}, not {len(values)}")
         return values
+
+    def _joined(self, item: Any) -> str:
+        parts = _as_list(item)
+        if self.octal and any(isinstance(part, Integral) and int(part) > 7 for part in parts):
+            raise InputError(f'{self.name} could be decimal or octal; give it as text, in quotes, as in "133,171"')
+        rows = ",".join(map(str, parts)).split(";")
+        return ";".join(",".join(row.replace(",", " ").split()) for row in rows) or "none"
 
     def _split(self, item: Any) -> list[Any]:
         if not isinstance(item, str):
@@ -119,16 +129,14 @@ def unknown_key(key: str, known: Iterable[str]) -> InputError:
 
 
 def _is_list(item: Any) -> bool:
-    return isinstance(item, list | tuple | range | np.ndarray)
+    return isinstance(item, list | tuple | range | set | frozenset | np.ndarray)
 
 
 def _as_list(given: Any) -> list[Any]:
     if isinstance(given, np.ndarray | np.generic):
         given = given.tolist()
+    if isinstance(given, set | frozenset):
+        given = sorted(given)  # A set's own order differs from run to run.
     if isinstance(given, range):
         given = given[: MAX_POINTS + 1]
     return list(given) if _is_list(given) else [given]
-
-
-def _joined(item: Any) -> str:
-    return ",".join(map(str, _as_list(item))).replace(" ", "") or "none"
