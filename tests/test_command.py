@@ -1,6 +1,7 @@
 """What every command shares."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -38,3 +39,13 @@ def test_a_write_that_fails_leaves_the_old_file(tmp_path):
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"kept": b"old"}
     with pytest.raises(pacd.InputError, match="is a folder"), atomic_write(tmp_path):
         pass
+
+
+def test_a_device_that_fails_is_named():
+    with pytest.raises(OSError, match="/dev/full"), atomic_write("/dev/full") as file:
+        file.write(b"more than it holds")
+
+
+def test_an_ascii_terminal_gets_the_whole_report(pacd_command):
+    words = ["simulate", "--ebn0", "1:4:1", "--decoder", "uninformed,list", "--frames", 500, "--jobs", 1]
+    assert "list" in pacd_command(*words, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout

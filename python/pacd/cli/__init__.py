@@ -1,6 +1,7 @@
 """The `pacd` command. Each subcommand is a module with `add_arguments(parser)` and `run(args) -> int`."""
 
 import argparse
+import io
 import logging
 import os
 import re
@@ -69,6 +70,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for bad input, 130 after Ctrl-C."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny, and idle BLAS threads spin.
     _open_closed_streams()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A "±" must not end a run in an ASCII locale.
     logging.basicConfig(format="pacd: warning: %(message)s")
     try:
         return _run(sys.argv[1:] if argv is None else argv)
