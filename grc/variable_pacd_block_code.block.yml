@@ -67,7 +67,6 @@ documentation: >-
 
 
     The two MAP algorithms give soft output, which lets a Concatenated Code iterate. A code too large for the
-    algorithm is refused, with the reason. The Channel block's code rate is this variable's ID followed by
-    .code.rate.
+    algorithm is refused, with the reason.
 
 file_format: 1

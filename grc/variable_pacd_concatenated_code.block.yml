@@ -50,7 +50,4 @@ documentation: >-
     Outer Code and Inner Code are the IDs of other code variables. More than one iteration needs soft output from
     both: choose BCJR, MAP or SOVA for them. A recursive inner code gains the most from iterating.
 
-
-    The Channel block's code rate is this variable's ID followed by .code.rate.
-
 file_format: 1

@@ -61,7 +61,4 @@ documentation: >-
     generator equals it is systematic: generators 23,33 with feedback 23. Puncturing has a 1 for each coded bit
     sent: 1110 for 802.11's rate 2/3, and 111001 for 3/4. A catastrophic encoder is refused.
 
-
-    The Channel block's code rate is this variable's ID followed by .code.rate.
-
 file_format: 1

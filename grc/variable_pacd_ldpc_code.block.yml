@@ -81,7 +81,4 @@ documentation: >-
     A frame is padded with known zeros to a whole number of words. Extrinsic Scale None means 1 for sum-product
     and 0.8 for min-sum. Stop Early ends a word as soon as all its checks hold.
 
-
-    The Channel block's code rate is this variable's ID followed by .code.rate.
-
 file_format: 1

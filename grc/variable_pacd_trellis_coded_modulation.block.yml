@@ -47,8 +47,8 @@ documentation: >-
     Encoder and the Assisted Decoder.
 
 
-    The Encoder then gives complex symbols and the decoder takes them, so connect them through a complex Channel
-    with a code rate of 2, and no interleaver, mapper or demapper. Noise Variance is N0 / 2. It weighs the symbols
-    against priors that are not certain.
+    The Encoder then gives complex symbols and the decoder takes them, so connect them through a Memoryless
+    Channel of complex symbols, with no interleaver, mapper or demapper. Noise Variance is N0 / 2, which weighs the
+    symbols against priors that are not certain. It counts only after another channel: ours tells the true one.
 
 file_format: 1

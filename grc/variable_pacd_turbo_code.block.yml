@@ -106,7 +106,4 @@ documentation: >-
     iteration changes none of its decisions. Stop by CRC takes a pacd.Crc, such as pacd.CRC32, for words that end
     with their check bits and are not scrambled.
 
-
-    The Channel block's code rate is this variable's ID followed by .code.rate.
-
 file_format: 1

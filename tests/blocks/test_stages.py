@@ -109,6 +109,14 @@ def test_pdus_become_frames_with_their_metadata(ending):
     assert tags_in(sink, "colour") == [(0, "red")]
 
 
+def test_an_idle_pdu_source_ends_with_its_reader():
+    flowgraph, source, sink = gr.top_block(), pacd.pdu_frame_source(), blocks.vector_sink_b()
+    source._post(pmt.intern("pdus"), as_pdu(b"only this one"))
+    flowgraph.connect(source, pacd.scrambler(), blocks.head(1, 20), sink)
+    flowgraph.run()
+    assert len(sink.data()) == 20
+
+
 def test_pdus_come_back_through_the_fcs_check_and_the_flowgraph_ends():
     sent = [with_fcs(bytes([size]) * size) for size in range(1, 120)]
     sent[7] = b"not a frame"

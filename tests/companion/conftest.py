@@ -1,5 +1,8 @@
+from inspect import signature
+
 import pytest
 from gnuradio import gr
+from gnuradio.grc.core.Config import Config
 from gnuradio.grc.core.platform import Platform
 
 
@@ -8,7 +11,8 @@ def companion(root):
     """Companion without its windows, with our blocks loaded."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GRC_BLOCKS_PATH", str(root / "grc"))
-        platform = Platform(version=gr.version(), prefs=gr.prefs())
+        later = {"install_prefix": gr.prefix()} if "install_prefix" in signature(Config).parameters else {}
+        platform = Platform(version=gr.version(), prefs=gr.prefs(), **later)  # Later releases of 3.10 need it.
         platform.build_library()
     return platform
 

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 
@@ -14,7 +15,9 @@ def stand_in(tmp_path):
 
 def test_companion_starts_with_our_blocks_and_a_python_that_has_them(pacd_command, stand_in, root):
     example = root / "examples/chain.grc"
-    assert pacd_command("companion", example, env=stand_in).stdout == f"{root / 'grc'}:/mine {example}\n"
+    ours, _, rest = pacd_command("companion", example, env=stand_in).stdout.partition(":")
+    assert Path(ours, "pacd_assisted_decoder.block.yml").is_file()
+    assert rest == f"/mine {example}\n"
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from numbers import Real
 
 from ..arrays import Bits
 from ..bindings.blocks import Frames
+from ..codes.options import check_choice
 from ..errors import InputError
 from ..wlan.template import FrameTemplate
 
@@ -27,8 +28,7 @@ def checked_seed(seed: int) -> int:
 
 
 def checked_choice(value: str, name: str, choices: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"there is no {name} {value!r}; choose from {', '.join(choices)}")
+    check_choice(f"the {name}", value, choices)
     return value
 
 

@@ -1,7 +1,6 @@
 """The protocol knowledge block."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..prediction import Predictor
 from ..wlan.template import UNKNOWN, FrameTemplate, mask_priors
 from .checks import checked_choice, checked_template
 from .frame_block import FrameBlock, frames_in_a_batch
+from .knowledge_file import open_knowledge
 from .masks import KNOWN_LLR, MASK_TYPES, Follower, Learner, Outcome, header_masks
 
 KNOWLEDGE_MODES = ("fields", "follow", "learn")
@@ -39,13 +39,16 @@ class protocol_knowledge(FrameBlock):
         super().__init__({}, MASK_TYPES[checked_choice(mask_type, "mask type", MASK_TYPES)])
         self._template = checked_template(template)
         self._bytes = mask_type == "byte"
-        self._path = Path(knowledge_path) if knowledge_path else None
+        self._path: str | os.PathLike[str] = ""
         self._forecaster: Follower | Learner | None = None
-        self.predictor = predictor
-        if checked_choice(mode, "knowledge mode", KNOWLEDGE_MODES) == "learn":
-            self.predictor = _chosen_predictor(predictor, self._path)
-        elif predictor is not None or self._path:
-            raise InputError(f'the mode "{mode}" takes no predictor and no knowledge file; choose the mode "learn"')
+        self.predictor = None if predictor is None else _checked_predictor(predictor)
+        if checked_choice(mode, "knowledge mode", KNOWLEDGE_MODES) != "learn":
+            if predictor is not None or knowledge_path:
+                raise InputError(f'the mode "{mode}" takes no predictor and no knowledge file; choose the mode "learn"')
+        elif predictor is None:
+            self.predictor, self._path = open_knowledge(knowledge_path or "")
+        elif knowledge_path:
+            raise InputError("give a predictor or a knowledge file, not both; load and save a predictor yourself")
         self._follows = mode == "follow"
         self._made = 0
         self._mask_owed = False
@@ -85,13 +88,7 @@ class protocol_knowledge(FrameBlock):
                 )
 
 
-def _chosen_predictor(predictor: Predictor | None, path: Path | None) -> Predictor:
-    if path and not path.resolve().parent.is_dir():
-        raise InputError(f"cannot keep knowledge in {path}: its folder does not exist; create it first")
-    if predictor is None:
-        return Knowledge.load(path) if path and path.exists() else Knowledge()
-    if path:
-        raise InputError("give a predictor or a knowledge file, not both; load and save your own predictor yourself")
+def _checked_predictor(predictor: Predictor) -> Predictor:
     for method in ("learn", "missed", "predict", "predict_signal"):
         if not callable(getattr(predictor, method, None)):
             raise InputError(f"{type(predictor).__name__} has no method {method}; see pacd.Predictor for what it needs")

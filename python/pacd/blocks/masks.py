@@ -115,7 +115,7 @@ def _checked(guess: Hypothesis, length: int) -> Hypothesis:
         problem = f"has priors of shape {np.shape(guess.prior)} for {length} bytes; give one for each bit"
     elif np.shape(seeds) != (PERIOD,):
         problem = f"has a seed_log_prior of shape {np.shape(seeds)}; give one value for each of the {PERIOD} seeds"
-    elif not (guess.log_weight < np.inf and (np.asarray(seeds) < np.inf).all()):
+    elif not (guess.log_weight < np.inf and (np.asarray(seeds, float) < np.inf).all()):
         problem = "has a log probability that is NaN or infinite; make it finite"
     else:
         return guess

@@ -74,9 +74,7 @@ class Knowledge:
     def prime(self, capture: str | os.PathLike[str] | Iterable[CapturedFrame]) -> None:
         """Learn the good frames of a capture, given by its path or its frames. The next one opens a new recording."""
         for frame in read_frames(capture) if isinstance(capture, str | os.PathLike) else capture:
-            if isinstance(frame, tuple):
-                self.learn(*frame)
-            elif frame.fcs_ok:
+            if frame.fcs_ok:
                 self.learn(frame.psdu, context_of(frame), frame.scrambler_seed)
         self._end_recording()
 
