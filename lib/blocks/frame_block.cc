@@ -20,6 +20,19 @@ io_signature::sptr signature_of(const std::vector<FrameInput>& inputs, int requi
     return sizes.empty() ? io_signature::make(0, 0, 0) : io_signature::makev(required, sizes.size(), sizes);
 }
 
+// Whether all that a block's outputs lead to has ended. Left to itself, the scheduler would go on until every
+// buffer on the way is full, which for an idle source is never.
+bool unheard(block_detail& writer) {
+    for (int port = 0; port < writer.noutputs(); ++port) {
+        const buffer_sptr output = writer.output(port);
+        for (std::size_t index = 0; index < output->nreaders(); ++index) {
+            const block_detail_sptr reader = output->reader(index)->link()->detail();
+            if (!reader->done() && !unheard(*reader)) return false;
+        }
+    }
+    return writer.noutputs() > 0;
+}
+
 }  // namespace
 
 frame_block::frame_block(const std::string& name, const std::vector<FrameInput>& inputs, int required_inputs,
@@ -117,7 +130,7 @@ int frame_block::general_work(int noutput_items, gr_vector_int& available, gr_ve
     for (std::size_t port = 0; port < d_connected; ++port) {
         consume(port, d_inputs[port]->gather(inputs[port], available[port], unique_id()));
     }
-    d_ended |= unheard();
+    d_ended |= unheard(*detail());
     int produced = 0;
     do {
         if (!d_queued.empty())
@@ -126,16 +139,6 @@ int frame_block::general_work(int noutput_items, gr_vector_int& available, gr_ve
     if (produced > 0 || !d_ended) return produced;
     frame_block::stop();
     return WORK_DONE;
-}
-
-// Left to itself, the scheduler would go on until the output buffer is full.
-bool frame_block::unheard() const {
-    if (detail()->noutputs() == 0) return false;
-    const buffer_sptr output = detail()->output(0);
-    for (std::size_t index = 0; index < output->nreaders(); ++index) {
-        if (!output->reader(index)->link()->detail()->done()) return false;
-    }
-    return true;
 }
 
 // Processes one batch, if there is one.

@@ -112,7 +112,7 @@ def test_pdus_become_frames_with_their_metadata(ending):
 def test_an_idle_pdu_source_ends_with_its_reader():
     flowgraph, source, sink = gr.top_block(), pacd.pdu_frame_source(), blocks.vector_sink_b()
     source._post(pmt.intern("pdus"), as_pdu(b"only this one"))
-    flowgraph.connect(source, pacd.scrambler(), blocks.head(1, 20), sink)
+    flowgraph.connect(source, pacd.scrambler(), blocks.copy(1), blocks.head(1, 20), sink)
     flowgraph.run()
     assert len(sink.data()) == 20
 

@@ -73,7 +73,6 @@ class frame_block : public gr::block {
     bool advance();
     bool advance_source();
     void end_at(FrameGatherer& starved);
-    bool unheard() const;
     void receive_waiting();
     int write(char* output, int start, int space);
 
