@@ -1,5 +1,7 @@
 import os
 import signal
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -64,3 +66,9 @@ def test_ctrl_c_stops_the_blocks_and_is_raised():
     with pytest.raises(KeyboardInterrupt):
         pacd.run_flowgraph(endless(block))
     assert block.stopped
+
+
+def test_a_program_may_exit_while_its_flowgraph_runs(root):
+    program = "import time; from support.chain import Chain; chain = Chain(frames=0); chain.start(); time.sleep(0.2)"
+    done = subprocess.run([sys.executable, "-c", program], cwd=root / "tests", capture_output=True, timeout=20)
+    assert (done.returncode, done.stderr) == (0, b"")

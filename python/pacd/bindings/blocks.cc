@@ -3,6 +3,9 @@
 #include <gnuradio/pacd/frame_block.h>
 
 #include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <thread>
 
 #include "arrays.h"
 #include "pmt_values.h"
@@ -77,6 +80,26 @@ void set_start_tag(FrameTags& tags, const pmt::pmt_t& key, const pmt::pmt_t& val
     tag.value = value;
 }
 
+// A thread that asks for the GIL while Python exits is killed, which aborts the process. So the blocks of a
+// flowgraph that is still running then call Python no more.
+class PythonVisit {
+ public:
+    PythonVisit() { ++visitors; }
+    ~PythonVisit() { --visitors; }
+    bool allowed() const { return !closed; }
+
+    static void close() {
+        using namespace std::chrono_literals;
+        const py::gil_scoped_release released;
+        closed = true;
+        for (auto waited = 0ms; visitors > 0 && waited < 5s; waited += 1ms) std::this_thread::sleep_for(1ms);
+    }
+
+ private:
+    static inline std::atomic<int> visitors = 0;
+    static inline std::atomic<bool> closed = false;
+};
+
 // Calls the methods of its Python subclass, which catch every exception.
 class PythonFrameBlock : public gr::pacd::frame_block {
  public:
@@ -132,6 +155,8 @@ class PythonFrameBlock : public gr::pacd::frame_block {
 
     template <typename... Arguments>
     bool call(const char* method, Arguments&&... arguments) {
+        const PythonVisit visit;
+        if (!visit.allowed()) return false;
         const py::gil_scoped_acquire gil;
         return py::cast(this, py::return_value_policy::reference)
             .attr(method)(arguments...)
@@ -139,6 +164,8 @@ class PythonFrameBlock : public gr::pacd::frame_block {
     }
 
     bool process(std::vector<gr::pacd::Frames> batch) override {
+        const PythonVisit visit;
+        if (!visit.allowed()) return false;
         const py::gil_scoped_acquire gil;
         py::list inputs;
         for (std::size_t port = 0; port < batch.size(); ++port) {
@@ -161,6 +188,8 @@ class PythonFrameBlock : public gr::pacd::frame_block {
 
 PYBIND11_MODULE(blocks, module) {
     py::module::import("gnuradio.gr");
+
+    py::module::import("atexit").attr("register")(py::cpp_function(&PythonVisit::close));
 
     module.def("to_pmt", &to_pmt);
     module.def("from_pmt", &from_pmt);
