@@ -26,6 +26,7 @@ def run(tmp_path):
         "CCACHE_BASEDIR": str(tmp_path),
         "CMAKE_CXX_COMPILER_LAUNCHER": "ccache",
         "CMAKE_BUILD_PARALLEL_LEVEL": str(os.cpu_count()),
+        "CXX": "c++",
         "SKBUILD_BUILD_DIR": "build",
         "TMPDIR": str(tmp_path / "temporary"),
     }
