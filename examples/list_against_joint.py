@@ -6,7 +6,6 @@ Usage: python list_against_joint.py [FRAMES]
 import sys
 
 import numpy as np
-
 from gnuradio import pacd
 
 FRAME_BITS = 64
