@@ -6,6 +6,8 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -29,11 +31,27 @@ def grcc(folder, *flowgraphs):
     python(shutil.which("grcc"), "-o", folder, *flowgraphs, GRC_BLOCKS_PATH=str(ROOT / "grc"))
 
 
+def absent_components(example):
+    """Conda packages these apart from GNU Radio's core. They are looked for, and not imported."""
+    text = example.read_text()
+    return [
+        name
+        for name in ("qtgui", "uhd", "soapy")
+        if re.search(f"id: \\w*{name}_", text) and not find_spec(f"gnuradio.{name}")
+    ]
+
+
 @pytest.fixture(scope="session")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
-    grcc(folder, *EXAMPLES)
-    return lambda name: folder / f"pacd_{name}.py"
+    grcc(folder, *filterfalse(absent_components, EXAMPLES))
+
+    def script(name):
+        if absent := absent_components(ROOT / f"examples/{name}.grc"):
+            pytest.skip(f"this GNU Radio has no {absent[0]}")
+        return folder / f"pacd_{name}.py"
+
+    return script
 
 
 @pytest.fixture
