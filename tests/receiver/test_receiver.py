@@ -68,12 +68,12 @@ def test_assistance_can_be_switched_while_receiving(air):
 def test_the_budget_thins_the_effort_when_every_frame_fails_and_recovers_after():
     budget, efforts = Budget(), []
     for time_s in np.arange(0, 1, 160e-6):
-        efforts.append(effort := budget.effort_at(time_s))
+        efforts.append(effort := budget.effort_at(time_s, 100))
         if effort:
             budget.spend_on_search(100, 3, 4, min(effort.candidates, 4096))
     assert efforts[:50] == [NORMAL] * 50
     assert set(efforts[1000:]) == {THRIFTY, None}
-    assert budget.effort_at(1.5) == NORMAL
+    assert budget.effort_at(1.5, 100) == NORMAL
 
 
 @pytest.mark.parametrize(

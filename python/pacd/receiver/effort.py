@@ -29,9 +29,10 @@ NORMAL = Effort(signals=2, usual_signals=16, hypotheses=24, contenders=3, refine
 DEEP = Effort(signals=4, usual_signals=64, hypotheses=48, contenders=6, refinements=2, copies=16, gives_up=False)
 
 # A model of the cost, in seconds of one core. A clock would make the results differ from run to run.
-_SIGNAL_S, _FRAME_S, _CANDIDATE_S = 100e-6, 200e-6, 0.08e-6
-_HYPOTHESIS_S, _HYPOTHESIS_BIT_S = 50e-6, 12e-9
-_PASS_S, _PASS_BIT_S = 100e-6, 35e-9
+_FAILURE_BIT_S = 6e-9
+_SIGNAL_S, _FRAME_S, _CANDIDATE_S = 150e-6, 220e-6, 0.1e-6
+_HYPOTHESIS_S, _HYPOTHESIS_BIT_S = 65e-6, 15e-9
+_PASS_S, _PASS_BIT_S = 110e-6, 45e-9
 _SHARE_OF_REAL_TIME = 0.2
 _RESERVE_S = 0.12
 
@@ -43,9 +44,11 @@ class Budget:
         self._balance_s = _RESERVE_S
         self._time_s = 0.0
 
-    def effort_at(self, time_s: float) -> Effort | None:
-        """What a frame that starts then may cost; None if nothing is left."""
-        self._balance_s = min(self._balance_s + _SHARE_OF_REAL_TIME * (time_s - self._time_s), _RESERVE_S)
+    def effort_at(self, time_s: float, length: int) -> Effort | None:
+        """What a failed frame of `length` bytes that starts then may cost; None if nothing is left."""
+        # The front end works longer on a frame that fails, and that comes out of the same share.
+        earned_s = _SHARE_OF_REAL_TIME * (time_s - self._time_s) - 8 * length * _FAILURE_BIT_S
+        self._balance_s = min(self._balance_s + max(earned_s, 0), _RESERVE_S)
         self._time_s = time_s
         if self._balance_s <= 0:
             return None

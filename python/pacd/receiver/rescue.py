@@ -58,7 +58,9 @@ class Rescuer:
     def _effort(self, burst: Burst) -> Effort | None:
         if not self._settings.assist:
             return None
-        return DEEP if self._settings.deep else self._budget.effort_at(burst.sample / self._settings.bandwidth_hz)
+        if self._settings.deep:
+            return DEEP
+        return self._budget.effort_at(burst.sample / self._settings.bandwidth_hz, burst.length)
 
     def _unassisted(self, burst: Burst) -> Outcome | None:
         if burst.length <= FCS_BYTES:
