@@ -27,7 +27,7 @@ from .rows import Case, Measurement, PeerMissingError, Row
 
 SAMPLE_RATE_HZ = 20e6
 _STRETCH_SAMPLES = 1_000_000
-_SNR_DB = 30
+_GOOD_SNR_DB = 30
 _DATA_HEADER = bytes.fromhex("08022c00 020000000002 020000000001 020000000001")
 _PEER_TIME_SHARE = 0.2  # It gets less signal, since it takes many times as long.
 
@@ -43,11 +43,12 @@ class Load:
     rate_mbps: int = 6
     dc: bool = False
     """A DC offset 20 dB above the noise."""
+    snr_db: float = _GOOD_SNR_DB
 
     def stretch(self) -> tuple[Samples, int]:
         """50 ms of it, and how many frames that holds."""
         rng = np.random.default_rng(0)
-        noise_rms = np.sqrt(MEAN_POWER / 10 ** (_SNR_DB / 10))
+        noise_rms = np.sqrt(MEAN_POWER / 10 ** (self.snr_db / 10))
         samples = rng.standard_normal(2 * _STRETCH_SAMPLES, np.float32).view(np.complex64)
         samples *= noise_rms / np.sqrt(2)
         samples += 10 * noise_rms * self.dc
@@ -62,7 +63,7 @@ class Load:
 
 
 def _measure(wiring: Wiring, load: Load, time_share: float, case: Case) -> Measurement:
-    """The error rate is the share of frames lost."""
+    """The error rate is the share of frames lost, where all should come out."""
     stretch, frames = load.stretch()
     repeats = max(round(time_share * case.seconds * SAMPLE_RATE_HZ / len(stretch)), 1)
     with tempfile.TemporaryDirectory() as folder, stdout_diverted():
@@ -72,7 +73,8 @@ def _measure(wiring: Wiring, load: Load, time_share: float, case: Case) -> Measu
         start_s = time.process_time()
         run_flowgraph(flowgraph)
         cpu_s = time.process_time() - start_s
-    return Measurement(repeats * len(stretch) / cpu_s, 1 - count_frames() / (repeats * frames) if frames else None)
+    lost = 1 - count_frames() / (repeats * frames) if frames and load.snr_db == _GOOD_SNR_DB else None
+    return Measurement(repeats * len(stretch) / cpu_s, lost)
 
 
 def _wire_to_pcap(flowgraph: gr.top_block, path: Path) -> Callable[[], int]:
@@ -136,6 +138,8 @@ def _rows(name: str, description: str, load: Load) -> list[Row]:
 ROWS = [
     *_rows("6", "half full at 6 Mb/s", Load(100, 6)),
     *_rows("54", "half full at 54 Mb/s", Load(1000, 54)),
+    _rows("failing-6", "half full at 6 Mb/s, too weak", Load(100, 6, snr_db=-4.5))[0],
+    _rows("failing-54", "half full at 54 Mb/s, too weak", Load(1000, 54, snr_db=13))[0],
     *_rows("idle", "idle", Load()),
     *_rows("dc", "idle with DC", Load(dc=True)),
 ]

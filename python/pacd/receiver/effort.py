@@ -29,11 +29,11 @@ NORMAL = Effort(signals=2, usual_signals=16, hypotheses=24, contenders=3, refine
 DEEP = Effort(signals=4, usual_signals=64, hypotheses=48, contenders=6, refinements=2, copies=16, gives_up=False)
 
 # A model of the cost, in seconds of one core. A clock would make the results differ from run to run.
-_FAILURE_BIT_S = 6e-9
+_FAILURE_BIT_S = 5e-9
 _SIGNAL_S, _FRAME_S, _CANDIDATE_S = 150e-6, 220e-6, 0.1e-6
 _HYPOTHESIS_S, _HYPOTHESIS_BIT_S = 65e-6, 15e-9
 _PASS_S, _PASS_BIT_S = 110e-6, 45e-9
-_SHARE_OF_REAL_TIME = 0.2
+_SHARE_OF_REAL_TIME = 0.16
 _RESERVE_S = 0.12
 
 
