@@ -30,6 +30,7 @@ _STRETCH_SAMPLES = 1_000_000
 _GOOD_SNR_DB = 30
 _DATA_HEADER = bytes.fromhex("08022c00 020000000002 020000000001 020000000001")
 _PEER_TIME_SHARE = 0.2  # It gets less signal, since it takes many times as long.
+_WHOLE_TIME_SHARE = 4  # Enough that the saved budget of assistance, which is spent once, counts for little.
 
 Wiring = Callable[[gr.top_block, Path], Callable[[], int]]
 """Builds a receiver of a file into a flowgraph, and returns what counts its frames afterwards."""
@@ -125,7 +126,7 @@ def _real_time(case: Case) -> Measurement:
 
 
 def _rows(name: str, description: str, load: Load) -> list[Row]:
-    whole = f"Recording to pcap, {description}", partial(_measure, _wire_to_pcap, load, 1)
+    whole = f"Recording to pcap, {description}", partial(_measure, _wire_to_pcap, load, _WHOLE_TIME_SHARE)
     ours = f"File to PDUs, {description}", partial(_measure, _wire_like_the_peer, load, 1)
     peer = "gr-ieee802-11", partial(_measure, _wire_peer, load, _PEER_TIME_SHARE)
     row = partial(Row, frame_bits=(8 * load.length,), unit="S")
