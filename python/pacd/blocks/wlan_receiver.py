@@ -27,7 +27,7 @@ from .stream_clock import StreamClock
 
 FrameHandler = Callable[[list[Pdu]], None]
 
-_INPUT_BUFFER_SAMPLES = 1 << 20
+_INPUT_BUFFER_SAMPLES = 1 << 21  # At 20 MS/s, enough to ride out a burst in which assistance spends its savings.
 _BATCH_SAMPLES = 1 << 17
 _GATHER_S = 0.004
 _DISPLAY_INTERVAL_S = 0.05
