@@ -151,3 +151,15 @@ def test_infinite_and_nan_llrs_decode():
     llr = soft_frame(rng, psdu, 30.0) * np.inf
     llr[::7] = np.nan
     assert pacd.FrameDecoder().decode(llr, context(psdu)).psdu == psdu
+
+
+def test_a_hypothesis_that_is_only_partly_right_wins_and_does_little_harm():
+    rng = np.random.default_rng(13)
+    alone = misled = 0
+    for _ in range(60):
+        psdu = data_frame(rng)
+        guess = knowing(changed(changed(psdu, 0, 0xD8), 30, 0xFF), 32, strength=15.0)
+        llr = soft_frame(rng, psdu, 1.8)
+        alone += pacd.FrameDecoder(1000).decode(llr, context(psdu)).fcs_ok
+        misled += pacd.FrameDecoder().decode(llr, context(psdu), [guess]).fcs_ok
+    assert misled >= alone > 50

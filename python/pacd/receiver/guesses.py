@@ -75,6 +75,15 @@ class Guesses:
         known = np.einsum("ij,ij->i", self._soft, self._soft).max()
         return bool(information(llr) + known + 8 * FCS_BYTES < self._soft.shape[1])
 
+    def doubting(self, best: Contender, llr: Llrs) -> Contender | None:
+        """`best` with only the standard's priors, if it has others and the frame might decode without them.
+
+        A hypothesis wins on the fields that it has right, and those that it has wrong can still spoil the search.
+        """
+        if not best.prior[SERVICE_BITS:].any() or information(llr) < self.data_bits:
+            return None
+        return best._replace(prior=self._priors[-1], share=1.0)
+
     def rank(self, llr: Llrs, limit: int) -> list[Contender]:
         """At most `limit` contenders that fit the LLRs of the scrambled frame, the best first."""
         scores = evidence.score_seeds(soft_bits(llr), self._expected, self.data_bits)[:, 1:] + self._log_weights

@@ -17,6 +17,7 @@ Refine = Callable[[Llrs], Llrs]
 """Demodulates a frame again, given LLRs of its coded bits from another source than its own samples."""
 
 _SHORT_LIST = 16  # Costs little more than one path, and far less than a refinement.
+_DOUBTING_SHARE = 0.25
 _PAD_LLR = 8.0  # Finite, as the frame's length and seed are themselves guesses.
 _DAMPING = 0.6  # Max-log is too sure of a wrong path, which would then be demodulated in its own favour.
 _BCJR = K7Bcjr("max-log")
@@ -47,23 +48,28 @@ class Search:
 
     def run(self, allowance: int, earlier: Llrs | None = None) -> Found | None:
         """Go on until `allowance` candidates in all have met the FCS. `earlier` is added to the soft bits."""
-        if self.effort.gives_up and self.guesses.hopeless(self.llr if earlier is None else self.llr + earlier):
+        llr = self.llr if earlier is None else self.llr + earlier
+        if self.effort.gives_up and self.guesses.hopeless(llr):
             return None
-        refinements = self.effort.refinements if self.refine else 0
-        for done in range(refinements + 1):
+        contenders = self.guesses.rank(llr, self.effort.contenders)
+        found = self._try_paths(llr, contenders, min(_SHORT_LIST, allowance - self.candidates), "priors")
+        if not found and (doubter := self.guesses.doubting(contenders[0], llr)):
+            found = self._try_paths(llr, [doubter], int(_DOUBTING_SHARE * (allowance - self.candidates)), "priors")
+
+        credit = "priors"
+        for _ in range(self.effort.refinements):
+            if found or not self.refine:
+                break
+            prior = self._coded_extrinsic(llr, contenders[0])
+            self.llr = self.refine(prior if earlier is None else prior + earlier)
             llr = self.llr if earlier is None else self.llr + earlier
-            contenders = self.guesses.rank(llr, self.effort.contenders)
-            left = allowance - self.candidates
-            paths = left if done == refinements else min(_SHORT_LIST, left // (refinements + 1 - done))
-            if found := self._try_paths(llr, contenders, paths, "refinement" if done else "priors"):
-                return found if earlier is None else found._replace(mechanism="combining")
-            if self.refine and done < refinements:
-                prior = self._coded_extrinsic(llr, contenders[0])
-                self.llr = self.refine(prior if earlier is None else prior + earlier)
-        return None
+            contenders, credit = self.guesses.rank(llr, self.effort.contenders), "refinement"
+
+        found = found or self._try_paths(llr, contenders, allowance - self.candidates, credit)
+        return found._replace(mechanism="combining") if found and earlier is not None else found
 
     def _try_paths(self, llr: Llrs, contenders: list[Contender], paths: int, mechanism: str) -> Found | None:
-        """Share `paths` candidates among the contenders."""
+        """Share `paths` candidates among the contenders. `mechanism` gets the credit for a contender's best path."""
         limit = self.candidates + paths
         steps = self.guesses.data_bits + TAIL_BITS
         for contender in contenders:
