@@ -36,6 +36,10 @@ struct Row {
     V at[kStates];
 };
 
+// With more forward rows than this it is faster to compute them twice, a window at a time, than to fetch
+// them.
+constexpr std::size_t kMostRows = (7 << 20) / sizeof(Row), kWindow = 32;
+
 // Which of a step's two halves, (first + second) / 2 or (first - second) / 2, a position's branches cost.
 constexpr unsigned half_of(unsigned slot, unsigned position) {
     return (straight_label(slot, position) ^ straight_label(slot, position) >> 1) & 1;
@@ -144,7 +148,9 @@ class Lanes {
           width_(round_up(boundaries_ * kSlots, 2 * kFrames) + kFrames),
           by_frame_(3 * width_ * kFrames),
           by_step_(3 * width_),
-          alphas_(boundaries_) {}
+          window_(boundaries_ > kMostRows ? kWindow : boundaries_),
+          alphas_(window_ + 1),
+          checkpoints_(boundaries_ / window_ + 1) {}
 
     // Decodes up to kFrames frames of the batch, from `first` on.
     void decode(const Batch& batch, std::size_t first, std::size_t count, float* posterior) {
@@ -209,18 +215,30 @@ class Lanes {
 
     // Each boundary's extrinsics take the place of its priors.
     void run_passes() {
-        const std::size_t last = boundaries_ - 1;
-        Row beta;
-        start<true>(priors_at(0), *alphas_.at(0));
+        const std::size_t last = boundaries_ - 1, windows = (last + window_ - 1) / window_;
+        Row beta, &alpha = *alphas_.at(0);
+        start<true>(priors_at(0), alpha);
         start<false>(priors_at(last), beta);
-        for (std::size_t i = 0; i + 1 < last; ++i)
-            advance<true>(*alphas_.at(i), priors_at(i), segment_after(i), *alphas_.at(i + 1),
-                          *alphas_.at(i + 2));
+        for (std::size_t i = 0; i < (windows - 1) * window_; ++i) {
+            if (i % window_ == 0) *checkpoints_.at(i / window_) = alpha;
+            advance<true>(alpha, priors_at(i), segment_after(i), alpha, alpha);
+        }
         advance<false>(beta, priors_at(last), segment_after(last - 1), beta, beta);
-        for (std::size_t i = last - 1; i > 0; --i) {
+        for (std::size_t window = windows; window-- > 0;) {
+            if (window + 1 < windows) alpha = *checkpoints_.at(window);
+            run_window(window * window_, std::min((window + 1) * window_, last), beta);
+        }
+    }
+
+    // From the forward row of boundary `first`, in alphas_, and the backward row of the one before `end`.
+    void run_window(std::size_t first, std::size_t end, Row& beta) {
+        const auto alpha = [&](std::size_t i) -> Row& { return *alphas_.at(i - first); };
+        for (std::size_t i = first; i + 1 < end; ++i)
+            advance<true>(alpha(i), priors_at(i), segment_after(i), alpha(i + 1), alpha(i + 2));
+        for (std::size_t i = end; i-- > std::max<std::size_t>(first, 1);) {
             V differences[kSlots];
-            compare(*alphas_.at(i), beta, differences);
-            advance<false>(beta, priors_at(i), segment_after(i - 1), beta, *alphas_.at(i - 1));
+            compare(alpha(i), beta, differences);
+            advance<false>(beta, priors_at(i), segment_after(i - 1), beta, alpha(std::max(i - 1, first)));
             V* halves = priors_at(i);
             for (unsigned slot = 0; slot < kSlots; ++slot)
                 halves[slot] = Sub(differences[slot], Add(halves[slot], halves[slot]));
@@ -230,7 +248,8 @@ class Lanes {
     std::size_t boundaries_, width_;
     Buffer<T> by_frame_;
     Buffer<V> by_step_;
-    Buffer<Row> alphas_;
+    std::size_t window_;
+    Buffer<Row> alphas_, checkpoints_;
 };
 
 }  // namespace

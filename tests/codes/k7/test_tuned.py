@@ -81,8 +81,11 @@ def test_range_guard_when_priors_defy_a_confident_channel(tuned_target, scale):
     )
 
 
-@pytest.mark.parametrize("frames", [5, 6, 13, 25, 33, 61])
-@pytest.mark.parametrize("length", [64, 67, 185])
+@pytest.mark.parametrize(
+    ("frames", "length"),
+    [(frames, length) for frames in (5, 6, 13, 25, 33, 61) for length in (64, 67, 185)]
+    + [(25, length) for length in (11_508, 11_514, 11_515, 11_521)],  # Around the end of a window of forward rows.
+)
 def test_a_batch_equals_its_frames(tuned_target, frames, length):
     _, llr, prior = frames_with_priors((frames, length))
     llr[1, 5], llr[2], llr[3, 9] = np.nan, 0, 1e9
