@@ -10,7 +10,7 @@ class Effort:
     """Limits on the work for one frame."""
 
     signals: int
-    """Readings of the SIGNAL field."""
+    """Readings of the SIGNAL field. With none, the front end's stands."""
     usual_signals: int
     """Rates and lengths seen before that compete with them."""
     hypotheses: int
@@ -24,15 +24,16 @@ class Effort:
     """Whether a frame with too little information in its soft bits is passed over."""
 
 
-THRIFTY = Effort(signals=1, usual_signals=8, hypotheses=4, contenders=1, refinements=0, copies=1, candidates=128)
+# When time is short, the list alone rescues the most frames for what it costs.
+THRIFTY = Effort(signals=0, usual_signals=0, hypotheses=0, contenders=1, refinements=0, copies=0, candidates=512)
 NORMAL = Effort(signals=2, usual_signals=16, hypotheses=24, contenders=3, refinements=1, copies=3)
 DEEP = Effort(signals=4, usual_signals=64, hypotheses=48, contenders=6, refinements=2, copies=16, gives_up=False)
 
 # A model of the cost, in seconds of one core. A clock would make the results differ from run to run.
 _FAILURE_BIT_S = 5e-9
-_SIGNAL_S, _FRAME_S, _CANDIDATE_S = 150e-6, 220e-6, 0.1e-6
-_HYPOTHESIS_S, _HYPOTHESIS_BIT_S = 65e-6, 15e-9
-_PASS_S, _PASS_BIT_S = 110e-6, 45e-9
+_SIGNAL_S, _FRAME_S, _CANDIDATE_S = 150e-6, 80e-6, 0.1e-6
+_HYPOTHESIS_S, _HYPOTHESIS_BIT_S = 80e-6, 20e-9
+_PASS_S, _PASS_BIT_S = 65e-6, 35e-9
 _SHARE_OF_REAL_TIME = 0.16
 _RESERVE_S = 0.09
 

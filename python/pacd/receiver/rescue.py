@@ -73,6 +73,8 @@ class Rescuer:
         return Outcome(burst.rate_mbps, context, estimate)
 
     def _read_signal(self, burst: Burst, effort: Effort) -> list[SignalGuess]:
+        if not effort.signals:
+            return [SignalGuess(burst.rate_mbps, burst.length, 0.0)] if burst.length > FCS_BYTES else []
         self._budget.spend_on_signal()
         decoded = [(rate_mbps, length) for rate_mbps, length, _ in burst.signal_candidates(effort.signals)]
         expected = []
@@ -88,7 +90,7 @@ class Rescuer:
         for reading in readings:
             context = frame_context(burst, reading.rate_mbps, reading.length, self._settings.bandwidth_hz)
             demodulate = partial(burst.demodulate, reading.rate_mbps, reading.length)
-            hypotheses = self._knowledge.predict(context, effort.hypotheses)
+            hypotheses = self._knowledge.predict(context, effort.hypotheses) if effort.hypotheses else []
             search = self._decoder.start_search(demodulate(), context, hypotheses, effort, demodulate)
             share = ceil(allowance * exp(reading.log_weight) / total)
             decoded = self._decoder.rescue(search, context, min(share, left))
