@@ -81,3 +81,14 @@ def test_different_frames_of_one_length_are_not_combined_into_either(deep):
         air.send(first, 0.5, 12)
         air.send(changed(first, 22, 0x10) if sequence % 4 else data_frame(air.rng, 300, sequence + 1), -0.5, 12)
     assert not air.heard(deep=deep).all()
+
+
+@both_modes
+def test_a_frame_that_was_sent_with_a_wrong_bit_is_not_repaired(deep):
+    """Its valid neighbour is among the first 4,096 paths, and was never on the air."""
+    air = Air()
+    for bit in range(0, 112, 3):
+        damaged = bytearray(ACK)
+        damaged[bit // 8] ^= 1 << bit % 8
+        air.send(bytes(damaged), 10)
+    assert receive(air.samples(), trained([ACK] * 100), deep=deep) == []

@@ -67,6 +67,11 @@ def _open_closed_streams() -> None:
             setattr(sys, name, os.fdopen(descriptor, mode, closefd=False))
 
 
+def _discard_output() -> None:
+    """Standard output has failed, and Python would complain of it again when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny, and idle BLAS threads spin.
     _open_closed_streams()
@@ -85,9 +90,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("pacd: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:
-        # The reader has all it wants, as with `| head`. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # The reader has all it wants, as with `| head`.
+        _discard_output()
         return 141
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
@@ -95,5 +99,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         cause = f"{error}; `pacd doctor` finds the cure"
     except ValueError as error:  # InputError, or a kernel's own refusal
         cause = str(error)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _discard_output()
     print("pacd:", *cause.split("\n"), file=sys.stderr)
     return 2

@@ -38,37 +38,13 @@ class DecodedFrame:
     header_probability: float = 1.0
 
 
-class FrameDecoder:
-    """Decodes a scrambled data field (SERVICE, PSDU, tail, any pad) from the LLRs of the rate-1/2 mother code.
+class Assistance:
+    """The mechanisms that are in use, and the failed frames that they keep."""
 
-    It keeps failed frames to combine with their retransmissions, so give it one link's frames in order.
-    `crc` is there to measure the rate of false frames with a check short enough to let some through.
-    """
-
-    def __init__(
-        self, list_size: int = DEFAULT_LIST_SIZE, mechanisms: frozenset[str] = MECHANISMS, crc: Crc = CRC32
-    ) -> None:
-        check_assistance(list_size, mechanisms)
-        self.list_size = list_size
-        self.mechanisms = frozenset(mechanisms)
+    def __init__(self, mechanisms: frozenset[str], crc: Crc = CRC32) -> None:
+        self._mechanisms = mechanisms
         self._paths = ListViterbiDecoder(ConvolutionalCode([0o133, 0o171]), crc=crc, span=slice(SERVICE_BITS, None))
         self._failed = FailedFrames()
-
-    def decode(
-        self,
-        llr: ArrayLike,
-        context: FrameContext,
-        hypotheses: Sequence[Hypothesis] = (),
-        scrambler_seed: int | None = None,
-    ) -> DecodedFrame:
-        """Soft Viterbi first, so that no hypothesis can lose a frame; then every kind of assistance."""
-        soft = _checked_llrs(llr, context.length)
-        bits, seed = unassisted_estimate(soft, SERVICE_BITS + 8 * context.length)
-        if self._paths.crc.holds(bits[SERVICE_BITS:]):
-            return DecodedFrame(psdu_of(bits), True, seed, "viterbi", 1)
-        search = self.start_search(soft, context, hypotheses, DEEP, scrambler_seed=scrambler_seed)
-        decoded = self.rescue(search, context, self.list_size - 1) or best_estimate(soft, search.guesses, assisted=True)
-        return replace(decoded, candidates=1 + search.candidates)
 
     def start_search(
         self,
@@ -80,24 +56,57 @@ class FrameDecoder:
         scrambler_seed: int | None = None,
     ) -> Search:
         """The state of the work on a frame that soft Viterbi failed on."""
-        used = hypotheses if "priors" in self.mechanisms else ()
+        used = hypotheses if "priors" in self._mechanisms else ()
         guesses = Guesses(context.length, len(llr) // 2, used, scrambler_seed)
-        return Search(self._paths, guesses, effort, llr, refine if "refinement" in self.mechanisms else None)
+        list_size = effort.candidates if "list" in self._mechanisms else 1
+        return Search(
+            self._paths, guesses, effort, llr, refine if "refinement" in self._mechanisms else None, list_size
+        )
 
     def rescue(self, search: Search, context: FrameContext, allowance: int) -> DecodedFrame | None:
         """Look for the frame among at most `allowance` candidates. If it is not there, keep its soft bits."""
         allowance = min(allowance, search.effort.candidates)
-        if "list" not in self.mechanisms:
-            search.list_size = 1
         earlier = self._failed.take_earlier_copy(search.llr, context, search.effort.copies)
         # Two frames may differ in a few bits only, so a part of the allowance stays with the new one alone.
         found = None if earlier is None else search.run(allowance * 7 // 8, earlier)
         found = found or search.run(allowance)
         if found:
             return DecodedFrame(psdu_of(found.bits), True, found.seed, found.mechanism, search.candidates)
-        if "combining" in self.mechanisms:
+        if "combining" in self._mechanisms:
             self._failed.keep(search.llr if earlier is None else search.llr + earlier, context)
         return None
+
+
+class FrameDecoder:
+    """Decodes a scrambled data field (SERVICE, PSDU, tail, any pad) from the LLRs of the rate-1/2 mother code.
+
+    It keeps failed frames to combine with their retransmissions, so give it one link's frames in order.
+    `crc` is there to measure the rate of false frames with a check short enough to let some through.
+    """
+
+    def __init__(
+        self, list_size: int = DEFAULT_LIST_SIZE, mechanisms: frozenset[str] = MECHANISMS, crc: Crc = CRC32
+    ) -> None:
+        check_assistance(list_size, mechanisms)
+        self.list_size, self.mechanisms, self._crc = list_size, frozenset(mechanisms), crc
+        self._assistance = Assistance(self.mechanisms, crc)
+
+    def decode(
+        self,
+        llr: ArrayLike,
+        context: FrameContext,
+        hypotheses: Sequence[Hypothesis] = (),
+        scrambler_seed: int | None = None,
+    ) -> DecodedFrame:
+        """Soft Viterbi first, so that no hypothesis can lose a frame; then every kind of assistance."""
+        soft = _checked_llrs(llr, context.length)
+        bits, seed = unassisted_estimate(soft, SERVICE_BITS + 8 * context.length)
+        if self._crc.holds(bits[SERVICE_BITS:]):
+            return DecodedFrame(psdu_of(bits), True, seed, "viterbi", 1)
+        search = self._assistance.start_search(soft, context, hypotheses, DEEP, scrambler_seed=scrambler_seed)
+        rescued = self._assistance.rescue(search, context, self.list_size - 1)
+        decoded = rescued or best_estimate(soft, search.guesses, assisted=True)
+        return replace(decoded, candidates=1 + search.candidates)
 
 
 def best_estimate(llr: Llrs, guesses: Guesses, assisted: bool) -> DecodedFrame:

@@ -8,7 +8,7 @@ from ..prediction import FrameContext, Predictor, SignalGuess
 from ..wlan.fcs import FCS_BYTES
 from ..wlan.frontend import Burst
 from ..wlan.rates import RATES
-from .decoder import DecodedFrame, FrameDecoder, best_estimate
+from .decoder import Assistance, DecodedFrame, best_estimate
 from .effort import DEEP, Budget, Effort
 from .guesses import Guesses, information
 from .settings import ReceiverSettings
@@ -36,11 +36,11 @@ def _far_too_weak(burst: Burst, reading: SignalGuess) -> bool:
 
 
 class Rescuer:
-    """Brings knowledge, the frame decoder and the front end together, within the budget."""
+    """Brings knowledge, the mechanisms and the front end together, within the budget."""
 
     def __init__(self, settings: ReceiverSettings, knowledge: Predictor) -> None:
         self._settings, self._knowledge = settings, knowledge
-        self._decoder = FrameDecoder(settings.list_size, settings.mechanisms)
+        self._assistance = Assistance(settings.mechanisms)
         self._budget = Budget()
 
     def rescue(self, burst: Burst) -> Outcome | None:
@@ -91,9 +91,9 @@ class Rescuer:
             context = frame_context(burst, reading.rate_mbps, reading.length, self._settings.bandwidth_hz)
             demodulate = partial(burst.demodulate, reading.rate_mbps, reading.length)
             hypotheses = self._knowledge.predict(context, effort.hypotheses) if effort.hypotheses else []
-            search = self._decoder.start_search(demodulate(), context, hypotheses, effort, demodulate)
+            search = self._assistance.start_search(demodulate(), context, hypotheses, effort, demodulate)
             share = ceil(allowance * exp(reading.log_weight) / total)
-            decoded = self._decoder.rescue(search, context, min(share, left))
+            decoded = self._assistance.rescue(search, context, min(share, left))
             self._budget.spend_on_search(reading.length, len(hypotheses), search.passes, search.candidates)
             if decoded:
                 return Outcome(reading.rate_mbps, context, decoded)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bits, Llrs
-from ..codes.k7 import K7Bcjr
-from ..codes.list_viterbi import MAX_LIST_SIZE, ListViterbiDecoder
+from ..codes.k7 import K7Bcjr, k7_encode
+from ..codes.list_viterbi import ListViterbiDecoder
 from ..wlan.rates import TAIL_BITS
 from .effort import Effort
 from .guesses import Contender, Guesses, scrambler_signs
@@ -20,6 +20,8 @@ _SHORT_LIST = 16  # Costs little more than one path, and far less than a refinem
 _DOUBTING_SHARE = 0.25
 _PAD_LLR = 8.0  # Finite, as the frame's length and seed are themselves guesses.
 _DAMPING = 0.6  # Max-log is too sure of a wrong path, which would then be demodulated in its own favour.
+# For the frame that was sent, 16 LLRs add up to this much against it with a probability under 2^16 * exp(-42).
+_STRETCH, _MOST_AGAINST = 16, 42.0
 _BCJR = K7Bcjr("max-log")
 
 
@@ -29,6 +31,12 @@ class Found(NamedTuple):
     bits: Bits
     seed: int
     mechanism: str
+
+
+def _contradicted(bits: Bits, llr: Llrs) -> bool:
+    """Whether some stretch of the LLRs is too sure of other bits for noise to be the cause."""
+    against = np.maximum(llr * (2 * k7_encode(bits).astype(np.float32) - 1), 0).cumsum(dtype=float)
+    return bool((against[_STRETCH:] - against[:-_STRETCH]).max() > _MOST_AGAINST)
 
 
 @dataclass
@@ -41,7 +49,7 @@ class Search:
     llr: Llrs
     """The best soft bits so far of this transmission alone."""
     refine: Refine | None
-    list_size: int = MAX_LIST_SIZE
+    list_size: int
     """The most paths for one contender in one pass."""
     candidates: int = 0
     passes: int = 0
@@ -80,7 +88,8 @@ class Search:
             result = self.paths.search(llr[: 2 * steps] * signs, contender.prior, size)
             self.candidates += int(result.candidates)
             self.passes += 1
-            if result.found:
+            # A frame that was sent with a wrong bit has a valid neighbour, which was never on the air.
+            if result.found and not _contradicted(result.bits, self.llr[: 2 * steps] * signs):
                 return Found(result.bits, contender.seed, mechanism if result.candidates == 1 else "list")
         return None
 
