@@ -90,5 +90,5 @@ def test_a_frame_that_was_sent_with_a_wrong_bit_is_not_repaired(deep):
     for bit in range(0, 112, 3):
         damaged = bytearray(ACK)
         damaged[bit // 8] ^= 1 << bit % 8
-        air.send(bytes(damaged), 10)
+        air.send(bytes(damaged), 6, 12)
     assert receive(air.samples(), trained([ACK] * 100), deep=deep) == []
