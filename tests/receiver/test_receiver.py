@@ -37,10 +37,10 @@ def test_recovered_by_tells_rescued_frames_from_the_others(air):
     assert (receiver.counts.frames, receiver.counts.rescued) == (len(frames), len(frames) - len(plain))
 
 
-@pytest.mark.parametrize("assist", [True, False])
-def test_keep_bad_adds_flagged_estimates_and_changes_nothing_else(air, assist):
-    frames = receive(air.samples(), assist=assist, keep_bad=True)
-    assert summary(f for f in frames if f.fcs_ok) == summary(receive(air.samples(), assist=assist))
+@pytest.mark.parametrize("settings", [{}, {"assist": False}, {"list_size": 1}, {"list_size": 2}], ids=str)
+def test_keep_bad_adds_flagged_estimates_and_changes_nothing_else(air, settings):
+    frames = receive(air.samples(), keep_bad=True, **settings)
+    assert summary(f for f in frames if f.fcs_ok) == summary(receive(air.samples(), **settings))
     bad = [frame for frame in frames if not frame.fcs_ok]
     assert len(bad) > 5
     assert all(f.recovered_by == "none" and 0 <= f.header_probability <= 1 for f in bad)

@@ -12,7 +12,7 @@ from ..codes.crc import CRC32, Crc
 from ..codes.list_viterbi import ListViterbiDecoder
 from ..errors import InputError
 from ..prediction import FrameContext, Hypothesis
-from ..wlan.fcs import FCS_BYTES
+from ..wlan.fcs import FCS_BYTES, fcs_holds
 from ..wlan.rates import MAX_PSDU_BYTES, SERVICE_BITS, TAIL_BITS
 from .combining import FailedFrames
 from .effort import DEEP, Effort
@@ -104,16 +104,26 @@ class FrameDecoder:
         if self._crc.holds(bits[SERVICE_BITS:]):
             return DecodedFrame(psdu_of(bits), True, seed, "viterbi", 1)
         search = self._assistance.start_search(soft, context, hypotheses, DEEP, scrambler_seed=scrambler_seed)
-        rescued = self._assistance.rescue(search, context, self.list_size - 1)
-        decoded = rescued or best_estimate(soft, search.guesses, assisted=True)
+        decoded = self._assistance.rescue(search, context, self.list_size - 1) or best_estimate(search)
         return replace(decoded, candidates=1 + search.candidates)
 
 
-def best_estimate(llr: Llrs, guesses: Guesses, assisted: bool) -> DecodedFrame:
-    """The likeliest frame, flagged as bad, with the probability that its header is right."""
-    contenders = guesses.rank(llr, DEEP.contenders)
-    bits, seed = assisted_estimate(llr, contenders[0]) if assisted else unassisted_estimate(llr, guesses.data_bits)
-    return DecodedFrame(psdu_of(bits), False, seed, "none", 0, header_probability(llr, contenders, bits))
+def plain_estimate(llr: Llrs, length: int) -> DecodedFrame:
+    """Soft Viterbi's frame, flagged as bad, with the probability that its header is right."""
+    guesses = Guesses(length, len(llr) // 2, ())
+    bits, seed = unassisted_estimate(llr, guesses.data_bits)
+    probability = header_probability(llr, guesses.rank(llr, DEEP.contenders), bits)
+    return DecodedFrame(psdu_of(bits), False, seed, "none", 0, probability)
+
+
+def best_estimate(search: Search) -> DecodedFrame:
+    """Likewise the likeliest frame that a failed search knows of."""
+    contenders = search.guesses.rank(search.llr, DEEP.contenders)
+    bits, seed = assisted_estimate(search.llr, contenders[0])
+    psdu = psdu_of(bits)
+    if fcs_holds(psdu):  # It was refused, or lay past the allowance, and must not pass for a good frame.
+        return plain_estimate(search.unrefined, len(psdu))
+    return DecodedFrame(psdu, False, seed, "none", 0, header_probability(search.llr, contenders, bits))
 
 
 def psdu_of(bits: Bits) -> bytes:

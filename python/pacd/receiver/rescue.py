@@ -8,9 +8,9 @@ from ..prediction import FrameContext, Predictor, SignalGuess
 from ..wlan.fcs import FCS_BYTES
 from ..wlan.frontend import Burst
 from ..wlan.rates import RATES
-from .decoder import Assistance, DecodedFrame, best_estimate
+from .decoder import Assistance, DecodedFrame, best_estimate, plain_estimate
 from .effort import DEEP, Budget, Effort
-from .guesses import Guesses, information
+from .guesses import information
 from .settings import ReceiverSettings
 from .signal import read_signal
 
@@ -56,7 +56,7 @@ class Rescuer:
         return self._assisted(burst, readings, effort)
 
     def _effort(self, burst: Burst) -> Effort | None:
-        if not self._settings.assist:
+        if not self._settings.assist or self._settings.list_size <= burst.attempts:
             return None
         if self._settings.deep:
             return DEEP
@@ -67,8 +67,7 @@ class Rescuer:
             return None
         estimate = None
         if self._settings.keep_bad:
-            llr = burst.demodulate(burst.rate_mbps, burst.length)
-            estimate = best_estimate(llr, Guesses(burst.length, len(llr) // 2, ()), assisted=False)
+            estimate = plain_estimate(burst.demodulate(burst.rate_mbps, burst.length), burst.length)
         context = frame_context(burst, burst.rate_mbps, burst.length, self._settings.bandwidth_hz)
         return Outcome(burst.rate_mbps, context, estimate)
 
@@ -100,5 +99,5 @@ class Rescuer:
             left -= search.candidates
             failures.append((context, search))
         context, search = failures[0]
-        estimate = best_estimate(search.llr, search.guesses, assisted=True) if self._settings.keep_bad else None
+        estimate = best_estimate(search) if self._settings.keep_bad else None
         return Outcome(readings[0].rate_mbps, context, estimate)

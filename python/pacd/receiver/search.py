@@ -55,7 +55,7 @@ class Search:
     passes: int = 0
 
     def __post_init__(self) -> None:
-        self._unrefined = self.llr  # Refinement takes a wrong prior for noise, and so weakens what contradicts it.
+        self.unrefined = self.llr  # Refinement takes a wrong prior for noise, and so weakens what contradicts it.
 
     def run(self, allowance: int, earlier: Llrs | None = None) -> Found | None:
         """Go on until `allowance` candidates in all have met the FCS. `earlier` is added to the soft bits."""
@@ -92,7 +92,7 @@ class Search:
             self.candidates += int(result.candidates)
             self.passes += 1
             # A frame that was sent with a wrong bit has a valid neighbour, which was never on the air.
-            if result.found and not _contradicted(result.bits, self._unrefined[: 2 * steps] * signs):
+            if result.found and not _contradicted(result.bits, self.unrefined[: 2 * steps] * signs):
                 return Found(result.bits, contender.seed, mechanism if result.candidates == 1 else "list")
         return None
 
