@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..prediction import Hypothesis
 from ..wlan.fcs import FCS_BYTES
 from ..wlan.rates import SERVICE_BITS, TAIL_BITS
-from ..wlan.scrambler import PERIOD, scrambler_sequence
+from ..wlan.scrambler import PERIOD, checked_seeds, scrambler_sequence
 from .blind import soft_bits
 
 # Scores treat coded bits as independent, which overstates the gaps between them. Shares shrink the gaps again.
@@ -64,8 +64,7 @@ class Guesses:
         psdu[np.isnan(psdu)] = 0
         psdu[:, -8 * FCS_BYTES :] = 0  # Whatever a predictor says, the FCS comes from the air.
         if seed is not None:
-            scrambler_sequence(seed, 0)  # Refuses a seed that does not exist.
-            self._log_weights[:, np.arange(1, PERIOD + 1) != seed] = -np.inf
+            self._log_weights[:, np.arange(1, PERIOD + 1) != checked_seeds(seed)] = -np.inf
         self._priors = priors[:, : self.data_bits]
         self._soft = soft_bits(priors)
         self._expected = evidence.encode_softly(self._soft)

@@ -30,12 +30,17 @@ def _signs() -> Llrs:
     return 1 - 2 * _periods().T.astype(np.float32)
 
 
-def scrambler_sequence(seed: ArrayLike, length: int) -> Bits:
-    """(...) seeds to (..., length) bits. XOR with them scrambles, and descrambles."""
+def checked_seeds(seed: ArrayLike) -> NDArray[np.integer]:
+    """One seed or many as an array. Refuses any that does not exist."""
     seeds = np.asarray(seed)
     if seeds.dtype.kind not in "ui" or seeds.min(initial=1) < 1 or seeds.max(initial=1) > PERIOD:
         raise InputError(f"a scrambler seed is a whole number from 1 to {PERIOD}, not {seed!r}")
-    return np.tile(_periods()[seeds - 1], -(-length // PERIOD))[..., :length]
+    return seeds
+
+
+def scrambler_sequence(seed: ArrayLike, length: int) -> Bits:
+    """(...) seeds to (..., length) bits. XOR with them scrambles, and descrambles."""
+    return np.tile(_periods()[checked_seeds(seed) - 1], -(-length // PERIOD))[..., :length]
 
 
 def seed_scores(evidence: Llrs) -> NDArray[np.float32]:
