@@ -6,7 +6,7 @@
 #include <functional>
 #include <numeric>
 
-#include "simd/vectorised.h"
+#include "simd/fast_math.h"
 
 namespace pacd::assist {
 namespace {
@@ -68,30 +68,30 @@ Llrs flipped(const float* values, const Bits& flips, std::size_t count) {
     return result;
 }
 
-SeedTally::SeedTally() {
-    unflipped_.fill(1);
-    flipped_.fill(1);
-}
-
-// Bits with the same mask flip together, so their likelihoods multiply before any logarithm is taken.
 void SeedTally::add(const float* heard, const float* expected, const std::uint8_t* masks, std::size_t count) {
-    for (std::size_t i = 0; i < count; ++i) {
-        const float agreement = kMostSure * heard[i] * expected[i];
-        unflipped_[masks[i]] = std::clamp(unflipped_[masks[i]] * (1 + agreement), 1e-150, 1e150);
-        flipped_[masks[i]] = std::clamp(flipped_[masks[i]] * (1 - agreement), 1e-150, 1e150);
+    constexpr std::size_t kPart = 64;
+    for (std::size_t start = 0; start < count; start += kPart) {
+        const std::size_t size = std::min(kPart, count - start);
+        float kept[kPart], changed[kPart], common = 0;
+        simd::vectorised([&, size, heard = heard + start, expected = expected + start] {
+            for (std::size_t i = 0; i < size; ++i) {
+                const float agreement = kMostSure * heard[i] * expected[i];
+                kept[i] = simd::fast_log(1 + agreement) / 2;
+                changed[i] = simd::fast_log(1 - agreement) / 2;
+            }
+        });
+        for (std::size_t i = 0; i < size; ++i) {
+            by_mask_[masks[start + i]] += kept[i] - changed[i];
+            common += kept[i] + changed[i];
+        }
+        common_ += common;
     }
 }
 
 SeedScores SeedTally::scores() const {
-    SeedScores scores{};
-    double common = 0;
-    for (std::size_t mask = 0; mask < kSeeds; ++mask) {
-        if (unflipped_[mask] == 1 && flipped_[mask] == 1) continue;
-        const double kept = std::log(unflipped_[mask]), changed = std::log(flipped_[mask]);
-        common += (kept + changed) / 2;
-        scores[mask] = (kept - changed) / 2;
-    }
-    scores[0] += common;
+    SeedScores scores = by_mask_;
+    scores[0] += common_;
+#pragma GCC unroll 7
     for (std::size_t half = 1; half < kSeeds; half *= 2) {
         for (std::size_t start = 0; start < kSeeds; start += 2 * half) {
             for (std::size_t i = start; i < start + half; ++i) {
@@ -114,8 +114,11 @@ float contradiction(const Llrs& agreement) {
             against[i] = (std::abs(x) - x) / 2 - t * (0.9874f + t * (-0.4084f + t * 0.1141f));
         }
     });
-    float most = 0, run = 0;
-    for (const float value : against) most = std::max(most, run = std::max(run + value, 0.0f));
+    double most = 0, sum = 0, lowest = 0;
+    for (const float value : against) {
+        lowest = std::min(lowest, sum += value);
+        most = std::max(most, sum - lowest);
+    }
     return most;
 }
 
@@ -126,16 +129,9 @@ SeedScores compare_copies(const float* llr, const float* other, const std::uint8
     soften(llr, first.size(), first.data());
     soften(other, second.size(), second.data());
     convolve(masks + k7::kTailBits, steps, coded.data(), std::bit_xor<std::uint8_t>());
-    // One product serves all the bits of a mask, and must not run into its limits.
-    constexpr std::size_t kPart = 4096;
-    SeedScores total{};
-    for (std::size_t start = 0; start < coded.size(); start += kPart) {
-        SeedTally tally;
-        tally.add(&first[start], &second[start], &coded[start], std::min(kPart, coded.size() - start));
-        const SeedScores scores = tally.scores();
-        for (std::size_t seed = 0; seed < kSeeds; ++seed) total[seed] += scores[seed];
-    }
-    return total;
+    SeedTally tally;
+    tally.add(first.data(), second.data(), coded.data(), coded.size());
+    return tally.scores();
 }
 
 double score_prior(const float* llr, const float* prior, std::size_t steps) {

@@ -16,12 +16,12 @@ Llrs flipped(const float* values, const Bits& flips, std::size_t count);
 // are the Walsh-Hadamard transform of the evidence for each parity.
 class SeedTally {
  public:
-    SeedTally();
     void add(const float* heard, const float* expected, const std::uint8_t* masks, std::size_t count);
     SeedScores scores() const;
 
  private:
-    std::array<double, kSeeds> unflipped_, flipped_;
+    SeedScores by_mask_{};  // Half the log likelihood ratio against a flip.
+    float common_ = 0;      // What holds under every seed.
 };
 
 // The most by which any stretch of soft bits favours bits drawn at random over the frame that `agreement`

@@ -17,10 +17,12 @@
 #include <cstring>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "k7/radix_heap.h"
 #include "k7/survivors.h"
+#include "simd/fast_math.h"
 
 namespace pacd::k7 {
 namespace {
@@ -29,9 +31,11 @@ using Index = std::uint32_t;
 constexpr Index kNone = ~Index{0}, kUnknown = kNone - 1;
 
 std::uint32_t syndrome_of(const std::uint8_t* bits, std::size_t n, ParityChecks checks) {
-    std::uint32_t syndrome = checks.target;
-    for (std::size_t i = 0; i < n; ++i) syndrome ^= checks.words[i] & -std::uint32_t{bits[i]};
-    return syndrome;
+    return simd::vectorised([=] {
+        std::uint32_t syndrome = checks.target;
+        for (std::size_t i = 0; i < n; ++i) syndrome ^= checks.words[i] & -std::uint32_t{bits[i]};
+        return syndrome;
+    });
 }
 
 // Floats that are not negative sort as their bits do.
@@ -49,23 +53,19 @@ class Sidetracks {
         float margin;
         std::uint32_t syndrome;  // Until traced, that of the survivor into `node` over the trunk's.
         Index leaves;            // The sidetrack whose detour it leaves, or kNone for the trunk.
-        Index next = kUnknown;   // The next cheapest to leave the same detour.
+        Index next = kUnknown;   // The next cheapest to leave the same detour, or to leave the trunk earlier.
         Index first = kUnknown;  // The cheapest to leave its own.
         std::int32_t rejoins = 0;
     };
 
     Sidetracks(const Frame& frame, ParityChecks checks, std::size_t list_size, float most_surprise)
-        : n_(frame.n), words_(checks.words), survivors_(frame), trunk_(frame.steps()) {
-        std::vector<std::uint64_t> ranks;
-        ranks.reserve(frame.steps());
-        for (Node node = end(); node.step >= 0; node = survivors_.winner(node)) {
-            trunk_[node.step] = node.position;
-            ranks.push_back(rank_of(node));
-        }
-        // Each sidetrack is a way for the trunk to be wrong, and they are nearly independent.
-        for (const std::uint64_t rank : ranks) {
-            if (margin_of(rank) < kFaintMargin) surprise_ += std::log1p(std::exp(-margin_of(rank)));
-        }
+        : n_(frame.n),
+          words_(checks.words),
+          survivors_(frame, most_surprise),
+          trunk_(frame.steps()),
+          bits_(frame.steps()) {
+        std::vector<std::uint64_t> ranks = follow_trunk(std::max(most_surprise, kFaintMargin));
+        surprise_ = surprise_of(ranks);
         const auto too_dear = [&](std::uint64_t rank) {
             return !(margin_of(rank) < most_surprise - surprise_);
         };
@@ -78,17 +78,16 @@ class Sidetracks {
             const auto step = static_cast<std::int32_t>(ranks[i]);
             add({step, trunk_[step]}, 0, kNone);
         }
+        // From the dearest on, so that each search can follow the links of those after it.
+        for (Index i = on_trunk_; i-- > 0;) all_[i].next = on_trunk(i + 1, all_[i].node.step - 1);
     }
 
     const Sidetrack& operator[](Index index) const { return all_[index]; }
     const Survivors& survivors() const { return survivors_; }
     Node end() const { return {std::int32_t(trunk_.size() - 1), 0}; }
 
-    void write_trunk(std::uint8_t* bits) const {
-        for (std::size_t step = 0, slot = 0; step < n_; ++step, slot = slot + 1 == kSlots ? 0 : slot + 1) {
-            bits[step] = trunk_[step] >> slot & 1;
-        }
-    }
+    const std::uint8_t* trunk_bits() const { return bits_.at(0); }
+    bool is_on_trunk(Node node) const { return node.step < 0 || node.position == trunk_[node.step]; }
 
     // Minus the logarithm of the trunk's probability.
     float surprise() const { return surprise_; }
@@ -99,7 +98,7 @@ class Sidetracks {
     // The cheapest from `index` on that leaves the trunk no later than `last_step`.
     Index on_trunk(Index index, std::int32_t last_step) {
         if (last_step < std::int32_t(kTailBits)) return kNone;  // Until then, each node has but one way in.
-        for (; index < on_trunk_; ++index, ++effort_) {
+        for (; index < on_trunk_; index = all_[index].next, ++effort_) {
             if (all_[index].node.step <= last_step) return index;
         }
         return kNone;
@@ -129,11 +128,31 @@ class Sidetracks {
 
     static constexpr float kFaintMargin = 7;
 
-    static float margin_of(std::uint64_t rank) {
-        const auto bits = static_cast<std::uint32_t>(rank >> 32);
-        float margin;
-        std::memcpy(&margin, &bits, sizeof margin);
-        return margin;
+    float margin_of(std::uint64_t rank) const { return survivors_.margin(rank >> 32); }
+
+    // Returns the ranks of its sidetracks whose margin is under `limit`.
+    std::vector<std::uint64_t> follow_trunk(float limit) {
+        const simd::Scratch<std::uint64_t> ranks(trunk_.size());
+        std::uint64_t* next = ranks.at(0);
+        std::uint8_t *const positions = trunk_.data(), *const bits = bits_.at(0);
+        for (Node node = end(), before; node.step >= 0; node = before) {
+            const std::uint64_t rank = *next = rank_of(node);
+            next += margin_of(rank) < limit;
+            before = survivors_.winner(node);
+            positions[node.step] = node.position;
+            bits[node.step] = node.bit();
+        }
+        return {ranks.at(0), next};
+    }
+
+    // Each sidetrack is a way for the trunk to be wrong, and they are nearly independent.
+    float surprise_of(const std::vector<std::uint64_t>& ranks) const {
+        double sum = 0, product = 1;
+        for (const std::uint64_t rank : ranks) {
+            if (margin_of(rank) < kFaintMargin) product *= 1 + simd::fast_exp(-margin_of(rank));
+            if (product > 1e300) sum += std::log(std::exchange(product, 1));
+        }
+        return sum + std::log(product);
     }
 
     struct Detour {
@@ -143,7 +162,7 @@ class Sidetracks {
     };
 
     std::uint64_t rank_of(Node node) const {
-        return std::uint64_t{order_of(survivors_.margin(node))} << 32 | node.step;
+        return std::uint64_t{survivors_.key(node)} << 32 | node.step;
     }
 
     // What the data bit of `node` adds to the syndrome, over the trunk's bit.
@@ -153,7 +172,7 @@ class Sidetracks {
     }
 
     Index add(Node node, std::uint32_t syndrome, Index leaves) {
-        all_.push_back({node, survivors_.margin(node), syndrome, leaves});
+        all_.push_back({node, margin_of(rank_of(node)), syndrome, leaves});
         return all_.size() - 1;
     }
 
@@ -164,7 +183,7 @@ class Sidetracks {
         Node node = survivors_.loser(start);
         std::uint32_t syndrome = 0;
         std::uint64_t best = kImpossible - lowest, best_place = 0;
-        for (; node.step >= 0 && node.position != trunk_[node.step]; node = survivors_.winner(node)) {
+        for (; !is_on_trunk(node); node = survivors_.winner(node)) {
             const std::uint64_t rank = rank_of(node) - lowest,
                                 place = std::uint64_t{syndrome} << 32 | node.position;
             best_place ^=
@@ -181,7 +200,8 @@ class Sidetracks {
     std::size_t n_;
     const std::uint32_t* words_;
     Survivors survivors_;
-    std::vector<std::uint8_t> trunk_;
+    std::vector<std::uint8_t> trunk_;  // Its positions.
+    simd::Scratch<std::uint8_t> bits_;
     std::vector<Sidetrack> all_;  // Those that leave the trunk come first.
     Index on_trunk_;
     std::size_t effort_ = 0;
@@ -197,11 +217,9 @@ class Paths {
           sidetracks_(frame, checks, list_size, most_surprise),
           most_cost_(most_surprise - sidetracks_.surprise()),
           queue_(3 * list_size + 1) {
-        std::vector<std::uint8_t> bits(n_);
         paths_.reserve(list_size + 1);
         paths_.push_back({kNone, kNone, 0, 0, sidetracks_.end().step});
-        sidetracks_.write_trunk(bits.data());
-        paths_[0].syndrome = syndrome_of(bits.data(), n_, checks);
+        paths_[0].syndrome = syndrome_of(sidetracks_.trunk_bits(), n_, checks);
         offer(0, sidetracks_.on_trunk(0, paths_[0].rejoins));
     }
 
@@ -232,7 +250,9 @@ class Paths {
         for (const Path* path = &paths_.back(); path->parent != kNone; path = &paths_[path->parent]) {
             turns.push_back(sidetracks_[path->sidetrack].node);
         }
-        for (Node node = sidetracks_.end(); node.step >= 0;) {
+        std::copy_n(sidetracks_.trunk_bits(), n_, bits);
+        for (Node node = sidetracks_.end(); !turns.empty() || !sidetracks_.is_on_trunk(node);) {
+            if (sidetracks_.is_on_trunk(node)) node = turns.back();
             if (std::size_t(node.step) < n_) bits[node.step] = node.bit();
             const bool turn = !turns.empty() && turns.back() == node;
             if (turn) turns.pop_back();

@@ -8,7 +8,7 @@
 namespace pacd::k7::plain {
 
 // The Viterbi algorithm's forward pass. For each step, bit p of its decision is set if the crossed branch won
-// at position p, and `margins`, unless null, gets 64 values that say by how much the winner won.
+// at position p, and its 64 margins say how much dearer the crossed branch was. Either may be null.
 void find_survivors(const Frame& frame, std::uint64_t* decisions, float* margins);
 
 void viterbi(const Frame& frame, std::uint8_t* bits);

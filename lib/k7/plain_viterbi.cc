@@ -35,11 +35,11 @@ void find_survivors(const Frame& frame, std::uint64_t* decisions, float* margins
             const float straight = costs[position] + pairs[pair],
                         crossed = costs[position ^ 1 << slot] + pairs[pair ^ 3];
             crossings |= std::uint64_t{crossed < straight} << position;
-            if (margins) *margins++ = std::abs(crossed - straight);
+            if (margins) *margins++ = crossed - straight;
             next[position] = std::min(straight, crossed) + prior[position >> slot & 1];
             best = std::min(best, next[position]);
         }
-        decisions[t] = crossings;
+        if (decisions) decisions[t] = crossings;
         for (unsigned position = 0; position < kStates; ++position) costs[position] = next[position] - best;
     }
 }
@@ -48,7 +48,7 @@ void viterbi(const Frame& frame, std::uint8_t* bits) {
     std::vector<std::uint64_t> decisions(frame.steps());
     find_survivors(frame, decisions.data(), nullptr);
     for (Node node{std::int32_t(frame.steps() - 1), 0}; node.step >= 0;
-         node = node.winner(decisions[node.step])) {
+         node = node.before(decisions[node.step] >> node.position & 1)) {
         if (std::size_t(node.step) < frame.n) bits[node.step] = node.bit();
     }
 }

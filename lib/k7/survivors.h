@@ -2,6 +2,8 @@
 // What a forward Viterbi pass leaves behind: for each step and position, which branch won and by how much.
 #pragma once
 
+#include <cstring>
+
 #include "k7/trellis.h"
 #include "simd/scratch.h"
 
@@ -16,26 +18,42 @@ struct Node {
     unsigned bit() const { return position >> slot() & 1; }
     bool operator==(const Node& other) const { return step == other.step && position == other.position; }
 
-    // The node that the winning branch comes from, by the decisions of this step. Before step 0 comes step
-    // -1.
-    Node winner(std::uint64_t decisions) const {
-        return {step - 1, position ^ unsigned(decisions >> position & 1) << slot()};
-    }
+    // Where the straight or the crossed branch comes from. Before step 0 comes step -1.
+    Node before(bool crossed) const { return {step - 1, position ^ unsigned{crossed} << slot()}; }
 };
 
+// Each node has a margin, whose sign bit is set if the crossed branch won. It is a float, or else a sign and a
+// magnitude in 16 bits, which are twice as fast to make and to fetch.
 class Survivors {
  public:
-    explicit Survivors(const Frame& frame);
+    // Margins past `horizon` need not be exact. If it is infinite, so is the margin of a branch that contradicts
+    // a certain prior or the starting state.
+    Survivors(const Frame& frame, float horizon);
 
-    Node winner(Node node) const { return node.winner(*decisions_.at(node.step)); }
-    Node loser(Node node) const { return node.winner(~*decisions_.at(node.step)); }
+    Node winner(Node node) const { return node.before(entry(node) & kSign); }
+    Node loser(Node node) const { return node.before(~entry(node) & kSign); }
 
-    // Infinite where the losing branch contradicts a certain prior or the starting state.
-    float margin(Node node) const { return *margins_.at(std::size_t(node.step) * kStates + node.position); }
+    // Keys sort as their margins do.
+    std::uint32_t key(Node node) const { return entry(node) & ~kSign; }
+    float margin(std::uint32_t key) const {
+        float value;
+        std::memcpy(&value, &key, sizeof value);
+        return unit_ ? unit_ * (key >> 16) : value;
+    }
 
  private:
-    simd::Scratch<std::uint64_t> decisions_;
+    static constexpr std::uint32_t kSign = 0x80000000;
+
+    std::uint32_t entry(Node node) const {
+        const std::size_t index = std::size_t(node.step) * kStates + node.position;
+        std::uint32_t bits;
+        if (unit_) return std::uint32_t{reinterpret_cast<const std::uint16_t*>(margins_.at(0))[index]} << 16;
+        std::memcpy(&bits, margins_.at(index), sizeof bits);
+        return bits;
+    }
+
     simd::Scratch<float> margins_;
+    float unit_;  // Of 16-bit margins, or 0 for floats.
 };
 
 }  // namespace pacd::k7

@@ -66,9 +66,10 @@ void for_each_bit(const TxVector& tx, Pair pair) {
     const std::size_t share = tx.coding == Coding::kBcc ? 2 * tx.data_bits_per_symbol() / encoders : size;
     simd::Scratch<std::uint32_t> scratch(size);
     std::uint32_t* const places = scratch.at(0);
-    const std::size_t to_second = (symbols - 1) * share;  // There are at most two encoders.
-    for (std::size_t i = 0; i < size; ++i) places[i] = order[i] + (order[i] >= share ? to_second : 0);
+    const std::uint32_t to_second = (symbols - 1) * share, half = share;  // There are at most two encoders.
+    for (std::size_t i = 0; i < size; ++i) places[i] = order[i] + (order[i] >= half ? to_second : 0);
     for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
+#pragma GCC unroll 8
         for (std::size_t i = 0; i < size; ++i) pair(symbol * size + i, symbol * share + places[i]);
     }
 }

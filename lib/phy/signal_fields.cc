@@ -73,7 +73,8 @@ std::vector<float> field_from_air(const float* air, int bits, int copies,
     const std::size_t sent = copies * llr.size();
     for (std::size_t first = 0; first < sent; first += order.size()) {
         for (std::size_t i = 0; i < order.size(); ++i) {
-            if (first + order[i] < sent) llr[(first + order[i]) % llr.size()] += air[first + i];
+            const std::size_t place = first + order[i];
+            if (place < sent) llr[copies > 1 ? place % llr.size() : place] += air[first + i];
         }
     }
     return llr;

@@ -1,16 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Stand-ins for the functions of <cmath>, which do not vectorise.
+// The arithmetic of the front ends, in forms that vectorise.
 #pragma once
 
 #include <complex>
 #include <cstdint>
-#include <cstring>
 
-#include "simd/vectorised.h"
+#include "simd/fast_math.h"
 
 namespace pacd::rx {
 
-using simd::vectorised;
+using simd::fast_exp, simd::fast_log, simd::nearest, simd::same_bits, simd::vectorised;
 
 using Complex = std::complex<float>;
 
@@ -23,13 +22,6 @@ inline float within(float value, float limit) { return smaller(larger(value, -li
 
 inline float power(Complex value) { return value.real() * value.real() + value.imag() * value.imag(); }
 
-template <typename To, typename From>
-To same_bits(From value) {
-    To result;
-    std::memcpy(&result, &value, sizeof result);
-    return result;
-}
-
 // Of at most 256 values, none negative. Their last 8 bits are given up to carry the index.
 inline int index_of_largest(const float* values, int count) {
     std::int32_t best = 0;
@@ -38,25 +30,6 @@ inline int index_of_largest(const float* values, int count) {
         best = tagged > best ? tagged : best;
     }
     return best & 0xff;
-}
-
-inline int nearest(float value) { return static_cast<int>(value + __builtin_copysignf(0.5f, value)); }
-
-// For |x| < 87, good to 1e-4 of the result.
-inline float fast_exp(float x) {
-    const int octaves = nearest(x * 1.442695f);
-    const float rest = x - octaves * 0.6931472f;
-    const float series = 1 + rest * (1 + rest * (0.5f + rest * (0.1679f + rest * 0.0419f)));
-    return series * same_bits<float>((octaves + 127) << 23);
-}
-
-// For normal positive x, good to 1e-4.
-inline float fast_log(float x) {
-    constexpr std::int32_t kRootHalf = 0x3f3504f3;
-    const std::int32_t offset = same_bits<std::int32_t>(x) - kRootHalf;
-    const float mantissa = same_bits<float>((offset & 0x7fffff) + kRootHalf);
-    const float ratio = (mantissa - 1) / (mantissa + 1);
-    return (offset >> 23) * 0.6931472f + ratio * (2 + 0.678f * ratio * ratio);
 }
 
 // exp(j angle), good to 1e-6 for angles of a few turns.
@@ -72,6 +45,15 @@ inline Complex phasor(float radians) {
         0.99999995f + square * (-0.49999905f +
                                 square * (4.1663585e-2f + square * (-1.3853704e-3f + square * 2.315393e-5f)));
     return {cosine * cosine - sine * sine, 2 * sine * cosine};
+}
+
+// The angle of a value, good to 2e-5.
+inline float fast_arg(Complex value) {
+    const float across = std::abs(value.real()), up = std::abs(value.imag());
+    const float ratio = smaller(across, up) / larger(larger(across, up), 1e-37f), square = ratio * ratio;
+    float angle = ratio * (0.9998660f + square * (-0.3302995f + square * (0.1801410f + square * (-0.0851330f + square * 0.0208351f))));
+    angle = up > across ? float(kTwoPi / 4) - angle : angle;
+    return __builtin_copysignf(value.real() < 0 ? float(kTwoPi / 2) - angle : angle, value.imag());
 }
 
 // The same angle within one turn, at which a float holds it well.

@@ -2,8 +2,33 @@
 #include "rx/sample_store.h"
 
 #include <algorithm>
+#include <mutex>
 
 namespace pacd::rx {
+namespace {
+
+// Blocks come and go by the dozen. Left to the heap, their pages would go back to the system each time.
+struct Spares {
+    static constexpr std::size_t kMost = 256;
+    std::mutex mutex;
+    std::vector<Block*> by_antennas[2];
+};
+
+}  // namespace
+
+Blocks make_blocks(int antennas) {
+    static Spares& spares = *new Spares;  // A burst may outlive the static objects.
+    std::vector<Block*>& own = spares.by_antennas[antennas - 1];
+    const auto give_back = [&own](Block* blocks) {
+        const std::lock_guard lock(spares.mutex);
+        own.size() < Spares::kMost ? own.push_back(blocks) : delete[] blocks;
+    };
+    std::unique_lock lock(spares.mutex);
+    Block* const blocks = own.empty() ? new Block[antennas] : own.back();
+    if (!own.empty()) own.pop_back();
+    lock.unlock();
+    return {blocks, give_back};
+}
 
 SampleStore::SampleStore(int antennas, const Complex* samples, std::size_t count) : SampleStore(antennas) {
     for (std::size_t first = 0; first < count; first += kBlockSamples) {
@@ -30,6 +55,14 @@ void SampleStore::read(int antenna, std::int64_t first, int count, Complex* samp
                     samples + (next - first));
         next += run;
     }
+}
+
+const float* SampleStore::view(int antenna, std::int64_t first, int count, float* spare) const {
+    const std::int64_t offset = (first - begin_) % kBlockSamples;
+    if (first >= begin_ && first + count <= end_ && offset + count <= kBlockSamples)
+        return blocks_[(first - begin_) / kBlockSamples][antenna].values + 2 * offset;
+    read(antenna, first, count, reinterpret_cast<Complex*>(spare));
+    return spare;
 }
 
 SampleStore SampleStore::excerpt(std::int64_t first, std::int64_t end) const {

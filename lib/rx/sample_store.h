@@ -24,7 +24,8 @@ struct Block {
 // One for each antenna.
 using Blocks = std::shared_ptr<Block[]>;
 
-inline Blocks make_blocks(int antennas) { return Blocks(new Block[antennas]); }
+// They are not cleared.
+Blocks make_blocks(int antennas);
 
 class SampleStore {
  public:
@@ -43,6 +44,9 @@ class SampleStore {
 
     // Copies samples, with zeros for those outside the store.
     void read(int antenna, std::int64_t first, int count, Complex* samples) const;
+
+    // The same samples where they lie, if that is within one block, and else copied to `spare`.
+    const float* view(int antenna, std::int64_t first, int count, float* spare) const;
 
     // A store that holds the samples from `first` up to `end`, and perhaps some earlier ones.
     SampleStore excerpt(std::int64_t first, std::int64_t end) const;

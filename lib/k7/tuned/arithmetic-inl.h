@@ -76,6 +76,8 @@ class FixedPoint {
         return true;
     }
 
+    float unit() const { return quantiser_.unit(); }
+
  private:
     Quantiser quantiser_;
 };

@@ -90,6 +90,9 @@ class Quantiser {
         });
     }
 
+    // Of a cost, once the channel is quantised.
+    float unit() const { return unit_; }
+
     // Forward and backward costs each stay within twelve coded bits of state 0's, and a boundary has six
     // priors.
     static constexpr int kLevels = 600;

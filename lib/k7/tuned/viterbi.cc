@@ -53,8 +53,6 @@ class Decisions {
                        : position;
     }
 
-    std::uint64_t bits() const { return bits_; }
-
     HWY_INLINE unsigned follow(unsigned index, unsigned slot) const {
         return index ^ (bits_ >> index & 1) * index_of(1 << slot);
     }
@@ -142,28 +140,42 @@ bool decode_with(const Frame& frame, std::uint8_t* bits) {
     return true;
 }
 
-}  // namespace
-
-void tuned_survivors(const Frame& frame, std::uint64_t* decisions, float* margins) {
-    if (frame.n < kShortestTunedFrame) return plain::find_survivors(frame, decisions, margins);
-    using Arithmetic = FloatCosts<Algorithm::kMaxLog>;
-    Arithmetic arithmetic;
-    const Weights<float> weights(frame.n);
-    arithmetic.weigh(frame, weights);
-    States<float> alpha = all_states(Arithmetic::kNeutral);
+// As Survivors reads them.
+template <typename Arithmetic, typename T>
+HWY_NOINLINE void find_margins(Arithmetic& arithmetic, const Weights<T>& weights, T* margins) {
+    const auto keep = [&](unsigned, const States<T>& straight, const States<T>& crossed) PACD_INLINE_LAMBDA {
+        unrolled<kVectors<T>>([&](auto i) PACD_INLINE_LAMBDA {
+            Vector<T> margin = Sub(crossed.at[i], straight.at[i]);
+            if constexpr (sizeof(T) == 2) margin = Or(Abs(margin), And(margin, Set(Tag<T>(), -0x8000)));
+            Store(margin, Tag<T>(), margins + i * kLanes<T>);
+        });
+        margins += kStates;
+    };
+    States<T> alpha = all_states(Arithmetic::kNeutral);
     for (std::size_t boundary = 0; boundary + 1 < weights.boundaries(); ++boundary) {
-        const auto keep = [&](unsigned, const States<float>& straight, const States<float>& crossed)
-                              PACD_INLINE_LAMBDA {
-                                  Decisions<float> step;
-                                  step.record(straight, crossed);
-                                  *decisions++ = step.bits();
-                                  for (unsigned i = 0; i < kVectors<float>; ++i, margins += kLanes<float>) {
-                                      Store(Abs(Sub(crossed.at[i], straight.at[i])), Tag<float>(), margins);
-                                  }
-                              };
         alpha = with_priors<Arithmetic>(rescaled(arithmetic, alpha), weights.priors_at(boundary));
         alpha = across_segment<Arithmetic, Direction::kForward>(alpha, weights.segment_after(boundary), keep);
     }
+}
+
+}  // namespace
+
+// Returns the unit of 16-bit margins, or 0 if they are floats.
+float tuned_survivors(const Frame& frame, float horizon, float* margins) {
+    if (frame.n < kShortestTunedFrame) return plain::find_survivors(frame, nullptr, margins), 0;
+    if (horizon < kInfinity) {
+        FixedPoint arithmetic;
+        const Weights<std::int16_t> weights(frame.n);
+        if (arithmetic.weigh(frame, weights) && horizon < Quantiser::kCertainHalf * arithmetic.unit()) {
+            find_margins(arithmetic, weights, reinterpret_cast<std::int16_t*>(margins));
+            return arithmetic.unit();
+        }
+    }
+    FloatCosts<Algorithm::kMaxLog> arithmetic;
+    const Weights<float> weights(frame.n);
+    arithmetic.weigh(frame, weights);
+    find_margins(arithmetic, weights, margins);
+    return 0;
 }
 
 void tuned_viterbi(const Frame& frame, std::uint8_t* bits) {
@@ -185,10 +197,14 @@ void viterbi(const float* llr, const float* prior, std::size_t n, std::uint8_t* 
     PACD_DISPATCH(tuned_viterbi, plain::viterbi)({llr, prior, n}, bits);
 }
 
-Survivors::Survivors(const Frame& frame)
-    : decisions_(frame.steps() + kSlots), margins_((frame.steps() + kSlots) * kStates) {
-    PACD_DISPATCH(tuned_survivors, plain::find_survivors)(frame, decisions_.at(0), margins_.at(0));
+static float plain_survivors(const Frame& frame, float, float* margins) {
+    plain::find_survivors(frame, nullptr, margins);
+    return 0;
 }
+
+Survivors::Survivors(const Frame& frame, float horizon)
+    : margins_((frame.steps() + kSlots) * kStates),
+      unit_(PACD_DISPATCH(tuned_survivors, plain_survivors)(frame, horizon, margins_.at(0))) {}
 
 }  // namespace pacd::k7
 #endif

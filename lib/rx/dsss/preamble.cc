@@ -37,6 +37,19 @@ Complex despread(const Complex* samples) {
     return sum;
 }
 
+// From each sample on, with I and Q in turn. Four sums keep the multiplications from waiting for each other.
+template <int kCount>
+void despread_each(const float* __restrict samples, float gain, float* __restrict sums) {
+    const Barker taps = kTaps;
+    for (int i = 0; i < kCount; ++i) {
+        float parts[4] = {};
+#pragma GCC unroll 20
+        for (int tap = 0; tap < kSymbolSamples; ++tap)
+            parts[tap % 4] += taps[tap] * samples[i + 2 * tap];
+        sums[i] = (parts[0] + parts[1] + parts[2] + parts[3]) * gain;
+    }
+}
+
 // For each symbol after the first, about 1 if it kept the phase and -1 if not.
 void differential(const Complex* symbols, int count, float* turns) {
     Complex doubled = 0;
@@ -61,19 +74,16 @@ std::array<float, 256 + kTestedSymbols> sequence_signs() {
 
 std::optional<Detection> test_stretch(const SampleStore& samples, int antenna, std::int64_t first) {
     constexpr int kCount = kTestedSymbols * kSymbolSamples, kRead = kCount + kSymbolSamples + 12;
-    alignas(64) float raw[2 * kRead], despread[2 * kCount];
-    samples.read(antenna, first, kRead, reinterpret_cast<Complex*>(raw));
-    float powers[2 * kSymbolSamples] = {}, size = 1e-35f;
-    vectorised([&] {
-        for (const float value : raw) size += std::abs(value);
-        const float gain = kRead / size;
-        const Barker taps = kTaps;
-        for (int i = 0; i < 2 * kCount; ++i) {
-            float sum = 0;
-#pragma GCC unroll 20
-            for (int tap = 0; tap < kSymbolSamples; ++tap) sum += taps[tap] * raw[i + 2 * tap];
-            despread[i] = sum * gain;
+    alignas(64) float spare[2 * kRead], despread[2 * kCount];
+    const float* const raw = samples.view(antenna, first, kRead, spare);
+    float powers[2 * kSymbolSamples] = {};
+    vectorised([&, raw] {
+        float sizes[4 * kSymbolSamples] = {};
+        for (const float* from = raw; from < raw + 2 * kCount; from += std::size(sizes)) {
+            for (std::size_t i = 0; i < std::size(sizes); ++i) sizes[i] += std::abs(from[i]);
         }
+        const float gain = kCount / std::accumulate(sizes, std::end(sizes), 1e-35f);
+        despread_each<2 * kCount>(raw, gain, despread);
         float pairs[4 * kSymbolSamples] = {};  // Two symbols fill whole vectors.
         for (const float* from = despread; from < std::end(despread); from += std::size(pairs)) {
             for (std::size_t i = 0; i < std::size(pairs); ++i) pairs[i] += from[i] * from[i];
@@ -105,7 +115,7 @@ std::optional<Detection> test_stretch(const SampleStore& samples, int antenna, s
     Coder before;
     for (int i = 0; i < phy::kSeedBits; ++i) before.shift((kSigns[best - fits + i] < 0) ^ (*best < 0));
     return Detection{first + peak,    antenna,
-                     10 * prominence, level_of(reinterpret_cast<Complex*>(raw), kRead),
+                     10 * prominence, level_of(reinterpret_cast<const Complex*>(raw), kRead),
                      *best > 0,       before.scrambled};
 }
 
@@ -139,18 +149,27 @@ std::optional<Preamble> find_sfd(const SampleStore& samples, const Detection& de
     const bool brief = detection.short_preamble;
     std::vector<Complex> heard(kCount * kSymbolSamples), symbols(kCount);
     samples.read(detection.antenna, detection.start - kBefore * kSymbolSamples, heard.size(), heard.data());
-    for (int i = 0; i < kCount; ++i)
-        symbols[i] = despread(&heard[i * kSymbolSamples]) * float(1 / detection.level);
+    vectorised([&, gain = float(1 / detection.level)] {
+        for (int i = 0; i < kCount; ++i) symbols[i] = despread(&heard[i * kSymbolSamples]) * gain;
+    });
 
     // Symbol i of the detection's own has the turn i - 1. The shortest SYNC still fills what sets the scale.
     float turns[kAfter - 1];
     for (int first = 0; first < kAfter - 1; first += kTestedSymbols - 1)
         differential(&symbols[kBefore + std::min(first, kAfter - kTestedSymbols)], kTestedSymbols,
                      &turns[std::min(first, kAfter - kTestedSymbols)]);
+    float fits[2][kAfter - 1];  // If the phase was kept, and if it was not.
+    vectorised([&] {
+        for (int i = 0; i < kAfter - 1; ++i) {
+            const float kept = 1.96f / (1 + fast_exp(-5 * turns[i]));
+            fits[0][i] = fast_log(0.02f + kept);
+            fits[1][i] = fast_log(1.98f - kept);
+        }
+    });
     const auto fit = [&](Coder& coder, unsigned bit, int turn) {
-        coder.encode(0, bit);
-        const float agreement = coder.scrambled >> (phy::kSeedBits - 1) ? -turns[turn] : turns[turn];
-        return std::log(0.02f + 1.96f / (1 + std::exp(-5 * agreement)));
+        const unsigned scrambled = bit ^ coder.feedback();
+        coder.shift(scrambled);
+        return fits[scrambled][turn];
     };
     Coder sync{detection.scrambled};
     float so_far = 0, best = 0, best_sfd = 0;

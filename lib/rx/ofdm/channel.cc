@@ -76,19 +76,20 @@ class DelayProfile {
         }
         inverse(bins, taps);
         for (int i = 0; i < kSize; ++i) powers_[i] = power(taps[i]);
-        std::partial_sum(powers_.begin(), powers_.end(), &running_[1]);
     }
 
     static float delay(float index) { return (index - kSize / 2) / kSteps; }
-    const std::array<float, kSize>& powers() const { return powers_; }
+    const float* powers() const { return powers_.data(); }
 
     float peak() const { return powers_[index_of_largest(powers_.data(), kSize)]; }
 
     // The middle of the span of this width that holds most power.
     float fullest_span(float width) const {
         const int count = width * kSteps + 2, spans = kSize - count + 1;
-        float sums[kSize];
-        for (int i = 0; i < spans; ++i) sums[i] = running_[i + count] - running_[i];
+        float sums[kSize] = {};
+        for (int offset = 0; offset < count; ++offset) {
+            for (int i = 0; i < kSize; ++i) sums[i] += powers_[offset + i];
+        }
         const int best = index_of_largest(sums, spans);
         float middle = best + (count - 1) / 2.0f;
         if (best > 0 && best < spans - 1) {
@@ -99,8 +100,7 @@ class DelayProfile {
     }
 
  private:
-    std::array<float, kSize> powers_;
-    std::array<float, kSize + 1> running_{};
+    std::array<float, 2 * kSize> powers_{};  // With zeros after them.
 };
 
 struct Fit {
@@ -223,7 +223,7 @@ Channel smooth_channel(const Tile& tile, const Spectrum& measured, const Reals& 
 
 int first_path(const Tile& tile, const Channel& channel) {
     const DelayProfile profile = vectorised([&] { return DelayProfile(tile, channel.response); });
-    const auto& powers = profile.powers();
+    const float* powers = profile.powers();
     const float threshold = profile.peak() / 4;
     int index = 0;
     while (index + 1 < DelayProfile::kSize &&
@@ -238,17 +238,17 @@ int best_window(const Tile& tile, const Channel& channel, int guard) {
     return vectorised([&] {
         const DelayProfile profile(tile, channel.response);
         const float side_lobes = 2e-3f * profile.peak();
-        std::pair best(INFINITY, 0);
-        for (int window = -2 * kGuardSamples; window <= kGuardSamples; ++window) {
-            float leak = 0;
-            for (int i = 0; i < DelayProfile::kSize; ++i) {
-                const float distance = std::abs(DelayProfile::delay(i) - window - guard / 2);
-                const float outside = larger(distance - guard / 2, 0);
-                leak += larger(profile.powers()[i] - side_lobes, 0) * (outside + 1e-4f * distance * distance);
+        constexpr int kEarliest = -2 * kGuardSamples, kWindows = 3 * kGuardSamples + 1;
+        float leaks[kFftSize] = {};
+        for (int tap = 0; tap < DelayProfile::kSize; ++tap) {
+            const float path = profile.powers()[tap] - side_lobes;
+            if (!(path > 0)) continue;
+            for (int i = 0; i < kFftSize; ++i) {
+                const float distance = std::abs(DelayProfile::delay(tap) - (kEarliest + i + guard / 2));
+                leaks[i] += path * (larger(distance - guard / 2, 0) + 1e-4f * distance * distance);
             }
-            best = std::min(best, {leak, window});
         }
-        return best.second;
+        return kEarliest + int(std::min_element(leaks, leaks + kWindows) - leaks);
     });
 }
 

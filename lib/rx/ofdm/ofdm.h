@@ -28,6 +28,7 @@ constexpr int kPreambleSamples = 2 * kTrainingSamples;
 constexpr int kSignalBits = 48;  // In a symbol of a signal field.
 
 constexpr int kSlots = 64;
+constexpr int kFirstPilotSlot = 48;  // In no tile does one come sooner.
 constexpr int kMostTiles = 4;
 
 // A symbol delayed by one sample of 20 MHz turns by minus this, times the carrier's number.
@@ -47,10 +48,10 @@ struct Spectrum {
 };
 
 // The sum over the slots of `term(slot)`.
-template <typename Term>
+template <int kFirst = 0, typename Term>
 float slot_sum(Term term) {
     float sum = 0;
-    for (int slot = 0; slot < kSlots; ++slot) sum += term(slot);
+    for (int slot = kFirst; slot < kSlots; ++slot) sum += term(slot);
     return sum;
 }
 

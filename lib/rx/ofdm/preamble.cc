@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "rx/fft.h"
 #include "rx/ofdm/ofdm.h"
@@ -18,7 +19,19 @@ constexpr int kMostPaths = 16;
 // A tone or a repeated short field matches the first half of a preamble well, and the second half a little.
 constexpr float kLeastLongScore = 6, kLeastLongShare = 0.3f;
 
-struct alignas(16) Span : std::array<Complex, kSpan> {};
+// Not of Complex, which would be zeroed first, and which the compiler vectorises less well.
+struct Span {
+    alignas(16) float values[2 * kSpan];
+
+    Complex operator[](int index) const { return {values[2 * index], values[2 * index + 1]}; }
+    void set(int index, Complex value) {
+        values[2 * index] = value.real();
+        values[2 * index + 1] = value.imag();
+    }
+    Complex* data() { return reinterpret_cast<Complex*>(values); }
+};
+
+
 using Levels = std::array<float, kSpan / kLevelSamples>;
 
 const Fft& forward_fft() {
@@ -33,39 +46,47 @@ Span matched_filter(const Spectrum& training, int first) {
     for (int i = 0; i < kTrainingSamples; ++i) {
         for (int slot = 0; slot < tile.count; ++slot) {
             const int steps = tile.bin[slot] * (i + 2 * kGuardSamples) % kFftSize;
-            field[first + i] += training[slot] * phasor(kRadiansPerSample * steps);
+            field.data()[first + i] += training[slot] * phasor(kRadiansPerSample * steps);
         }
     }
     forward_fft()(field.data(), filter.data());
-    for (Complex& value : filter)
-        value = conj(value) / (kSpan * std::sqrt(1.0f * kTrainingSamples * tile.count));
+    for (int bin = 0; bin < kSpan; ++bin)
+        filter.set(bin, conj(filter[bin]) / (kSpan * std::sqrt(1.0f * kTrainingSamples * tile.count)));
     return filter;
 }
 
 // Brings every 16 samples to unit power, and undoes the carrier offset. Returns the levels that they had.
-Levels level_and_tune(Span& span, float cfo) {
-    float* values = reinterpret_cast<float*>(span.data());
+Levels level_and_tune(const float* __restrict samples, float cfo, Span& __restrict span) {
+    constexpr int kParts = kSpan / kLevelSamples, kValues = 2 * kLevelSamples;
     Levels levels;
-    for (float& level : levels) {
+    for (int part = 0; part < kParts; ++part) {
         double energy = 0;
-        for (int i = 0; i < 2 * kLevelSamples; ++i) energy += double(values[i]) * values[i];
-        level = std::sqrt(energy / kLevelSamples);
-        const float gain = 1 / (level + 1e-35f);
-        for (int i = 0; i < 2 * kLevelSamples; ++i) values[i] *= gain;
-        values += 2 * kLevelSamples;
+        for (int i = 0; i < kValues; ++i) energy += double(samples[part * kValues + i]) * samples[part * kValues + i];
+        levels[part] = std::sqrt(energy / kLevelSamples);
     }
-    for (int i = 0; i < kSpan; ++i) span[i] *= phasor(-cfo * i);
+    Spectrum within, between;
+    for (int i = 0; i < kLevelSamples; ++i) within.set(i, phasor(-cfo * i));
+    for (int part = 0; part < kParts; ++part)
+        between.set(part, phasor(-cfo * kLevelSamples * part) * (1 / (levels[part] + 1e-35f)));
+    for (int part = 0; part < kParts; ++part) {
+#pragma GCC unroll 1
+        for (int i = 0; i < kLevelSamples; ++i) {
+            const int at = part * kLevelSamples + i;
+            span.set(at, Complex(samples[2 * at], samples[2 * at + 1]) * between[part] * within[i]);
+        }
+    }
     return levels;
 }
 
 // Cuts out any band that stands far above the median, and keeps the total power. Narrowband signals, such as
 // Bluetooth, would otherwise match the preamble wherever they happen to look periodic.
 void cut_narrow_bands(Span& spectrum) {
-    constexpr int kBands = 16, kBins = kSpan / kBands;
+    constexpr int kBands = 16, kValues = 2 * kSpan / kBands;
     constexpr float kHighest = 3;
     std::array<float, kBands> powers{};
     for (int band = 0; band < kBands; ++band) {
-        for (int bin = 0; bin < kBins; ++bin) powers[band] += power(spectrum[band * kBins + bin]);
+        const float* values = spectrum.values + band * kValues;
+        powers[band] = std::inner_product(values, values + kValues, values, 0.0f);
     }
     auto ranked = powers;
     std::nth_element(ranked.begin(), ranked.begin() + kBands / 2, ranked.end());
@@ -79,14 +100,14 @@ void cut_narrow_bands(Span& spectrum) {
     }
     for (int band = 0; band < kBands; ++band) {
         const float gain = gains[band] * std::sqrt(before / after);
-        for (int bin = 0; bin < kBins; ++bin) spectrum[band * kBins + bin] *= gain;
+        for (int i = 0; i < kValues; ++i) spectrum.values[band * kValues + i] *= gain;
     }
 }
 
 Span filtered(const Span& spectrum, const Span& filter) {
     static const Fft inverse(kSpan, Fft::kInverse);
     Span product, output;
-    for (int i = 0; i < kSpan; ++i) product[i] = spectrum[i] * filter[i];
+    for (int i = 0; i < kSpan; ++i) product.set(i, spectrum[i] * filter[i]);
     inverse(product.data(), output.data());
     return output;
 }
@@ -94,16 +115,18 @@ Span filtered(const Span& spectrum, const Span& filter) {
 // The log likelihood ratio of Gaussian paths, of the likeliest power, that gave this much energy.
 float path_score(float energy, int paths) {
     const float each = std::max(energy / paths, 1.0f);
-    return paths * (each - 1 - std::log(each));
+    return paths * (each - 1 - fast_log(each));
 }
 
 // What the two fields' filters gave, summed over the paths that start at each delay.
 struct Paths {
     using Row = std::array<float, kDelays + kMostPaths>;
-    Row short_energy{}, long_energy{}, cross_real{}, cross_imag{};
+    Row short_energy, long_energy, cross_real, cross_imag;
 
-    Paths() = default;
-    Paths(const Span& short_output, const Span& long_output) {
+    void take(const Span& short_output, const Span& long_output) {
+        for (Row* row : {&short_energy, &long_energy, &cross_real, &cross_imag})
+            std::fill(row->begin() + kDelays, row->end(), 0.0f);
+#pragma GCC ivdep
         for (int delay = 0; delay < kDelays; ++delay) {
             const Complex cross = long_output[delay] * conj(short_output[delay]);
             short_energy[delay] = power(short_output[delay]);
@@ -115,8 +138,9 @@ struct Paths {
 
     void double_from(int paths) {
         for (Row* row : {&short_energy, &long_energy, &cross_real, &cross_imag}) {
-            const Row before = *row;
-            for (int delay = 0; delay < kDelays; ++delay) (*row)[delay] += before[delay + paths];
+            float* const sums = row->data();
+#pragma GCC ivdep  // Each is read before it is written.
+            for (int delay = 0; delay < kDelays; ++delay) sums[delay] += sums[delay + paths];
         }
     }
 
@@ -163,7 +187,7 @@ Match best_match(Paths* sums, int antennas) {
                 cross += sums[antenna].cross(first);
             }
             if (!(score > best.score)) continue;
-            best = {score, first + index_of_largest(&single[first], paths), arg(cross),
+            best = {score, first + index_of_largest(&single[first], paths), fast_arg(cross),
                     long_score > kLeastLongScore &&
                         sums[leader].long_energy[first] > kLeastLongShare * sums[leader].short_energy[first]};
         }
@@ -190,12 +214,12 @@ std::optional<Detection> match_preamble(const SampleStore& samples, const Candid
     Paths paths[2];
     for (int antenna = 0; antenna < samples.antennas(); ++antenna) {
         Span span, spectrum;
-        samples.read(antenna, first, kSpan, span.data());
-        levels[antenna] = vectorised([&] { return level_and_tune(span, candidate.cfo); });
+        const float* const heard = samples.view(antenna, first, kSpan, spectrum.values);
+        levels[antenna] = vectorised([&] { return level_and_tune(heard, candidate.cfo, span); });
         forward_fft()(span.data(), spectrum.data());
         vectorised([&] {
             cut_narrow_bands(spectrum);
-            paths[antenna] = Paths(filtered(spectrum, kShortFilter), filtered(spectrum, kLongFilter));
+            paths[antenna].take(filtered(spectrum, kShortFilter), filtered(spectrum, kLongFilter));
         });
     }
     const Match match = vectorised([&] { return best_match(paths, samples.antennas()); });

@@ -7,6 +7,21 @@ namespace {
 constexpr int kLegacyBodies[] = {32, 96, 192, 256, kPreambleSamples + kGuardSamples};
 constexpr int kFirstOwnTraining = kPreambleSamples + 4 * kSymbolSamples + kGuardSamples;
 
+// L-SIG's bits on the air. The code is linear, so they are a sum over the field's bits.
+std::uint64_t l_sig_on_air(const phy::TxVector& tx) {
+    static const auto kOfEachBit = [] {
+        std::array<std::uint64_t, phy::kLSigBits> words{};
+        for (int bit = 0; bit < phy::kLSigBits; ++bit) {
+            const phy::Bits air = phy::signal_to_air(1 << bit, phy::kLSigBits);
+            for (int slot = 0; slot < kSignalBits; ++slot) words[bit] |= std::uint64_t{air[slot]} << slot;
+        }
+        return words;
+    }();
+    std::uint64_t air = 0;
+    for (std::uint32_t rest = phy::l_sig(tx); rest; rest &= rest - 1) air ^= kOfEachBit[__builtin_ctz(rest)];
+    return air;
+}
+
 }  // namespace
 
 Schedule::Schedule(int signal_symbols)
@@ -19,8 +34,7 @@ Schedule::Schedule(const phy::TxVector& tx) : Schedule(tx.symbols()) {
     if (tx.format == phy::Format::kOfdm) {
         ++known_symbols;
         first_data_body_ += kSymbolSamples;
-        const phy::Bits air = phy::signal_to_air(phy::l_sig(tx), phy::kLSigBits);
-        for (int slot = 0; slot < kSignalBits; ++slot) l_sig_ |= std::uint64_t{air[slot]} << slot;
+        l_sig_ = l_sig_on_air(tx);
         return;
     }
     numerology = &tx.numerology();

@@ -85,32 +85,34 @@ void SymbolReader::read(const Symbol& symbol, int antenna, Spectrum* tiles, int 
     constexpr int kMost = 2 * kMostTiles * kFftSize;
     const int scale = schedule_.scale(), size = schedule_.fft_size();
     const std::int64_t first = symbol.body + symbol.window;
-    alignas(64) float raw[kMost], tuned[2 * kMost], bins[kMost];
-    samples_->read(antenna, first, size, reinterpret_cast<Complex*>(raw));
+    alignas(64) float spare[kMost], tuned[3 * kMost], bins[kMost];
+    const float* const raw = samples_->view(antenna, first, size, spare);
     vectorised([&] {
         const Complex turn = phasor(wrapped(-cfo_ * (first - start_ - schedule_.origin)));
         const float gain = gains_[antenna], imaginary_gain = image ? -gain : gain;
         const float largest = kImpulse / std::sqrt(float(scale));
         for (int part = 0; part < scale; ++part) {
             const float* from = raw + 2 * kFftSize * part;
-            float* to = tuned + 2 * kFftSize * part;
+            // Rotating the window back to the body's start takes its position out of every carrier's phase.
+            float *to = tuned + 2 * (kFftSize * part + (symbol.window & (size - 1))), *again = to + 2 * size;
+#pragma GCC ivdep
             for (int i = 0; i < kFftSize; ++i) {
                 const float real = gain * from[2 * i], imag = imaginary_gain * from[2 * i + 1];
                 const bool keep = std::abs(real) + std::abs(imag) < largest;
                 const Complex value = Complex(keep ? real : 0, keep ? imag : 0) * oscillator_[part][i] * turn;
-                to[2 * i] = value.real();
-                to[2 * i + 1] = value.imag();
+                to[2 * i] = again[2 * i] = value.real();
+                to[2 * i + 1] = again[2 * i + 1] = value.imag();
             }
         }
-        // Rotating the window back to the body's start takes its position out of every carrier's phase.
-        std::rotate_copy(tuned, tuned + 2 * (-symbol.window & (size - 1)), tuned + 2 * size, raw);
-        fft_of(scale)(reinterpret_cast<Complex*>(raw), reinterpret_cast<Complex*>(bins));
+        fft_of(scale)(reinterpret_cast<Complex*>(tuned) + size, reinterpret_cast<Complex*>(bins));
         for (const Tile& tile : *schedule_.tiles) {
-            Spectrum spectrum;
+            float pairs[2 * kSlots];
+#pragma GCC unroll 16
             for (int slot = 0; slot < kSlots; ++slot)
-                spectrum.set(slot, {bins[2 * tile.bin[slot]], bins[2 * tile.bin[slot] + 1]});
+                std::memcpy(pairs + 2 * slot, bins + 2 * tile.bin[slot], sizeof(Complex));
+#pragma GCC ivdep
             for (int slot = 0; slot < kSlots; ++slot)
-                tiles->set(slot, spectrum[slot] * conj(tile.rotation[slot]));
+                tiles->set(slot, Complex(pairs[2 * slot], pairs[2 * slot + 1]) * conj(tile.rotation[slot]));
             tiles += stride;
         }
     });

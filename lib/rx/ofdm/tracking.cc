@@ -65,20 +65,23 @@ int PilotTracker::delay() const {
 
 // About the predicted phase and tilt. The real part of the gradient is left at the carriers' whole amplitude,
 // so that the gradient's angle is the miss in phase.
+template <int kFirst>
 Sensitivity PilotTracker::measure(const Spectrum* received, const Spectrum* sent) const {
     return vectorised([&] {
         SensitivitySum sum;
         int index = 0;
         for (const Tile& tile : *schedule_.tiles) {
             for (int antenna = 0; antenna < estimate_.antenna_count; ++antenna, ++index) {
-                const Spectrum expected = estimate_.branches[index].response_to(sent, schedule_.streams);
-                Spectrum pull = tile.turned(received[index], -wrapped(phase_.value), -tilt_.value);
+                const Spectrum expected = estimate_.branches[index].response_to<kFirst>(sent, schedule_.streams);
+                const float phase = wrapped(phase_.value), tilt = tilt_.value;
+                Spectrum pull;
                 Reals snr;
-                for (int slot = 0; slot < kSlots; ++slot) {
-                    pull.set(slot, pull[slot] * conj(expected[slot]) * weights_[index][slot]);
+                for (int slot = kFirst; slot < kSlots; ++slot) {
+                    const Complex heard = received[index][slot] * phasor(-phase - tilt * tile.carrier[slot]);
+                    pull.set(slot, heard * conj(expected[slot]) * weights_[index][slot]);
                     snr[slot] = power(expected[slot]) * weights_[index][slot];
                 }
-                sum.add(tile, pull, snr);
+                sum.add<kFirst>(tile, pull, snr);
             }
             sent += schedule_.streams;
         }
@@ -90,7 +93,8 @@ void PilotTracker::take(const Symbol& symbol, const Spectrum* received, const Sp
     const double interval = phases_.empty() ? 0 : symbol.time - phases_.back().time;
     phase_.predict(interval, kAgileWander);
     tilt_.predict(interval, 0);
-    const Sensitivity at = measure(received, sent);
+    const bool is_known = int(phases_.size()) < schedule_.known_symbols;
+    const Sensitivity at = is_known ? measure<0>(received, sent) : measure<kFirstPilotSlot>(received, sent);
 
     // The pilots' amplitude is 1 while they last and 0 after; the variance allows for error in the
     // prediction.
@@ -98,7 +102,7 @@ void PilotTracker::take(const Symbol& symbol, const Spectrum* received, const Sp
     absence_ = larger(absence_ + (0.4f - amplitude) / (1 / at.information + 0.15f), 0);
 
     // A symbol far from what was expected is more likely spoilt than telling.
-    const float miss = arg(at.gradient), distrust = 1 + square(miss) / 6 + square(square(miss)) / 4;
+    const float miss = fast_arg(at.gradient), distrust = 1 + square(miss) / 6 + square(square(miss)) / 4;
     const float information = smaller(std::sqrt(power(at.gradient)) + 1e-9f, 2 * at.information) / distrust;
     const double predicted = phase_.value;
     phases_.push_back({symbol.time, float(predicted + miss + at.centre * tilt_.value), information});

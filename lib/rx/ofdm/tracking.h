@@ -23,17 +23,18 @@ struct Sensitivity {
 class SensitivitySum {
  public:
     // With channel h and noise power N, a carrier's `pull` is conj(h) times the channel's score, and its
-    // `snr` is |h sent|^2 / N.
+    // `snr` is |h sent|^2 / N. Slots before kFirst are left out.
+    template <int kFirst = 0>
     void add(const Tile& tile, const Spectrum& pull, const Reals& snr) {
-        const auto sum = [](const Reals& part) { return slot_sum([&](int slot) { return part[slot]; }); };
+        const auto sum = [](const Reals& part) { return slot_sum<kFirst>([&](int slot) { return part[slot]; }); };
         const auto moment = [&](const Reals& part) {
-            return slot_sum([&](int slot) { return part[slot] * tile.carrier[slot]; });
+            return slot_sum<kFirst>([&](int slot) { return part[slot] * tile.carrier[slot]; });
         };
         pull_ += Complex(sum(pull.real), sum(pull.imag));
         moment_ += Complex(moment(pull.real), moment(pull.imag));
         snr_ += sum(snr);
         first_ += moment(snr);
-        second_ += slot_sum([&](int slot) { return snr[slot] * tile.carrier[slot] * tile.carrier[slot]; });
+        second_ += slot_sum<kFirst>([&](int slot) { return snr[slot] * tile.carrier[slot] * tile.carrier[slot]; });
     }
 
     Sensitivity total() const {
@@ -71,6 +72,7 @@ class PilotTracker {
     PhaseTrend finish(std::vector<Symbol>& symbols) const;
 
  private:
+    template <int kFirst>
     Sensitivity measure(const Spectrum* received, const Spectrum* sent) const;
 
     const Schedule& schedule_;
