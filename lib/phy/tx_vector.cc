@@ -199,4 +199,10 @@ int TxVector::guard_samples() const { return numerology().fft_size / (short_gi ?
 
 int TxVector::symbol_samples() const { return numerology().fft_size + guard_samples(); }
 
+std::size_t TxVector::hash() const {
+    std::size_t sum = 0;
+    std::apply([&](auto... field) { ((sum = sum * 1000003 + static_cast<std::size_t>(field)), ...); }, fields());
+    return (sum ^ sum >> 32) & 0x3FFFFFFF;
+}
+
 }  // namespace pacd::phy

@@ -106,6 +106,7 @@ struct TxVector {
         return std::tie(format, mcs, length, width_mhz, streams, coding, short_gi, stbc, aggregated,
                         beamformed, short_preamble, group_id, partial_aid);
     }
+    std::size_t hash() const;
     bool operator==(const TxVector& other) const { return fields() == other.fields(); }
     bool operator!=(const TxVector& other) const { return !(*this == other); }
 };

@@ -89,6 +89,7 @@ void Demodulator::read_symbols(Tracking tracking) {
         if (tracking != Tracking::kNone) tracker.take(symbol, received_[index], sent_[index]);
         lost_ = tracking == Tracking::kUntilLost && tracker.lost();
     }
+    present_ = tracker.present();
     if (tracking != Tracking::kNone && !lost_) phase_ = tracker.finish(symbols_);
     if (data_symbols() > 0) symbols_.resize(first_of(groups()));
 }

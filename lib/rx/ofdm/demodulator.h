@@ -37,6 +37,8 @@ class Demodulator {
                 Tracking tracking = Tracking::kWholeFrame);
 
     bool lost() const { return lost_; }
+    // The data symbols before that.
+    int present_symbols() const { return present_ - schedule_.known_symbols; }
     int data_symbols() const { return int(symbols_.size()) - schedule_.known_symbols; }
 
     // Bits and priors are in air order, with kSlots to spare at the end. A prior may be null.
@@ -122,6 +124,7 @@ class Demodulator {
     PhaseTrend phase_{};
     float doubt_ = 1;
     bool lost_ = false;
+    int present_ = 0;
 };
 
 // Smooths what was measured of one branch's channel from each stream.

@@ -19,6 +19,12 @@ constexpr Thresholds kOrdinary{2.55f, 30}, kDeep{2, 22};
 constexpr int kSamePreamble = 100;
 constexpr int kCrowding = kPreambleSamples + kSymbolSamples / 2;
 
+// The long training field repeats too, and so passes for a faint short one.
+bool is_its_long_field(const Candidate& candidate, const Detection& match) {
+    const std::int64_t delay = candidate.start - match.start;
+    return delay >= kSamePreamble && delay < kPreambleSamples - kSymbolSamples && 2 * candidate.coherence < match.coherence;
+}
+
 // What an ordinary detector finds comes first.
 auto rank(const Detection& detection) {
     return std::pair(detection.coherence > kOrdinary.coherence && detection.score > kOrdinary.score,
@@ -31,6 +37,7 @@ std::vector<Detection> Detector::search(const SampleStore& samples, std::int64_t
     const Thresholds& least = deep_ ? kDeep : kOrdinary;
     std::vector<Detection> matches;
     for (const Candidate& candidate : find_short_training(samples, first, least.coherence)) {
+        if (!matches.empty() && is_its_long_field(candidate, matches.back())) continue;
         const auto match = match_preamble(samples, candidate);
         if (match && match->score > least.score) matches.push_back(*match);
     }

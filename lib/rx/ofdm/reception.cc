@@ -139,7 +139,7 @@ void OfdmReception::read_data(const Band& samples) {
     }
     const bool certain = kept.fields.is_certain();
     if (!certain && !kept.fields.has_more()) read_later_symbols(samples.at(20));
-    burst.rescuable = !demodulator.lost() || !certain || 4 * demodulator.data_symbols() > tx.symbols() + 20;
+    burst.rescuable = !demodulator.lost() || !certain || 4 * demodulator.present_symbols() > tx.symbols();
     decide(!complete || (demodulator.lost() && certain) ? Reason::kCutOff : Reason::kTooWeak);
 }
 

@@ -34,6 +34,7 @@ float branch_metric(const SignalLlr& llr, int step, unsigned history) {
 auto best_completions(const SignalLlr& llr) {
     std::array<std::array<float, kStates>, kSteps + 1> best{};
     for (int step = kSteps - 1; step >= 0; --step) {
+#pragma GCC unroll 64  // Which leaves no parity to compute.
         for (unsigned state = 0; state < kStates; ++state) {
             const auto through = [&](unsigned history) {
                 return branch_metric(llr, step, history) + best[step + 1][history >> 1];
@@ -78,6 +79,16 @@ float word_fit(const float* llr, std::uint64_t word, int count) {
         float sum = 0;
         for (std::size_t i = 0; i < k7::coded_length(count); ++i)
             sum += fast_log(0.001f + 1.998f / (1 + fast_exp(coded[i] ? llr[i] : -llr[i])));
+        return sum;
+    });
+}
+
+// The log likelihood ratio of points of any kind against none at all.
+float presence(const Observation& seen) {
+    return vectorised([&] {
+        float sum = 0;
+        for (int slot = 0; slot < kSignalBits; ++slot)
+            sum += power(seen.matched[slot]) / (1 + seen.snr[slot]) - fast_log(1 + seen.snr[slot]);
         return sum;
     });
 }
@@ -133,11 +144,12 @@ SignalSymbol::SignalSymbol(const Observation& seen) {
     });
 }
 
-SignalFields::SignalFields(const Observation& first) {
+SignalFields::SignalFields(const Observation& first) : silent_(presence(first) < -2 * kCertain) {
     SignalLlr air;
     for (int slot = 0; slot < kSignalBits; ++slot)
         air[slot] = within(-4 * first.matched.real[slot], kLargestLlr);
     std::copy_n(phy::signal_from_air(air.data(), kLSigBits).begin(), kSignalBits, l_sig_.begin());
+    if (silent_) return;
     const std::uint32_t word = viterbi_word(l_sig_.data(), kLSigBits);
     legacy_ = phy::parse_l_sig(word);
     best_fit_ = word_fit(l_sig_.data(), word, kLSigBits);
@@ -213,9 +225,11 @@ std::vector<phy::TxVector> SignalFields::candidates(std::size_t count) const {
     for (const bool vht : {false, true}) {
         const float first = has_more_ ? symbols_[1].rotation() : 0;
         if (!has_more_ || symbols_[2].rotation() + (vht ? -std::max(first, 0.0f) : first) < -3) continue;
+        const std::vector<float> llr = second_field(vht);
+        const float best = word_fit(llr.data(), viterbi_word(llr.data(), kHtSigBits), kHtSigBits);
+        if (std::max(best_fit_, kOtherLSig) + later_fit(vht, best) < 0) continue;
         std::uint8_t paths[kPaths * kHtSigBits];
-        const std::size_t listed =
-            k7::list_paths(second_field(vht).data(), nullptr, kHtSigBits, kPaths, paths);
+        const std::size_t listed = k7::list_paths(llr.data(), nullptr, kHtSigBits, kPaths, paths);
         for (std::size_t path = 0; path < listed; ++path) {
             const std::uint64_t word = word_of(paths + path * kHtSigBits, kHtSigBits);
             for (std::size_t index = 0; index < (vht ? l_sigs.size() : 1); ++index) {
@@ -229,18 +243,21 @@ std::vector<phy::TxVector> SignalFields::candidates(std::size_t count) const {
     return found;
 }
 
-// Random bits here are BPSK or any other points, whichever fits the two later symbols better.
+// Of the two symbols after L-SIG as HT-SIG or VHT-SIG-A. Random bits here are BPSK or any other points, whichever
+// fits them better.
+float SignalFields::later_fit(bool vht, float field_fit) const {
+    return symbols_[1].fit[!vht] + symbols_[2].fit[1] + field_fit - std::max(bpsk_fit(), 0.0f);
+}
+
 float SignalFields::log_likelihood(const phy::TxVector& tx) const {
     const float l_sig = word_fit(l_sig_.data(), phy::l_sig(tx), kLSigBits);
     if (!has_more_) return tx.format == Format::kOfdm ? l_sig : -INFINITY;
-    const float bpsk = symbols_[1].fit[0] + symbols_[2].fit[0], reference = std::max(bpsk, 0.0f);
     if (tx.format == Format::kOfdm)
-        return l_sig + (tx.modulation().bits_per_carrier == 1 ? bpsk : 0) - reference;
+        return l_sig + (tx.modulation().bits_per_carrier == 1 ? bpsk_fit() : 0) - std::max(bpsk_fit(), 0.0f);
     const bool vht = tx.format == Format::kVht;
     const float field =
         word_fit(second_field(vht).data(), vht ? phy::vht_sig_a(tx) : phy::ht_sig(tx), kHtSigBits);
-    return (vht ? l_sig : std::max(l_sig, kOtherLSig)) + symbols_[1].fit[!vht] + symbols_[2].fit[1] + field -
-           reference;
+    return (vht ? l_sig : std::max(l_sig, kOtherLSig)) + later_fit(vht, field);
 }
 
 }  // namespace pacd::wlan

@@ -47,7 +47,7 @@ class SignalFields {
     const SignalLlr& l_sig_llr() const { return l_sig_; }
 
     // Whether the next two symbols are needed to tell the format.
-    bool wants_more() const { return !legacy_ || legacy_->mcs == 0; }
+    bool wants_more() const { return !silent_ && (!legacy_ || legacy_->mcs == 0); }
     bool has_more() const { return has_more_; }
     void add(const std::array<Observation, 3>& symbols);
 
@@ -56,7 +56,7 @@ class SignalFields {
 
     Header read() const;
     // Whether any field at all could have been sent, and whether L-SIG could be another than it was read.
-    bool is_plausible() const { return best_fit_ > -6; }
+    bool is_plausible() const { return !silent_ && best_fit_ > -6; }
     bool is_certain() const { return legacy_ && best_fit_ > 32.5f; }
 
     std::vector<phy::TxVector> candidates(std::size_t count) const;
@@ -65,10 +65,13 @@ class SignalFields {
  private:
     std::vector<float> second_field(bool vht) const;
     bool repeats_l_sig() const;
+    float bpsk_fit() const { return symbols_[1].fit[0] + symbols_[2].fit[0]; }
+    float later_fit(bool vht, float field_fit) const;
 
     SignalLlr l_sig_{};
     std::optional<phy::TxVector> legacy_;
     float best_fit_ = 0;  // Of the best path through L-SIG, against random bits.
+    bool silent_ = false;  // The preamble was all that came.
     bool has_more_ = false;
     std::array<SignalSymbol, 3> symbols_;
 };

@@ -55,6 +55,7 @@ PilotTracker::PilotTracker(const Schedule& schedule, const Estimate& estimate, s
             for (int slot = 0; slot < kSlots; ++slot)
                 weights_[index][slot] =
                     1 / (noise[slot] + channel[0].variance[slot] + channel[1].variance[slot]);
+            usual_energy_ += inner_product(channel[0].response, channel[0].response, weights_[index]).real();
         }
     });
 }
@@ -89,6 +90,18 @@ Sensitivity PilotTracker::measure(const Spectrum* received, const Spectrum* sent
     });
 }
 
+// Whether a strong burst has left only the noise. Samples that a radio dropped hold less than that.
+bool PilotTracker::is_silent(const Spectrum* received) const {
+    const float energy = vectorised([&] {
+        float sum = 0;
+        for (std::size_t index = 0; index < estimate_.branches.size(); ++index)
+            sum += slot_sum([&](int slot) { return power(received[index][slot]) * weights_[index][slot]; });
+        return sum;
+    });
+    const float noise = estimate_.branches.size() * kSignalBits;
+    return energy < smaller(usual_energy_ / 16, 3 * noise) && energy > noise / 4;
+}
+
 void PilotTracker::take(const Symbol& symbol, const Spectrum* received, const Spectrum* sent) {
     const double interval = phases_.empty() ? 0 : symbol.time - phases_.back().time;
     phase_.predict(interval, kAgileWander);
@@ -100,6 +113,8 @@ void PilotTracker::take(const Symbol& symbol, const Spectrum* received, const Sp
     // prediction.
     const float amplitude = within(at.gradient.real() / at.information, 1 + 2 / std::sqrt(at.information));
     absence_ = larger(absence_ + (0.4f - amplitude) / (1 / at.information + 0.15f), 0);
+    if (amplitude < 0.4f && !is_known && is_silent(received)) absence_ += kCertainAbsence / 2;
+    if (absence_ == 0) present_ = phases_.size() + 1;
 
     // A symbol far from what was expected is more likely spoilt than telling.
     const float miss = fast_arg(at.gradient), distrust = 1 + square(miss) / 6 + square(square(miss)) / 4;

@@ -65,8 +65,10 @@ class PilotTracker {
     // `received` is [tile][antenna]. `sent` is [tile][stream], and zero where it is not known.
     void take(const Symbol& symbol, const Spectrum* received, const Spectrum* sent);
 
-    // Whether the pilots have been gone for so long that the frame must have ended.
+    // Whether the signal has been gone for so long that the frame must have ended.
     bool lost() const;
+    // The symbols before it began to fade.
+    int present() const { return present_; }
 
     // Sets the phase and tilt of the symbols that were taken.
     PhaseTrend finish(std::vector<Symbol>& symbols) const;
@@ -75,13 +77,16 @@ class PilotTracker {
     template <int kFirst>
     Sensitivity measure(const Spectrum* received, const Spectrum* sent) const;
 
+    bool is_silent(const Spectrum* received) const;
+
     const Schedule& schedule_;
     const Estimate& estimate_;
     std::array<Reals, 2 * kMostTiles> weights_;  // Of each branch.
     Trend phase_, tilt_;
     std::vector<Measurement> phases_;
     std::vector<float> centres_;
-    float absence_ = 0;
+    int present_ = 0;
+    float absence_ = 0, usual_energy_ = 0;  // The latter is a symbol's, in units of the noise.
 };
 
 // One Newton step on phase, tilt and gain. What all symbols share is left for the channel estimate to take

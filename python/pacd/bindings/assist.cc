@@ -163,20 +163,40 @@ BoundSearch make_search(py::handle llr, py::handle standard, py::handle masks, p
             vector_of<std::int32_t>(order, order.is_none() ? 0 : n), told_seed};
 }
 
-py::object run(BoundSearch& bound, const py::sequence& hypotheses, float unguessed_log_weight,
-               std::size_t contenders, std::size_t refinements, std::size_t list_size, float most_surprise,
-               std::size_t allowance, py::handle earlier) {
-    const auto guesses = bound.guesses(hypotheses, unguessed_log_weight);
-    const auto added = vector_of<float>(earlier);
-    std::optional<Found> found;
-    {
-        const py::gil_scoped_release released;
-        found =
-            bound.search.run(guesses, {contenders, refinements, list_size, most_surprise}, allowance, added);
+// An Effort, and the allowance.
+using Limits = std::tuple<std::size_t, std::size_t, std::size_t, float, std::size_t>;
+
+// Each is a search, its hypotheses, the limits of one run after another, and an earlier copy's soft bits.
+py::list run_each(const py::sequence& plans, float unguessed_log_weight) {
+    struct Plan {
+        Search& search;
+        std::vector<Guess> guesses;
+        std::vector<Limits> runs;
+        Llrs earlier;
+        std::optional<Found> found;
+    };
+    std::vector<Plan> all;
+    for (const py::handle each : plans) {
+        const auto parts = each.cast<py::tuple>();
+        auto& bound = parts[0].cast<BoundSearch&>();
+        all.push_back({bound.search, bound.guesses(parts[1], unguessed_log_weight),
+                       parts[2].cast<std::vector<Limits>>(), vector_of<float>(parts[3]), {}});
     }
-    if (!found) return py::none();
+    if (!all.empty()) {
+        const py::gil_scoped_release released;
+        for (auto& [search, guesses, runs, earlier, found] : all) {
+            for (const auto& [contenders, refinements, list_size, most_surprise, allowance] : runs) {
+                if (!found) found = search.run(guesses, {contenders, refinements, list_size, most_surprise}, allowance, earlier);
+            }
+        }
+    }
     constexpr const char* kNames[] = {"priors", "refinement", "list"};
-    return py::make_tuple(array_of(found->bits), found->seed, kNames[static_cast<int>(found->mechanism)]);
+    py::list results;
+    for (const Plan& plan : all) {
+        const auto& found = plan.found;
+        results.append(found ? py::object(py::make_tuple(array_of(found->bits), found->seed, kNames[static_cast<int>(found->mechanism)])) : py::none());
+    }
+    return results;
 }
 
 py::list rank(const BoundSearch& bound, const py::sequence& hypotheses, float unguessed_log_weight,
@@ -194,7 +214,6 @@ py::list rank(const BoundSearch& bound, const py::sequence& hypotheses, float un
 PYBIND11_MODULE(assist, module) {
     py::class_<BoundSearch>(module, "Search")
         .def(py::init(&make_search))
-        .def("run", run)
         .def("rank", rank)
         .def("was_sent",
              [](const BoundSearch& bound, py::handle bits) {
@@ -207,6 +226,7 @@ PYBIND11_MODULE(assist, module) {
                                   bound.search.refinements());
         });
 
+    module.def("run_each", run_each);
     module.def("information", [](const Array<float>& llr) { return information(llr.data(), llr.size()); });
     module.def("flip_search", [](const Array<float>& posterior, py::handle words, std::uint32_t target,
                                  std::size_t allowance) {

@@ -26,17 +26,6 @@ class Search:
         choose: Callable[[Llrs, Llrs, Bits, int], tuple[Bits | None, int]] | None,
         demodulate: Callable[[Llrs], Llrs] | None,
     ) -> None: ...
-    def run(
-        self,
-        hypotheses: Sequence[Hypothesis],
-        unguessed_log_weight: float,
-        contenders: int,
-        refinements: int,
-        list_size: int,
-        most_surprise: float,
-        allowance: int,
-        earlier: Llrs | None,
-    ) -> tuple[Bits, int, str] | None: ...
     def rank(
         self, hypotheses: Sequence[Hypothesis], unguessed_log_weight: float, limit: int
     ) -> list[tuple[Llrs, int, float]]: ...
@@ -44,6 +33,12 @@ class Search:
     def llr(self) -> Llrs: ...
     def work(self) -> tuple[int, int, int]:
         """Candidates, passes over the frame, and refinements so far."""
+
+def run_each(
+    plans: Sequence[tuple[Search, Sequence[Hypothesis], Sequence[tuple[int, int, int, float, int]], Llrs | None]],
+    unguessed_log_weight: float,
+) -> list[tuple[Bits, int, str] | None]:
+    """A run's limits are its contenders, refinements, list size, most surprise, and allowance."""
 
 def information(llr: Llrs) -> float: ...
 def flip_search(posterior: Llrs, words: NDArray[np.uint32], target: int, allowance: int) -> tuple[Bits | None, int]: ...

@@ -9,6 +9,7 @@
 #include <string>
 
 #include "arrays.h"
+#include "fields.h"
 #include "input_errors.h"
 
 namespace {
@@ -134,13 +135,6 @@ std::string repr_of(const TxVector& tx) {
     return text + ")";
 }
 
-std::size_t hash_of(const TxVector& tx) {
-    std::size_t hash = 0;
-    std::apply([&](auto... field) { ((hash = hash * 1000003 + static_cast<std::size_t>(field)), ...); },
-               tx.fields());
-    return hash >> 2;
-}
-
 void bind_tx_vector(py::module_& module) {
     py::class_<TxVector> type(module, "TxVector", R"(How one 802.11 burst is sent. It cannot be changed.
 
@@ -160,10 +154,8 @@ aggregated=False, beamformed=False, short_preamble=False, group_id=0, partial_ai
         .def("fields", &fields_of)
         .def("__repr__", &repr_of)
         .def("__eq__", &TxVector::operator==, py::is_operator())
-        .def("__hash__", &hash_of)
+        .def("__hash__", &TxVector::hash)
         .def(py::pickle(&fields_of, [](const py::dict& fields) { return changed({}, fields); }))
-        .def_property_readonly("phy", [](const TxVector& tx) { return name_of(kFormats, tx.format); })
-        .def_property_readonly("coding", [](const TxVector& tx) { return name_of(kCodings, tx.coding); })
         .def_property_readonly("valid", &TxVector::valid)
         .def_property_readonly("rate_mbps", [](const TxVector& tx) { return checked(tx).rate_mbps(); })
         .def_property_readonly("duration_us", [](const TxVector& tx) { return checked(tx).duration_us(); })
@@ -174,8 +166,15 @@ aggregated=False, beamformed=False, short_preamble=False, group_id=0, partial_ai
         .def_property_readonly(
             "numerology", [](const TxVector& tx) { return &tx.numerology(); },
             py::return_value_policy::reference);
-    for (const auto& [name, member] : kNumbers) type.def_readonly(name, member);
-    for (const auto& [name, member] : kFlags) type.def_readonly(name, member);
+    for (const auto& [name, member] : kNumbers) def_field(type, name, member);
+    for (const auto& [name, member] : kFlags) def_field(type, name, member);
+    def_field(type, "phy", [](const TxVector& tx) { return name_of(kFormats, tx.format); });
+    def_field(type, "coding", [](const TxVector& tx) { return name_of(kCodings, tx.coding); });
+    // Caches look one up for every frame, and this is the short way to `__hash__`.
+    reinterpret_cast<PyTypeObject*>(type.ptr())->tp_hash = [](PyObject* self) -> Py_hash_t {
+        const auto* tx = value_in<TxVector>(self);
+        return tx ? tx->hash() : -1;
+    };
 
     const std::pair<const char*, int (TxVector::*)() const> sizes[] = {
         {"training_symbols", &TxVector::training_symbols},

@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <mutex>
+#include <utility>
 
 #include "arrays.h"
+#include "fields.h"
 #include "input_errors.h"
 
 namespace {
@@ -16,7 +18,9 @@ using Complex = std::complex<float>;
 
 template <typename Values>
 auto to_array(const Values& values) {
-    return Array<typename Values::value_type>(values.size(), values.data());
+    Array<typename Values::value_type> array(values.size());  // Given the data, it would make a second array.
+    std::copy(values.begin(), values.end(), array.mutable_data());
+    return array;
 }
 
 py::bytes to_bytes(const std::uint8_t* bytes, std::size_t size) {
@@ -64,16 +68,16 @@ struct SharedFrontEnd {
 };
 
 void bind_measurements(py::module_& module) {
-    py::class_<Measurements>(module, "Measurements", "What a burst showed of the radios and the channel.")
-        .def_readonly("snr_db", &Measurements::snr_db)
-        .def_readonly("cfo_hz", &Measurements::cfo_hz)
-        .def_readonly("offset_hz", &Measurements::offset_hz)
-        .def_readonly("signal_dbfs", &Measurements::signal_dbfs)
-        .def_readonly("noise_dbfs", &Measurements::noise_dbfs)
-        .def_readonly("evm_db", &Measurements::evm_db)
-        .def_readonly("clock_ppm", &Measurements::clock_ppm)
-        .def_property_readonly("channel", [](const Measurements& of) { return to_array(of.channel); })
-        .def_property_readonly("carriers", [](const Measurements& of) { return to_array(*of.carriers); })
+    py::class_<Measurements> type(module, "Measurements", "What a burst showed of the radios and the channel.");
+    def_field(type, "snr_db", &Measurements::snr_db);
+    def_field(type, "cfo_hz", &Measurements::cfo_hz);
+    def_field(type, "offset_hz", &Measurements::offset_hz);
+    def_field(type, "signal_dbfs", &Measurements::signal_dbfs);
+    def_field(type, "noise_dbfs", &Measurements::noise_dbfs);
+    def_field(type, "evm_db", &Measurements::evm_db);
+    def_field(type, "clock_ppm", &Measurements::clock_ppm);
+    def_field(type, "channel", [](const Measurements& of) { return to_array(of.channel); });
+    type.def_property_readonly("carriers", [](const Measurements& of) { return to_array(*of.carriers); })
         .def_property_readonly(
             "csi",
             [](const Measurements& of) {
@@ -88,32 +92,38 @@ void bind_measurements(py::module_& module) {
         });
 }
 
-// All that every frame needs, in one call.
-py::tuple summary_of(const Burst& burst) {
-    Measurements kept = burst;
-    return py::make_tuple(burst.sample, burst.snr_db, burst.cfo_hz, burst.signal_dbfs, burst.noise_dbfs,
-                          to_array(burst.channel), std::move(kept));
+// Most bursts are sent as a recent one was, and share its object.
+py::object shared_tx(const std::optional<TxVector>& tx) {
+    static std::array<std::pair<TxVector, py::handle>, 509> recent;
+    if (!tx) return py::none();
+    auto& [known, object] = recent[tx->hash() % recent.size()];
+    if (!object || !(known == *tx)) {
+        std::exchange(object, py::cast(*tx).release()).dec_ref();
+        known = *tx;
+    }
+    return py::reinterpret_borrow<py::object>(object);
 }
 
 void bind_burst(py::module_& module) {
-    py::class_<Burst, Measurements>(module, "Burst", "One detected preamble, and what came of it.")
-        .def_readonly("sample", &Burst::sample)
-        .def_readonly("score", &Burst::score)
-        .def_readonly("length", &Burst::length)
-        .def_readonly("width_mhz", &Burst::width_mhz)
-        .def_readonly("duration_us", &Burst::duration_us)
-        .def_readonly("rescuable", &Burst::rescuable)
-        .def_readonly("overlapped", &Burst::overlapped)
-        .def_readonly("scrambler_seed", &Burst::scrambler_seed)
-        .def_readonly("attempts", &Burst::attempts)
-        .def_property_readonly("tx", [](const Burst& burst) { return burst.tx; })
-        .def_property_readonly("mpdus", [](const Burst& burst) { return burst.mpdus; })
-        .def_property_readonly("rate_mbps", [](const Burst& burst) { return number(burst.rate_mbps); })
-        .def_property_readonly("reason", [](const Burst& burst) { return describe(burst.reason); })
-        .def_property_readonly("signal_llr", [](const Burst& burst) { return to_array(burst.signal_llr); })
-        .def_property_readonly("psdu", [](const Burst& burst) { return bytes_or_none(burst.psdu); })
-        .def_property_readonly("damaged", [](const Burst& burst) { return bytes_or_none(burst.damaged); })
-        .def("_summary", summary_of)
+    py::class_<Burst, Measurements> type(module, "Burst", "One detected preamble, and what came of it.");
+    def_field(type, "sample", &Burst::sample);
+    def_field(type, "score", &Burst::score);
+    def_field(type, "length", &Burst::length);
+    def_field(type, "width_mhz", &Burst::width_mhz);
+    def_field(type, "duration_us", &Burst::duration_us);
+    def_field(type, "rescuable", &Burst::rescuable);
+    def_field(type, "overlapped", &Burst::overlapped);
+    def_field(type, "scrambler_seed", &Burst::scrambler_seed);
+    def_field(type, "attempts", &Burst::attempts);
+    def_field(type, "mpdus", &Burst::mpdus);
+    def_field(type, "tx", [](const Burst& burst) { return shared_tx(burst.tx); });
+    def_field(type, "rate_mbps", [](const Burst& burst) { return number(burst.rate_mbps); });
+    def_field(type, "reason", [](const Burst& burst) { return describe(burst.reason); });
+    def_field(type, "signal_llr", [](const Burst& burst) { return to_array(burst.signal_llr); });
+    def_field(type, "psdu", [](const Burst& burst) { return bytes_or_none(burst.psdu); });
+    def_field(type, "damaged", [](const Burst& burst) { return bytes_or_none(burst.damaged); });
+    def_field(type, "measurements", [](const Burst& burst) { return py::cast(Measurements(burst)); });
+    type
         .def("points",
              [](const Burst& burst) { return to_array(without_gil([&] { return burst.points(); })); })
         .def(
@@ -121,7 +131,7 @@ void bind_burst(py::module_& module) {
             [](const Burst& burst, long count) {
                 py::list list;
                 for (const auto& [tx, fit] : burst.readings(std::max(count, 0L)))
-                    list.append(py::make_tuple(tx, fit));
+                    list.append(py::make_tuple(shared_tx(tx), fit));
                 return list;
             },
             py::arg("count"))
@@ -129,6 +139,8 @@ void bind_burst(py::module_& module) {
         .def(
             "soft_bits",
             [](const Burst& burst, const TxVector& tx, const py::object& coded_prior) {
+                const bool is_kept = coded_prior.is_none() && burst.attempts && burst.rescuable && burst.tx == tx;
+                if (is_kept) return to_array(burst.soft_bits(tx));  // Sooner than the GIL would come back.
                 return with_prior(coded_prior, [&](auto... prior) { return burst.soft_bits(tx, prior...); });
             },
             py::arg("tx"), py::arg("coded_prior") = py::none())

@@ -61,6 +61,8 @@ class Burst(Measurements):
     """0 unless an FCS held, and for 802.11b."""
     attempts: int
     """How many decoded PSDUs were put to the FCS: at most 6."""
+    measurements: Measurements
+    """A copy of those alone, which keeps no samples alive."""
 
     def readings(self, count: int) -> list[tuple[TxVector, float]]:
         """The likeliest signal fields, best first, each with its log likelihood against random bits."""
@@ -86,8 +88,6 @@ class Burst(Measurements):
 
     def points(self) -> Samples:
         """The equalised points of all the data symbols."""
-
-    def _summary(self) -> tuple[int, float, float, float, float, Samples, Measurements]: ...
 
 class FrontEnd:
     def __init__(self, deep: bool, bandwidth_hz: float, antennas: int, formats: int, jobs: int) -> None: ...

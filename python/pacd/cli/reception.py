@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `decode`, `receive` and `survey` share: the run from a source block to rows, files and a summary."""
 
+import gc
 import logging
 import os
 import sys
@@ -115,6 +116,8 @@ class Reception:
             stack.enter_context(self._stop.deferring())
             stack.callback(self._show_status, "")
             stack.callback(self.block.wait_until_stopped)
+            stack.callback(gc.unfreeze)
+            gc.freeze()  # Or the collector would walk every imported module again and again.
             run_flowgraph(flowgraph, lambda: self._poll(status))
 
     def finish(self, remarks: Sequence[str] = ()) -> int:

@@ -3,18 +3,26 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..bindings.wlan import Measurements
 from ..wlan.phy.frontend import clock_ratio
+from ..wlan.phy.rates import TxVector
 from ..wlan.receiver.frame import BurstReport, ReceivedFrame, mode_of
 
 Metadata = Mapping[str, Any]
 Pdu = tuple[bytes, dict[str, Any]]
 
 _LEVEL_LIMIT_DB = 999.0
+_MODE_KEYS = "phy", "mcs", "streams", "short_gi", "coding", "stbc"
+_FRAME_KEYS = (
+    *("sample", "rate_mbps", "length", "fcs_ok", "snr_db", "cfo_hz", "scrambler_seed", "recovered_by"),
+    *("header_probability", "signal_dbfs", "noise_dbfs", "time_s", "bandwidth_hz", *_MODE_KEYS),
+    *("burst", "duration_us", "evm_db", "clock_ppm"),
+)
 _PHY_BY_REASON = {"HE": "he", "EHT": "eht", "greenfield": "ht", "multi-user": "vht"}
 
 
@@ -30,46 +38,39 @@ class Place(NamedTuple):
 
 
 def frame_metadata(frame: ReceivedFrame, place: Place) -> dict[str, Any]:
-    mode, measured, clock = mode_of(frame.tx), frame.measurements, clock_ratio(place.bandwidth_hz)
-    row = {
-        "sample": place.sample,
-        "rate_mbps": mode.rate_mbps if clock == 1 else _whole_if_it_is(mode.rate_mbps * clock),
-        "length": len(frame.psdu),
-        "fcs_ok": frame.fcs_ok,
-        "snr_db": _level(frame.snr_db),
-        "cfo_hz": float(round(frame.cfo_hz)),
-        "scrambler_seed": frame.scrambler_seed,
-        "recovered_by": frame.recovered_by,
-        "header_probability": frame.header_probability,
-        "signal_dbfs": _level(frame.signal_dbfs),
-        "noise_dbfs": _level(frame.noise_dbfs),
-        "time_s": place.time_s,
-        "bandwidth_hz": 1e6 * clock * mode.width_mhz,
-        "phy": mode.phy,
-        "mcs": mode.mcs,
-        "streams": mode.streams,
-        "short_gi": mode.short_gi,
-        "coding": mode.coding,
-        "stbc": mode.stbc,
-        "burst": place.burst,
-        "duration_us": round(mode.duration_us / clock * 10) / 10,
-        "evm_db": _level(measured.evm_db),
-        "clock_ppm": round(measured.clock_ppm * 10) / 10,
-    }
+    measured, row = frame.measurements, _frame_template(frame.tx, place.bandwidth_hz).copy()
+    row["sample"], row["time_s"], row["burst"] = place.sample, place.time_s, place.burst
+    row["length"], row["fcs_ok"], row["scrambler_seed"] = len(frame.psdu), frame.fcs_ok, frame.scrambler_seed
+    row["recovered_by"], row["header_probability"] = frame.recovered_by, frame.header_probability
+    row["snr_db"], row["evm_db"] = _level(frame.snr_db), _level(measured.evm_db)
+    row["signal_dbfs"], row["noise_dbfs"] = _level(frame.signal_dbfs), _level(frame.noise_dbfs)
+    row["cfo_hz"], row["clock_ppm"] = float(round(frame.cfo_hz)), round(measured.clock_ppm * 10) / 10
     if place.frequency_hz:
         row["frequency_hz"] = place.frequency_hz + measured.offset_hz
     if frame.index is not None:
         row["subframe"] = frame.index
-    if mode.phy == "dsss":
+    if row["phy"] == "dsss":
         row["short_preamble"] = frame.tx.short_preamble
     return row
+
+
+@lru_cache(maxsize=1024)
+def _frame_template(tx: TxVector, bandwidth_hz: float) -> dict[str, Any]:
+    """Every frame's keys in their order, with the values that follow from how it was sent."""
+    mode, clock = mode_of(tx), clock_ratio(bandwidth_hz)
+    return dict.fromkeys(_FRAME_KEYS) | {
+        **{name: getattr(mode, name) for name in _MODE_KEYS},
+        "rate_mbps": _whole_if_it_is(mode.rate_mbps * clock),
+        "bandwidth_hz": 1e6 * clock * mode.width_mhz,
+        "duration_us": round(mode.duration_us / clock * 10) / 10,
+    }
 
 
 def burst_metadata(report: BurstReport, place: Place) -> dict[str, Any]:
     """What a burst does not tell is None."""
     measured, clock = report.measurements, clock_ratio(place.bandwidth_hz)
     row: dict[str, Any] = {"burst": place.burst, "sample": place.sample, "time_s": place.time_s}
-    row |= dict.fromkeys(("phy", "mcs", "streams", "short_gi", "coding", "stbc", "rate_mbps", "length"))
+    row |= dict.fromkeys((*_MODE_KEYS, "rate_mbps", "length"))
     row["phy"] = _PHY_BY_REASON.get(report.reason)
     if report.tx:
         mode = mode_of(report.tx)

@@ -4,6 +4,7 @@
 import math
 import struct
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -120,12 +121,18 @@ def pack_radiotap(row: Metadata, fcs_ok: bool) -> bytes:
         fields[_SIGNAL], fields[_NOISE] = _levels(row["signal_dbfs"], row["noise_dbfs"])
     if phy in ("ht", "vht"):
         fields |= _later_fields(row)
-    present, body = 0, b""
-    for bit, values in fields.items():
-        layout, alignment = _FIELDS[bit]
-        present |= 1 << bit
-        body += bytes(-len(body) % alignment) + layout.pack(*values)
-    return struct.pack("<HHI", 0, 8 + len(body), present) + body
+    layout, present = _header_layout(*fields)
+    return layout.pack(0, layout.size, present, *sum(fields.values(), ()))
+
+
+@cache
+def _header_layout(*bits: int) -> tuple[struct.Struct, int]:
+    """Of a header with those fields, and its bitmap."""
+    layout = "<HHI"
+    for bit in bits:
+        field, alignment = _FIELDS[bit]
+        layout += "x" * (-struct.calcsize(layout) % alignment) + field.format[1:]
+    return struct.Struct(layout), sum(1 << bit for bit in bits)
 
 
 def _later_fields(row: Metadata) -> dict[int, tuple]:
@@ -142,6 +149,8 @@ def _levels(signal_db: float, noise_db: float) -> tuple[tuple[int], tuple[int]]:
     """Two signed bytes. Levels that do not fit are moved together, so that their difference stays the SNR."""
     if not math.isfinite(signal_db - noise_db):
         signal_db, noise_db = 0, -128
-    signal, snr = round(signal_db), max(-127, min(round(signal_db - noise_db), 127))
-    signal = max(-128 + max(snr, 0), min(signal, 127 + min(snr, 0)))
+    signal, snr = round(signal_db), round(signal_db - noise_db)
+    if not -128 <= signal - snr <= signal < 0:
+        snr = max(-127, min(snr, 127))
+        signal = max(-128 + max(snr, 0), min(signal, 127 + min(snr, 0)))
     return (signal,), (signal - snr,)

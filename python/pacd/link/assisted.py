@@ -16,7 +16,7 @@ from .combining import FailedFrames
 from .effort import DEEP, LONG_FRAME_BITS, REFINED, UNINFORMED, Effort
 from .estimate import assisted_estimate, header_probability, plain_estimate
 from .link import K7, Link, SoftFrame
-from .search import Found, Search
+from .search import Found, Plan, Run, Search, carry_out
 
 MECHANISMS = frozenset({"priors", "refinement", "list", "combining"})
 _CERTAIN_LLR = 1e4  # Finite, so that two copies can be added.
@@ -99,21 +99,22 @@ class AssistedDecoder:
     ) -> DecodedFrame | None:
         """Both steps, for a frame that one plain attempt failed on."""
         allowance = self.list_size - 1
-        return self.attempt(search, allowance, effort.patience == inf) or self.rescue(
-            search, context, hypotheses, effort, allowance
-        )
+        (decoded,) = self.attempt([(search, allowance)], effort.patience == inf)
+        return decoded or self.rescue(search, context, hypotheses, effort, allowance)
 
-    def attempt(self, search: Search, allowance: int, patient: bool = False) -> DecodedFrame | None:
-        """The steps that need no knowledge, so they may run on any thread, and in any order.
+    def attempt(self, searches: Sequence[tuple[Search, int]], patient: bool = False) -> list[DecodedFrame | None]:
+        """The steps that need no knowledge, so they may run on any thread, and in any order. Each has its allowance."""
+        plans = [Plan(search, self._first_runs(search.frame, allowance, patient)) for search, allowance in searches]
+        return [_decoded(plan.search, found) for plan, found in zip(plans, carry_out(plans), strict=True)]
 
-        A header's priors change little in a long frame, so that gets most of its candidates here, and a refinement.
-        """
+    def _first_runs(self, frame: SoftFrame, allowance: int, patient: bool) -> list[Run]:
+        """A header's priors change little in a long frame, so that gets most of its candidates here, and a refinement."""
         if "list" not in self.mechanisms or allowance // 4 < _SHORTEST_FIRST_LIST:
-            return None
-        found = search.run((), replace(UNINFORMED, patience=inf) if patient else UNINFORMED, allowance // 4, allowance)
-        if not found and search.frame.data_length >= LONG_FRAME_BITS and "refinement" in self.mechanisms:
-            found = search.run((), REFINED, allowance * 7 // 8, allowance)
-        return _decoded(search, found)
+            return []
+        runs = [Run(replace(UNINFORMED, patience=inf) if patient else UNINFORMED, allowance // 4, allowance)]
+        if frame.data_length >= LONG_FRAME_BITS and "refinement" in self.mechanisms:
+            runs.append(Run(REFINED, allowance * 7 // 8, allowance))
+        return runs
 
     def rescue(
         self, search: Search, context: FrameContext, hypotheses: Sequence[Hypothesis], effort: Effort, allowance: int

@@ -43,6 +43,35 @@ class Contender(NamedTuple):
     """Its probability before the frame was heard."""
 
 
+class Run(NamedTuple):
+    """Goes on until `allowance` candidates in all were checked, `list_size` at most of one contender in one pass."""
+
+    effort: Effort
+    allowance: int
+    list_size: int
+
+
+class Plan(NamedTuple):
+    """Runs that are made in turn until one finds the frame. `earlier` is added to the soft bits."""
+
+    search: "Search"
+    runs: Sequence[Run]
+    hypotheses: Sequence[Hypothesis] = ()
+    earlier: Llrs | None = None
+
+
+def carry_out(plans: Sequence[Plan]) -> list[Found | None]:
+    """All in one release of the GIL, since taking it back from another thread is slow."""
+    native = [
+        (search._native, search._checked(hypotheses), [_limits(*run) for run in runs], earlier)
+        for search, runs, hypotheses, earlier in plans
+    ]
+    return [
+        found and Found(plan.search._despread(found[0]), *found[1:])
+        for plan, found in zip(plans, assist.run_each(native, _UNGUESSED), strict=True)
+    ]
+
+
 class Search:
     """Keeps one frame's count of candidates and its best soft bits. It shares nothing, so any thread may run it."""
 
@@ -79,13 +108,8 @@ class Search:
         list_size: int,
         earlier: Llrs | None = None,
     ) -> Found | None:
-        """Go on until `allowance` candidates in all were checked, `list_size` at most of one contender in one pass.
-
-        `earlier` is added to the soft bits.
-        """
-        limits = effort.contenders, effort.refinements, list_size, effort.most_surprise(allowance), allowance
-        found = self._native.run(self._checked(hypotheses), _UNGUESSED, *limits, earlier)
-        return found and Found(self._despread(found[0]), *found[1:])
+        """A `Plan` of one `Run`."""
+        return carry_out([Plan(self, [Run(effort, allowance, list_size)], hypotheses, earlier)])[0]
 
     def rank(self, hypotheses: Sequence[Hypothesis], limit: int) -> list[Contender]:
         """At most `limit` contenders that fit the soft bits, the best first."""
@@ -126,6 +150,10 @@ class Search:
             if np.shape(hypothesis.prior) != (span.stop - span.start,):
                 raise InputError(f"hypothesis {hypothesis.name!r} needs {span.stop - span.start} priors, one a bit")
         return hypotheses
+
+
+def _limits(effort: Effort, allowance: int, list_size: int) -> tuple[int, int, int, float, int]:
+    return effort.contenders, effort.refinements, list_size, effort.most_surprise(allowance), allowance
 
 
 @cache

@@ -24,21 +24,30 @@ class Collisions:
     def __init__(self, front_end: FrontEnd, rescuer: Rescuer, queue: deque[Arrival], bandwidth_hz: float) -> None:
         self._front_end, self._rescuer, self._queue = front_end, rescuer, queue
         self.samples_per_us = bandwidth_hz / clock_ratio(bandwidth_hz) / 1e6
+        self._last_hope = -1
+        """No burst in the queue that starts later has been decoded, or even attempted."""
+
+    def enqueue(self, arrivals: list[Arrival]) -> None:
+        self._queue.extend(arrivals)
+        for arrival in reversed(arrivals):
+            if arrival.attempted or not arrival.burst.reason:
+                self._last_hope = max(self._last_hope, arrival.burst.sample)
+                break
 
     def end_of(self, burst: Burst) -> float:
         return burst.sample + (burst.duration_us or _HEADER_US) * self.samples_per_us
 
     def under_later_bursts(self, weak: Arrival) -> bool:
         """For one that failed and has left the queue. Returns whether a clearer one took its place."""
-        end, least_dbfs = self.end_of(weak.burst), weak.burst.signal_dbfs + _STRONGER_DB
-        later = takewhile(lambda arrival: arrival.burst.sample < end, self._queue)
-        strong = [
-            (each, sent)
-            for each in later
-            if share_a_channel(each.burst, weak.burst)
-            and each.burst.signal_dbfs > least_dbfs
-            and (sent := _as_sent(each))
-        ]
+        end, least_dbfs = min(self.end_of(weak.burst), self._last_hope + 1), weak.burst.signal_dbfs + _STRONGER_DB
+        strong = []
+        for each in self._queue:
+            if (burst := each.burst).sample >= end:
+                break
+            if burst.signal_dbfs > least_dbfs and (sent := _as_sent(each)) and share_a_channel(burst, weak.burst):
+                strong.append((each, sent))
+        if not strong:
+            return False
         for arrival, _ in strong:
             arrival.subtracted = True
         self._queue.appendleft(weak)
@@ -72,6 +81,7 @@ class Collisions:
             self._queue.remove(failed[0])
         elif failed or any(each.uncovered for each in same):
             return
+        self._last_hope = max(self._last_hope, burst.sample)
         place = sum(1 for _ in takewhile(lambda arrival: arrival.burst.sample <= burst.sample, self._queue))
         self._queue.insert(place, Arrival(burst, uncovered=True, counted=bool(failed)))
 
@@ -82,7 +92,7 @@ def share_a_channel(first: Burst, second: Burst) -> bool:
 
 def _as_sent(arrival: Arrival) -> tuple[Burst, TxVector, bytes, int] | None:
     burst = arrival.burst
-    if burst.tx and (psdu := burst.psdu):
+    if (psdu := burst.psdu) and burst.tx:
         return burst, burst.tx, psdu[: burst.length], burst.scrambler_seed
-    field = arrival.attempted()
+    field = arrival.attempted
     return field.rebuilt() if field and field.whole else None

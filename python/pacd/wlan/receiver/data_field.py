@@ -10,6 +10,7 @@ from ...arrays import Llrs, pack_bits, unpack_bits
 from ...bindings import phy
 from ...codes.base import Decoder, SoftDecoder
 from ...codes.k7 import K7Bcjr
+from ...frozen import quick_maker
 from ...link.assisted import DecodedFrame
 from ...link.channels import bpsk
 from ...link.estimator import decisions
@@ -28,6 +29,7 @@ _SETTLING_BITS = 48
 _MOST_GUESSES = 64
 _PILOT_TRUST = 0.6
 _BCJR = K7Bcjr("max-log")
+_make_decoded = quick_maker(DecodedFrame)
 
 
 @dataclass(slots=True, eq=False)
@@ -48,7 +50,7 @@ class Mpdu:
 
 def good_mpdu(psdu: bytes, offset: int, length: int, seed: int) -> Mpdu:
     """As the plain decoder gave it."""
-    return Mpdu(offset, length, DecodedFrame(psdu[offset : offset + length], True, seed, "viterbi"))
+    return Mpdu(offset, length, _make_decoded(psdu[offset : offset + length], True, seed, "viterbi", 0, 1.0))
 
 
 class DataField:

@@ -2,7 +2,7 @@
 """Frames and bursts as the receiver reports them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,9 +11,12 @@ from numpy.typing import NDArray
 
 from ...arrays import Samples
 from ...bindings.wlan import Burst, Measurements
+from ...frozen import quick_maker
 from ...link.assisted import DecodedFrame
 from ...prediction import FrameContext
 from ..phy.rates import TxVector
+
+_make_context = quick_maker(FrameContext)
 
 
 class Mode(NamedTuple):
@@ -53,12 +56,17 @@ def mode_of(tx: TxVector) -> Mode:
     )
 
 
+def lost_context(length: int, start_s: float, end_s: float) -> FrameContext:
+    """Of a burst whose frames are not known."""
+    return _make_context(length, None, start_s, end_s, None, None, ())
+
+
 def frame_context(
     mode: Mode, length: int, start_s: float, clock: float, index: int = 0, neighbours: Sequence[tuple[int, bytes]] = ()
 ) -> FrameContext:
     """Of a frame in a burst that starts then. `clock` is the channel's `clock_ratio`."""
     end_s = start_s + mode.duration_us / (1e6 * clock)
-    return FrameContext(
+    return _make_context(
         length, mode.rate_mbps, start_s, end_s, mode.beyond_rate, index if mode.aggregated else None, neighbours
     )
 
@@ -100,10 +108,9 @@ class ReceivedFrame:
     @classmethod
     def of(cls, burst: Burst, rate_mbps: int, decoded: DecodedFrame) -> "ReceivedFrame":
         """A frame that the caller decoded from a burst of 802.11a."""
-        sample, snr_db, cfo_hz, signal_dbfs, noise_dbfs, channel, measured = burst._summary()
-        heard = sample, rate_mbps, decoded.psdu, decoded.fcs_ok, snr_db, cfo_hz, decoded.scrambler_seed
-        rest = decoded.recovered_by, decoded.header_probability, signal_dbfs, noise_dbfs, channel, burst.points
-        return cls(*heard, *rest, TxVector.legacy(rate_mbps, len(decoded.psdu)), measurements=measured)
+        tx = TxVector.legacy(rate_mbps, len(decoded.psdu))
+        frame = received_frame(burst, burst.measurements, tx, rate_mbps, decoded, decoded.recovered_by)
+        return replace(frame, points=burst.points)
 
     @property
     def length(self) -> int:
@@ -127,6 +134,41 @@ class ReceivedFrame:
     def csi(self) -> Samples:
         """The data field's channel: [antenna][space-time stream][carrier]."""
         return self.measurements.csi
+
+
+_make_frame = quick_maker(ReceivedFrame)
+
+
+def received_frame(
+    burst: Burst,
+    measured: Measurements,
+    tx: TxVector,
+    rate_mbps: float,
+    decoded: DecodedFrame,
+    recovered_by: str,
+    number: int = 0,
+    index: int | None = None,
+) -> ReceivedFrame:
+    """`measured` is the burst's `measurements`, which its frames share."""
+    return _make_frame(
+        burst.sample,
+        rate_mbps,
+        decoded.psdu,
+        decoded.fcs_ok,
+        measured.snr_db,
+        measured.cfo_hz,
+        decoded.scrambler_seed,
+        recovered_by,
+        decoded.header_probability,
+        measured.signal_dbfs,
+        measured.noise_dbfs,
+        measured.channel,
+        measured.first_points,
+        tx,
+        number,
+        index,
+        measured,
+    )
 
 
 @dataclass(frozen=True, slots=True, eq=False)

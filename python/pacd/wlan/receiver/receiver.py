@@ -13,10 +13,10 @@ from ...prediction import FrameContext, Predictor
 from ..mac.knowledge import Knowledge
 from ..phy.frontend import Burst, FrontEnd, clock_ratio
 from ..phy.rates import TxVector
-from .arrivals import Arrival, Arrivals, Batch
+from .arrivals import Arrival, Arrivals
 from .collisions import SAME_START_US, Collisions, share_a_channel
 from .data_field import DataField, Mpdu, good_mpdu
-from .frame import BurstReport, ReceivedFrame, frame_context, mode_of
+from .frame import BurstReport, ReceivedFrame, frame_context, lost_context, mode_of, received_frame
 from .rescue import Rescuer
 from .settings import FIXED_SETTINGS, ReceiverSettings
 
@@ -97,22 +97,19 @@ class Receiver:
     def push(self, samples: ArrayLike, more: bool = False) -> list[ReceivedFrame]:
         """The frames that these samples complete, in order. Two antennas are two rows.
 
-        `more` says that another call follows at once. With several jobs, the frames then wait for it, and the threads
+        `more` says that another call follows at once. With several jobs, some frames then wait for it, and the threads
         have work meanwhile.
         """
         array, frames = self._front_end.checked(samples), []
         for first in range(0, array.shape[-1], _PIECE_SAMPLES):
-            batch = self._arrivals.begin(array[..., first : first + _PIECE_SAMPLES])
-            try:
-                frames += self._take_turns()
-            finally:
-                self._enqueue(batch())
-        return frames if more and self._settings.jobs > 1 else frames + self._take_turns()
+            self._arrivals.put(array[..., first : first + _PIECE_SAMPLES])
+            frames += self._catch_up(more=True)
+        return frames if more else frames + self._catch_up()
 
     def flush(self) -> list[ReceivedFrame]:
         """The frames that were waiting for more samples. Call it at the end of the stream."""
-        self._enqueue(self._arrivals.begin(None)())
-        return self._take_turns(ended=True)
+        self._arrivals.put(None)
+        return self._catch_up() + self._take_turns(ended=True)
 
     def gap(self) -> list[ReceivedFrame]:
         """The same where samples were lost, as in an overflow. The knowledge takes it that frames were too."""
@@ -120,9 +117,13 @@ class Receiver:
         self.knowledge.missed(FrameContext(0))
         return frames
 
-    def _enqueue(self, batch: Batch) -> None:
-        self._queue.extend(batch[0])
-        self._horizon = batch[1]
+    def _catch_up(self, more: bool = False) -> list[ReceivedFrame]:
+        frames: list[ReceivedFrame] = []
+        for arrivals, horizon in self._arrivals.take(more):
+            self._collisions.enqueue(arrivals)
+            self._horizon = horizon
+            frames += self._take_turns()
+        return frames
 
     def _take_turns(self, ended: bool = False) -> list[ReceivedFrame]:
         frames: list[ReceivedFrame] = []
@@ -150,7 +151,7 @@ class Receiver:
             mpdus = [good_mpdu(psdu, offset, length, seed) for offset, length in pieces]
             readings: list[tuple[DataField, float]] = []
         else:
-            attempted = arrival.attempted()
+            attempted = arrival.attempted
             if not (attempted and attempted.whole):
                 if not arrival.uncovered and self._is_part_of_a_frame(burst):
                     return []
@@ -184,13 +185,13 @@ class Receiver:
     ) -> list[ReceivedFrame]:
         """Learns and reports. An aggregate's failed frames are rescued as their turn comes, after those before them."""
         burst, number = arrival.burst, self._bursts
-        sample, snr_db, cfo_hz, signal_dbfs, noise_dbfs, channel, measured = burst._summary()
+        sample, measured = burst.sample, burst.measurements if mpdus or self.on_burst else burst
         start_s, frames, good = sample / self._settings.bandwidth_hz, [], 0
         if tx is None or not mpdus:
-            if not (burst.duration_us or snr_db > _LEAST_REAL_SNR_DB):
+            if not (burst.duration_us or burst.snr_db > _LEAST_REAL_SNR_DB):
                 return []
             end_s = start_s + burst.duration_us / (1e6 * self._clock)
-            self.knowledge.missed(FrameContext(0 if burst.reason != "too weak" else burst.length, None, start_s, end_s))
+            self.knowledge.missed(lost_context(0 if burst.reason != "too weak" else burst.length, start_s, end_s))
             self._failures += burst.tx is not None and burst.reason in _FAILURES
         else:
             mode = mode_of(tx)
@@ -206,27 +207,7 @@ class Receiver:
                 if decoded is not None:
                     how = "cancellation" if arrival.uncovered and decoded.fcs_ok else decoded.recovered_by
                     self._rescued += decoded.fcs_ok and how != "viterbi"
-                    frames.append(
-                        ReceivedFrame(
-                            sample,
-                            mode.rate_mbps,
-                            decoded.psdu,
-                            decoded.fcs_ok,
-                            snr_db,
-                            cfo_hz,
-                            decoded.scrambler_seed,
-                            how,
-                            decoded.header_probability,
-                            signal_dbfs,
-                            noise_dbfs,
-                            channel,
-                            measured.first_points,
-                            tx,
-                            number,
-                            context.index,
-                            measured,
-                        )
-                    )
+                    frames.append(received_frame(burst, measured, tx, mode.rate_mbps, decoded, how, number, context.index))
             if good:
                 self._decoded.append(
                     (burst, sample + (mode.duration_us - _SHORTEST_US) * self._collisions.samples_per_us, mpdus)
@@ -246,10 +227,10 @@ class Receiver:
 
     def _is_part_of_a_frame(self, burst: Burst) -> bool:
         """Some of a frame's samples can look like a preamble."""
-        return any(
-            burst.sample < end and share_a_channel(burst, other) and burst.score < other.score
-            for other, end, _ in self._decoded
-        )
+        for other, end, _ in self._decoded:
+            if burst.sample < end and share_a_channel(burst, other) and burst.score < other.score:
+                return True
+        return False
 
     def _is_repeat(self, burst: Burst, mpdus: list[Mpdu]) -> bool:
         """A duplicate in another channel, or what was left of a burst when it was subtracted."""

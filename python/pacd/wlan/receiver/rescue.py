@@ -44,14 +44,14 @@ class Rescuer:
             )
         return allowed
 
-    def attempt(self, burst: Burst) -> DataField:
+    def attempt(self, bursts: list[Burst]) -> list[DataField]:
         """With no knowledge, so on any thread."""
-        assert burst.tx
-        field = DataField(burst, burst.tx)
-        for mpdu in field.mpdus:
-            if not mpdu.good:
-                mpdu.decoded = self._decoder.attempt(field.search(mpdu), self._settings.list_size - field.attempts)
-        return field
+        fields = [DataField(burst, tx) for burst in bursts if (tx := burst.tx)]
+        lost = [(field, mpdu) for field in fields for mpdu in field.mpdus if not mpdu.good]
+        searches = [(field.search(mpdu), self._settings.list_size - field.attempts) for field, mpdu in lost]
+        for (_, mpdu), decoded in zip(lost, self._decoder.attempt(searches), strict=True):
+            mpdu.decoded = decoded
+        return fields
 
     def affords(self, burst: Burst, cost: float = 0.0) -> bool:
         """Whether the budget has anything left when the burst starts. If so, that much is spent."""
