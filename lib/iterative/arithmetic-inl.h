@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The two number formats of the iterative decoders: 16-bit integers that saturate, and floats.
+// The number formats of the iterative decoders: integers that saturate, and floats.
 #if defined(PACD_ITERATIVE_ARITHMETIC_INL_H_) == defined(HWY_TARGET_TOGGLE)
 #ifdef PACD_ITERATIVE_ARITHMETIC_INL_H_
 #undef PACD_ITERATIVE_ARITHMETIC_INL_H_
@@ -84,70 +84,59 @@ struct Arithmetic {
     }
 };
 
-// One parity check. A bit's message combines the bits before it, gathered on the way up, with those after it,
-// on the way down: by sum-product on floats, and by min-sum on integers.
-template <typename T, typename Vector, typename Send>
-HWY_INLINE void send_parity_messages(int degree, const Vector* incoming, Vector* before, Vector scale,
-                                     Send send) {
-    using A = Arithmetic<T>;
-    constexpr T kMessageLimit = 1023;
-    const auto box_plus = [](Vector first, Vector second) HWY_ATTR {
-        const Vector least = hn::Min(first, second);
-        if constexpr (A::kFloat) {
-            const Vector loss =
-                hn::Sub(A::correction(hn::AbsDiff(first, second)), A::correction(hn::Add(first, second)));
-            return hn::Max(A::constant(0), hn::Sub(least, loss));
-        } else {
-            return least;
-        }
-    };
-    const auto magnitude = [&](int edge) HWY_ATTR {
-        return hn::Abs(hn::Max(incoming[edge], A::constant(-kMessageLimit)));
-    };
-    auto parity = A::signs(A::constant(0));
-    Vector gathered = A::constant(kMessageLimit);
-    for (int edge = 0; edge < degree; ++edge) {
-        before[edge] = gathered;
-        gathered = box_plus(gathered, magnitude(edge));
-        parity = hn::Xor(parity, A::signs(incoming[edge]));
-    }
-    gathered = A::constant(kMessageLimit);
-    for (int edge = degree; edge-- > 0;) {
-        const Vector size = A::scaled(box_plus(before[edge], gathered), scale);
-        const auto negative = hn::Lt(hn::Xor(parity, A::signs(incoming[edge])), A::signs(A::constant(0)));
-        send(edge, hn::IfThenElse(hn::RebindMask(typename A::Tag(), negative), hn::Neg(size), size));
-        gathered = box_plus(gathered, magnitude(edge));
-    }
+// Rounds two vectors of floats that fit in 16 or 8 bits.
+template <typename T, typename Floats>
+HWY_INLINE void store_narrowed(Floats first, Floats second, T* to) {
+#if HWY_TARGET == HWY_AVX2  // Whose packs are much quicker for two vectors at once.
+    const __m256i both = _mm256_permute4x64_epi64(
+        _mm256_packs_epi32(_mm256_cvtps_epi32(first.raw), _mm256_cvtps_epi32(second.raw)), 0xD8);
+    if constexpr (sizeof(T) == 2) return _mm256_storeu_si256(reinterpret_cast<__m256i*>(to), both);
+    _mm_storeu_si128(reinterpret_cast<__m128i*>(to),
+                     _mm_packs_epi16(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1)));
+#else
+    const hn::Rebind<T, hn::ScalableTag<std::int32_t> > narrow;
+    hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(first)), narrow, to);
+    hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(second)), narrow, to + hn::MaxLanes(narrow));
+#endif
 }
 
-// From LLRs to a lane's units. Returns whether any was past the `limit`.
+// From LLRs to a lane's units. Returns whether any was past kLimit.
 template <typename T>
-bool quantise(const float* llr, std::size_t count, float gain, float limit, T* units) {
+bool quantise(const float* llr, std::size_t count, float gain, T* units) {
     const hn::ScalableTag<float> floats;
-    const hn::Rebind<T, decltype(floats)> narrow;
-    constexpr std::size_t kLanes = hn::MaxLanes(floats);
+    constexpr std::size_t kLanes = hn::MaxLanes(floats), kRun = 2 * kLanes;
     auto largest = hn::Zero(floats);
-    const auto convert = [&](const float* from, T* to) HWY_ATTR {
+    const auto scaled = [&](const float* from) HWY_ATTR {
         const auto given = hn::LoadU(floats, from);
         const auto known = hn::IfThenElseZero(hn::Eq(given, given), hn::Mul(given, hn::Set(floats, gain)));
-        const auto clipped = Arithmetic<float>::clip(known, limit);
         largest = hn::Max(largest, hn::Abs(known));
+        return Arithmetic<float>::clip(known, kLimit<T>);
+    };
+    const auto convert = [&](const float* from, T* to) HWY_ATTR {
+        const auto first = scaled(from), second = scaled(from + kLanes);
         if constexpr (std::is_same_v<T, float>) {
-            hn::StoreU(clipped, narrow, to);
+            hn::StoreU(first, floats, to);
+            hn::StoreU(second, floats, to + kLanes);
         } else {
-            hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(clipped)), narrow, to);
+            store_narrowed(first, second, to);
         }
     };
-    const std::size_t whole = count / kLanes * kLanes;
-    for (std::size_t at = 0; at < whole; at += kLanes) convert(llr + at, units + at);
+    const std::size_t whole = count / kRun * kRun;
+    for (std::size_t at = 0; at < whole; at += kRun) convert(llr + at, units + at);
     if (whole < count) {
-        float rest[kLanes] = {};
-        T converted[kLanes];
+        float rest[kRun] = {};
+        T converted[kRun];
         std::copy(llr + whole, llr + count, rest);
         convert(rest, converted);
         std::copy_n(converted, count - whole, units + whole);
     }
-    return !hn::AllFalse(floats, hn::Gt(largest, hn::Set(floats, limit)));
+    return !hn::AllFalse(floats, hn::Gt(largest, hn::Set(floats, kLimit<T>)));
+}
+
+// The way back.
+template <typename T>
+HWY_NOINLINE void restore(const T* __restrict units, std::size_t count, float unit, float* __restrict llr) {
+    for (std::size_t bit = 0; bit < count; ++bit) llr[bit] = units[bit] * unit;
 }
 
 // Zeroed memory in rows of one vector.

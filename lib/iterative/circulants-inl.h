@@ -13,83 +13,12 @@
 #define PACD_ITERATIVE_CIRCULANTS_INL_H_
 #endif
 
+#include "iterative/checks-inl.h"
 #include "iterative/circulants.h"
 #include "iterative/word-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace pacd::iterative::HWY_NAMESPACE {
-
-// A check's messages come from its two least magnitudes.
-struct MinSum {
-    using T = std::int8_t;
-    using Tag =
-        hn::CappedTag<T, 32>;  // Wider vectors would be mostly empty on 802.11's blocks of 27, 54 and 81.
-    using Vector = hn::Vec<Tag>;
-    static constexpr float kLimit = 127;
-    static constexpr T kMessageLimit = 79;
-
-    explicit MinSum(float scale) : factor(std::lround(256 * scale)) {}
-
-    static HWY_INLINE Vector add(Vector first, Vector second) { return hn::SaturatedAdd(first, second); }
-    static HWY_INLINE Vector subtract(Vector first, Vector second) { return hn::SaturatedSub(first, second); }
-
-    HWY_INLINE Vector scaled(Vector sizes) const {
-#if HWY_TARGET == HWY_SCALAR
-        return hn::Set(Tag(), (hn::GetLane(sizes) * factor + 128) >> 8);
-#else
-        const hn::Repartition<std::uint16_t, Tag> pairs;
-        const auto both = hn::BitCast(pairs, sizes), low = hn::Set(pairs, 255);
-        const auto times = [&](auto half) HWY_ATTR {
-            return hn::Add(hn::Mul(half, hn::Set(pairs, factor)), hn::Set(pairs, 128));
-        };
-        return hn::BitCast(Tag(), hn::Or(hn::ShiftRight<8>(times(hn::And(both, low))),
-                                         hn::AndNot(low, times(hn::ShiftRight<8>(both)))));
-#endif
-    }
-
-    template <typename Send>
-    HWY_INLINE void check(int degree, const Vector* incoming, Send send) const {
-        const Tag tag;
-        const hn::RebindToUnsigned<Tag> sizes;  // As which the magnitude of -128 is right.
-        const auto size_of = [&](int edge) HWY_ATTR { return hn::BitCast(sizes, hn::Abs(incoming[edge])); };
-        auto least = hn::Set(sizes, kMessageLimit), second = least;
-        Vector parity = hn::Zero(tag);
-#pragma GCC unroll 8
-        for (int edge = 0; edge < degree; ++edge) {
-            second = hn::Min(second, hn::Max(least, size_of(edge)));
-            least = hn::Min(least, size_of(edge));
-            parity = hn::Xor(parity, incoming[edge]);
-        }
-        const Vector usual = scaled(hn::BitCast(tag, least)), own = scaled(hn::BitCast(tag, second));
-#pragma GCC unroll 8
-        for (int edge = 0; edge < degree; ++edge) {
-            const Vector size = hn::IfThenElse(hn::RebindMask(tag, hn::Eq(size_of(edge), least)), own, usual);
-            send(edge,
-                 hn::IfThenElse(hn::Lt(hn::Xor(parity, incoming[edge]), hn::Zero(tag)), hn::Neg(size), size));
-        }
-    }
-
-    std::uint16_t factor;
-};
-
-struct SumProduct {
-    using T = float;
-    using A = Arithmetic<T>;
-    using Tag = A::Tag;
-    using Vector = A::Vector;
-    static constexpr float kLimit = kBeliefLimit;
-
-    static HWY_INLINE Vector add(Vector first, Vector second) { return hn::Add(first, second); }
-    static HWY_INLINE Vector subtract(Vector first, Vector second) { return hn::Sub(first, second); }
-
-    template <typename Send>
-    HWY_INLINE void check(int degree, const Vector* incoming, Send send) const {
-        Vector before[kMostCirculantsInALayer];
-        send_parity_messages<T>(degree, incoming, before, A::constant(scale), send);
-    }
-
-    float scale;
-};
 
 template <typename Rule>
 class CirculantEngine {
@@ -99,7 +28,6 @@ class CirculantEngine {
 
  public:
     using Number = T;
-    static constexpr float kLimit = Rule::kLimit;
 
     CirculantEngine(const Circulants& code, Rule rule)
         : code_(code),
@@ -125,13 +53,7 @@ class CirculantEngine {
         const Circulants::Edge* edges = code_.edges[odd_].data();
         T* messages = messages_.at(0);
         for (const int degree : code_.degrees) {
-            if (degree == 7 && sizeof(T) == 1) {
-                update(std::integral_constant<int, 7>(), edges, messages);
-            } else if (degree == 8 && sizeof(T) == 1) {
-                update(std::integral_constant<int, 8>(), edges, messages);
-            } else {
-                update(degree, edges, messages);
-            }
+            with_degree<T>(degree, [&](auto known) HWY_ATTR { update(known, edges, messages); });
             edges += degree;
             messages += degree * code_.padded;
         }
@@ -166,19 +88,17 @@ class CirculantEngine {
 #pragma GCC unroll 8
         for (int edge = 0; edge < degree; ++edge) from[edge] = edges[edge].from, to[edge] = edges[edge].to;
         for (std::size_t lane = 0; lane < end; lane += kLanes, messages += degree * kLanes) {
-            Vector incoming[kMostCirculantsInALayer];
-#pragma GCC unroll 8
-            for (int edge = 0; edge < degree; ++edge)
-                incoming[edge] = Rule::subtract(hn::LoadU(tag, columns + from[edge] + lane),
-                                                hn::Load(tag, messages + edge * kLanes));
-            rule.check(degree, incoming, [&](int edge, Vector message) HWY_ATTR {
-                const Vector belief = Rule::add(incoming[edge], message);
-                // What a saturated belief did not take must not be taken out of it later.
-                hn::Store(sizeof(T) == 1 ? hn::Sub(belief, incoming[edge]) : message, tag,
-                          messages + edge * kLanes);
-                hn::Store(belief, tag, columns + to[edge] + lane);
-                hn::StoreU(belief, tag, columns + to[edge] + lane + size);
-            });
+            Vector work[2 * kMostCirculantsInALayer];
+            const auto without_old = [&](int edge) HWY_ATTR {
+                return Rule::subtract(hn::LoadU(tag, columns + from[edge] + lane),
+                                      hn::Load(tag, messages + edge * kLanes));
+            };
+            update_check(rule, degree, work, without_old,
+                         [&](int edge, Vector belief, Vector message) HWY_ATTR {
+                             hn::Store(message, tag, messages + edge * kLanes);
+                             hn::Store(belief, tag, columns + to[edge] + lane);
+                             hn::StoreU(belief, tag, columns + to[edge] + lane + size);
+                         });
         }
     }
 

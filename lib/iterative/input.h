@@ -13,6 +13,9 @@ namespace pacd::iterative {
 // The largest belief that comes in. It outweighs all the messages that a bit can get.
 constexpr float kBeliefLimit = 16383;
 
+template <typename T>
+constexpr float kLimit = sizeof(T) == 1 ? 127 : kBeliefLimit;
+
 // NaN counts as nothing, and a certain prior prevails over a certain channel.
 inline float add_llrs(float prior, float llr) {
     if (std::isinf(prior) || std::isnan(llr)) return prior;
@@ -31,7 +34,7 @@ enum class Scaling {
 inline float input_gain(const float* llr, std::size_t length, float target, Scaling scaling) {
     constexpr int kBias = 127, kNotFinite = 255;
     std::array<unsigned, 256> by_exponent{};
-    unsigned usable = 0;
+    unsigned usable = 0, lowest = kNotFinite;                 // Less one, so that zeros wrap around.
     const std::size_t stride = (length + 384) / 768 * 6 + 1;  // Prime to the period of a turbo code's word.
     for (std::size_t first = 0; first < stride && usable < 64; ++first) {
         for (std::size_t position = first; position < length; position += stride) {
@@ -39,10 +42,11 @@ inline float input_gain(const float* llr, std::size_t length, float target, Scal
             std::memcpy(&bits, llr + position, sizeof bits);
             const int exponent = bits >> 23 & 0xFF;
             ++by_exponent[exponent];
+            lowest = std::min(lowest, exponent - 1u);
             usable += exponent != 0 && exponent != kNotFinite;
         }
     }
-    int quartile = usable ? 1 : kBias;
+    int quartile = usable ? lowest + 1 : kBias;
     unsigned below = 0;
     while (usable && 4 * (below += by_exponent[quartile]) < usable) ++quartile;
     const float gain = std::ldexp(target, std::clamp(kBias - quartile, -110, 110));

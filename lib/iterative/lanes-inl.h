@@ -132,7 +132,7 @@ class Lanes {
         tile_.rows_to_words();
     }
 
-    // The syndrome is gathered in two halves, since a lane may have only 16 bits.
+    // The syndrome is gathered in two halves, since a lane may have only 16 bits. One of 8 has no CRC.
     void check_crc() {
         const typename A::SignTag tag;
         const auto half = [&](std::uint32_t word)
@@ -177,8 +177,8 @@ class Lanes {
                     batch_.keep_history ? job.word * settings_.iterations + job.iterations - 1 : job.word;
                 float* const posterior = batch_.posterior + row * size(kData) + first;
                 const T* const belief = tile_.word(job.lane);
-                const float unit = 1 / job.gain, limit = kBeliefLimit * unit;
-                for (std::size_t at = 0; at < count; ++at) posterior[at] = belief[at] * unit;
+                const float unit = 1 / job.gain, limit = kLimit<T> * unit;
+                restore(belief, count, unit, posterior);
                 if (!job.clipped) continue;
                 const float* const given = input(kData, job, first);
                 for (std::size_t at = 0; at < count; ++at) {
@@ -196,7 +196,7 @@ class Lanes {
                 const T *const belief = tile_.word(job.lane), *const given = given_.word(job.lane);
                 float* const gain = batch_.gain + job.word * shape_.sent;
                 for (std::size_t at = 0, count = tile_size(part, first); at < count; ++at) {
-                    gain[position(part, first + at)] = (belief[at] - given[at]) / job.gain;
+                    gain[position(part, first + at)] = (belief[at] - given[at]) * (1 / job.gain);
                 }
             }
         }

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Layered decoding: each check in turn takes its old messages out of the beliefs and puts new ones in.
-// circulants-inl.h decodes quasi-cyclic codes. For the others, lanes-inl.h has the lane layout; min-sum runs
-// on 16-bit integers and sum-product on floats.
+// circulants-inl.h spreads one quasi-cyclic word over the lanes, and lanes-inl.h gives each word a lane.
+// Sum-product runs on floats. Min-sum runs on 8-bit integers if the code is quasi-cyclic, in either layout,
+// and else on 16.
 #include <stdexcept>
+#include <type_traits>
 
 #include "simd/dispatch.h"
 #undef HWY_TARGET_INCLUDE
@@ -17,7 +19,7 @@ namespace pacd::iterative::HWY_NAMESPACE {
 
 constexpr float kQuartile = 16;  // See input_gain.
 
-template <typename T>
+template <typename Rule, typename T = typename Rule::T>
 class LayeredEngine : public Engine<T> {
     using A = Arithmetic<T>;
     using Vector = typename A::Vector;
@@ -27,15 +29,14 @@ class LayeredEngine : public Engine<T> {
         : checks_(checks),
           settings_(settings),
           messages_(checks.columns.size()),
-          incoming_(largest_degree(checks)),
-          before_(largest_degree(checks)) {}
+          work_(2 * largest_degree(checks)) {}
 
     void iterate(T* beliefs, const T* keep, hwy::MakeSigned<T>* unsettled) override {
-        const Vector kept = load(keep, 0), scale = A::constant(A::fraction(settings_.scale));
-        for (std::size_t check = 0; check + 1 < checks_.starts.size(); ++check) {
-            const std::size_t first = checks_.starts[check];
-            update(checks_.columns.data() + first, checks_.starts[check + 1] - first, messages_[first],
-                   beliefs, kept, scale);
+        const Vector kept = load(keep, 0);
+        if (sizeof(T) == 1 && hn::AllFalse(typename A::Tag(), hn::Eq(kept, A::constant(0)))) {
+            sweep(beliefs, [](Vector old) HWY_ATTR { return old; });
+        } else {
+            sweep(beliefs, [kept](Vector old) HWY_ATTR { return hn::And(old, kept); });
         }
         if (settings_.stop_early) store(failed_checks(beliefs), unsettled, 0);
     }
@@ -49,16 +50,30 @@ class LayeredEngine : public Engine<T> {
         return largest;
     }
 
-    HWY_INLINE void update(const std::uint32_t* columns, std::size_t degree, T* messages, T* beliefs,
-                           Vector kept, Vector scale) const {
-        const auto incoming = reinterpret_cast<Vector*>(incoming_[0]);
-        for (std::size_t edge = 0; edge < degree; ++edge)
-            incoming[edge] = A::subtract(load(beliefs, columns[edge]), hn::And(load(messages, edge), kept));
-        send_parity_messages<T>(degree, incoming, reinterpret_cast<Vector*>(before_[0]), scale,
-                                [&](int edge, Vector message) HWY_ATTR {
-                                    store(message, messages, edge);
-                                    store(A::add(incoming[edge], message), beliefs, columns[edge]);
-                                });
+    template <typename Keep>
+    HWY_NOINLINE void sweep(T* beliefs, Keep keep) const {
+        const Rule rule(settings_.scale);
+        const std::uint32_t *start = checks_.starts.data(), *const columns = checks_.columns.data();
+        T* const messages = messages_[0];
+        for (const std::uint32_t* const last = &checks_.starts.back(); start < last; ++start) {
+            with_degree<T>(start[1] - *start, [&](auto degree) HWY_ATTR {
+                update(rule, degree, columns + *start, messages + *start * A::kLanes, beliefs, keep);
+            });
+        }
+    }
+
+    template <typename Degree, typename Keep>
+    HWY_INLINE void update(const Rule& rule, Degree degree, const std::uint32_t* __restrict columns,
+                           T* __restrict messages, T* __restrict beliefs, Keep keep) const {
+        Vector few[16];
+        Vector* const work = std::is_integral_v<Degree> ? reinterpret_cast<Vector*>(work_[0]) : few;
+        const auto without_old = [&](int edge) HWY_ATTR {
+            return A::subtract(load(beliefs, columns[edge]), keep(load(messages, edge)));
+        };
+        update_check(rule, degree, work, without_old, [&](int edge, Vector belief, Vector message) HWY_ATTR {
+            store(message, messages, edge);
+            store(belief, beliefs, columns[edge]);
+        });
     }
 
     // An erasure that is still open fails too, though as a zero it may satisfy every check.
@@ -78,29 +93,38 @@ class LayeredEngine : public Engine<T> {
 
     const Checks& checks_;
     const Settings& settings_;
-    Rows<T> messages_, incoming_, before_;
+    Rows<T> messages_, work_;
 };
 
-template <typename T>
-void run_ldpc(const LdpcCode& code, const Settings& settings, const Batch& batch) {
-    LayeredEngine<T> engine(code.checks, settings);
-    Lanes<T>(code.shape, settings, batch, kQuartile).run(engine);
+template <typename Rule>
+void run_in_lanes(const LdpcCode& code, const Settings& settings, const Batch& batch, float quartile) {
+    LayeredEngine<Rule> engine(code.checks, settings);
+    Lanes<typename Rule::T>(code.shape, settings, batch, quartile).run(engine);
+}
+
+template <typename Rule>
+void run_by_circulants(const LdpcCode& code, const Settings& settings, const Batch& batch, float quartile) {
+    CirculantEngine engine(*code.circulants, Rule(settings.scale));
+    run_words<false>(code.shape, settings, batch, quartile, engine);
+}
+
+// Words that fill the lanes and all stop together need no turning, and waste no lane.
+bool suits_lanes(const Settings& settings, const Batch& batch) {
+    constexpr std::size_t kLanes = Arithmetic<std::int8_t>::kLanes;
+    return !settings.stop_early && settings.crc_words.empty() && 4 * (-batch.count % kLanes) < batch.count;
 }
 
 void decode_ldpc(const LdpcCode& code, const Settings& settings, const Batch& batch) {
-    if (code.circulants && settings.algorithm == Algorithm::kExact) {
-        CirculantEngine engine(*code.circulants, SumProduct{settings.scale});
-        return run_words<false>(code.shape, settings, batch, kQuartile, engine);
-    }
-    if (code.circulants) {
-        CirculantEngine engine(*code.circulants, MinSum(settings.scale));
-        // Near a code's threshold the quartile grows with its rate. This keeps a unit near a quarter of an
-        // LLR.
-        const float redundancy = 1 - float(code.shape.data.size()) / code.shape.total;
-        return run_words<false>(code.shape, settings, batch, std::min(2.2f / redundancy, kQuartile), engine);
-    }
-    (settings.algorithm == Algorithm::kExact ? run_ldpc<float> : run_ldpc<std::int16_t>)(code, settings,
-                                                                                         batch);
+    if (settings.algorithm == Algorithm::kExact)
+        return (code.circulants ? run_by_circulants<BoxPlus<float>>
+                                : run_in_lanes<BoxPlus<float>>)(code, settings, batch, kQuartile);
+    if (!code.circulants) return run_in_lanes<BoxPlus<std::int16_t>>(code, settings, batch, kQuartile);
+    // Near a code's threshold the quartile grows with its rate. This keeps a unit near a quarter of an LLR.
+    const float redundancy = 1 - float(code.shape.data.size()) / code.shape.total;
+    // More than 32 lanes would be mostly empty on 802.11's blocks of 27, 54 and 81.
+    const auto run =
+        suits_lanes(settings, batch) ? run_in_lanes<MinSum<HWY_MAX_BYTES>> : run_by_circulants<MinSum<32>>;
+    run(code, settings, batch, std::min(2.2f / redundancy, kQuartile));
 }
 
 }  // namespace pacd::iterative::HWY_NAMESPACE

@@ -28,7 +28,7 @@ class Tile {
 
     // Fills a lane's word from kSize LLRs. Returns whether any was too large for the lane.
     bool quantise(std::size_t lane, const float* llr, float gain) {
-        return HWY_NAMESPACE::quantise(llr, kSize, gain, kBeliefLimit, word(lane));
+        return HWY_NAMESPACE::quantise(llr, kSize, gain, word(lane));
     }
 
     // A perfect shuffle moves the top bit of each value's index to the bottom, so one for each bit of a

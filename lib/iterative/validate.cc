@@ -4,10 +4,17 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "simd/vectorised.h"
+
 namespace pacd::iterative {
 
 void validate(const Positions& positions, std::size_t length) {
-    if (std::any_of(positions.begin(), positions.end(), [&](std::size_t at) { return at >= length; })) {
+    const auto last = simd::vectorised([&] {
+        std::uint32_t largest = 0;
+        for (const std::uint32_t at : positions) largest = at > largest ? at : largest;
+        return largest;
+    });
+    if (!positions.empty() && last >= length) {
         throw std::invalid_argument("a position lies outside the word");
     }
 }

@@ -35,7 +35,6 @@ class WindowEngine {
 
  public:
     using Number = T;
-    static constexpr float kLimit = kBeliefLimit;
 
     WindowEngine(const Wiring& wiring, const TurboCode& code, const Settings& settings)
         : wiring_(wiring),
@@ -141,14 +140,39 @@ class WindowEngine {
     // Into the order of trellis `half`.
     void interleave(int half, const T* from, T* to) const {
         const std::uint32_t* partners = windows_.partners[half].data();
-#if HWY_TARGET == HWY_AVX3
-        for (std::size_t at = 0; at < windows_.lanes[half].size(); at += kCount) {
-            const Vector row = get(from + partners[at] / kCount * kCount);
-            put(Vector{_mm512_permutexvar_epi16(get(&windows_.lanes[half][at]).raw, row.raw)}, to + at);
+        if (windows_.lanes[half].empty() || A::kLanes == 1) return gather(from, partners, to);
+        const T* const lanes = windows_.lanes[half].data();
+        for (std::size_t at = 0, size = size_; at < size; at += kCount) {
+            const T* const row = from + partners[at] / kCount * kCount;
+#pragma GCC unroll 4
+            for (std::size_t lane = 0; lane < kCount; lane += A::kLanes)
+                put(picked(row, get(lanes + at + lane)), to + at + lane);
         }
-        if (!windows_.lanes[half].empty()) return;
+    }
+
+    // Those `lanes` of a row. Without a shuffle that wide, each 16 bytes of the row give what they hold.
+    static HWY_INLINE Vector picked(const T* row, Vector lanes) {
+#if HWY_TARGET == HWY_AVX3
+        return Vector{_mm512_permutexvar_epi16(lanes.raw, get(row).raw)};
+#elif HWY_TARGET == HWY_SCALAR
+        return A::constant(row[hn::GetLane(lanes)]);
+#else
+        const hn::Repartition<std::uint8_t, A::Tag> bytes;
+        const auto places =
+            hn::BitCast(bytes, hn::Add(hn::Mul(lanes, A::constant(0x0202)), A::constant(0x0100)));
+        auto found = hn::Zero(bytes);
+#pragma GCC unroll 4
+        for (unsigned first = 0; first < kCount * sizeof(T); first += 16) {
+            auto own = hn::Xor(places, hn::Set(bytes, first));
+            // The top bit asks for a zero. The shuffles of x86 ignore the three under it.
+            own = HWY_ARCH_X86 && HWY_TARGET != HWY_EMU128
+                      ? hn::Add(own, hn::Set(bytes, 0x70))
+                      : hn::Or(own, hn::VecFromMask(bytes, hn::Gt(own, hn::Set(bytes, 15))));
+            const auto part = hn::LoadDup128(bytes, reinterpret_cast<const std::uint8_t*>(row) + first);
+            found = hn::Or(found, hn::TableLookupBytesOr0(part, own));
+        }
+        return hn::BitCast(A::Tag(), found);
 #endif
-        gather(from, partners, to);
     }
 
     struct Half {

@@ -35,7 +35,7 @@ void run_words(const WordShape& shape, const Settings& settings, const Batch& ba
                 sums[data[bit]] = add_llrs(batch.prior[word * dimension + bit], llr[data[bit]]);
             llr = sums;
         }
-        const bool clipped = quantise(llr, shape.sent, gain, Engine::kLimit, given.at(0));
+        const bool clipped = quantise(llr, shape.sent, gain, given.at(0));
         std::fill(given.at(shape.sent), given.at(shape.total), 0);
         engine.begin(given.at(0));
 
@@ -47,13 +47,13 @@ void run_words(const WordShape& shape, const Settings& settings, const Batch& ba
             float* __restrict const posterior =
                 batch.posterior +
                 (batch.keep_history ? word * settings.iterations + iteration - 1 : word) * dimension;
-            for (std::size_t bit = 0; bit < dimension && leading; ++bit) posterior[bit] = beliefs[bit] * unit;
+            if (leading) restore(beliefs, dimension, unit, posterior);
             for (std::size_t bit = 0; bit < dimension && !leading; ++bit)
                 posterior[bit] = beliefs[data[bit]] * unit;
             // A value that was too large for the lane stands as it came.
             for (std::size_t bit = 0; bit < dimension && clipped; ++bit)
                 posterior[bit] =
-                    std::abs(llr[data[bit]]) > Engine::kLimit * unit ? llr[data[bit]] : posterior[bit];
+                    std::abs(llr[data[bit]]) > kLimit<T> * unit ? llr[data[bit]] : posterior[bit];
 
             std::uint32_t syndrome = settings.crc_target, undecided = 0;
             for (std::size_t bit = 0; bit < settings.crc_words.size(); ++bit) {

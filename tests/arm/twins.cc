@@ -1,6 +1,6 @@
 // Holds each tuned kernel to its plain twin, without Python, so that it can run in an emulator.
 #include <gnuradio/pacd/iterative.h>
-#include <gnuradio/pacd/k7.h>
+#include <gnuradio/pacd/k7_list.h>
 #include <gnuradio/pacd/random.h>
 #include <gnuradio/pacd/simd.h>
 
@@ -71,18 +71,33 @@ void check_k7(std::size_t frames, std::size_t n) {
     }
 }
 
+// A word of zeros with a burst of errors.
+void check_list() {
+    constexpr std::size_t kBits = 200;
+    Values llr = noisy(k7::coded_length(kBits), 0.6f);
+    std::fill_n(&llr[200], 12, -2.0f);
+    std::vector<std::uint32_t> words(kBits);
+    for (std::uint32_t i = 0; i < kBits; ++i) words[i] = (i + 1) * 2654435761u >> i % 7;
+    compare("List Viterbi", 0.05, [&] {
+        std::uint8_t bits[kBits];
+        const auto outcome = k7::list_search(llr.data(), nullptr, kBits, {words.data(), 0}, 4096, 25, bits);
+        return Values{100.0f * outcome.found, float(outcome.candidates), 100 * outcome.surprise};
+    });
+}
+
 iterative::Positions counting(std::size_t count, std::uint32_t first) {
     iterative::Positions positions(count);
     std::iota(positions.begin(), positions.end(), first);
     return positions;
 }
 
-iterative::TurboCode turbo_code(std::uint32_t n) {
+iterative::TurboCode turbo_code(std::uint32_t n, bool quadratic = false) {
     constexpr unsigned kMemory = 3;
     const std::uint32_t total = 3 * n + 4 * kMemory;
     iterative::TurboCode code{{total, total, counting(n, 0)}, kMemory, 013, 015, {}, {}};
     std::vector<std::int32_t> order(n);
     random::permutation(2, 0, n, order.data());
+    for (std::uint32_t i = 0; quadratic && i < n; ++i) order[i] = (31 * i + 64 * i * i) % n;
     code.inputs = {counting(n, 0), iterative::Positions(order.begin(), order.end())};
     code.parities = {counting(n, n), counting(n, 2 * n)};
     std::uint32_t next = 3 * n;
@@ -106,16 +121,15 @@ iterative::LdpcCode ldpc_code(std::uint32_t size) {
 }
 
 template <typename Code>
-void check_iterative(const std::string& name, const Code& code) {
-    constexpr std::size_t kWords = 11;
-    const Values llr = noisy(kWords * code.shape.sent, 1);
+void check_iterative(const std::string& name, const Code& code, std::size_t words = 11) {
+    const Values llr = noisy(words * code.shape.sent, 1);
     for (const auto algorithm : {iterative::Algorithm::kMaxLog, iterative::Algorithm::kExact}) {
         compare(name + (algorithm == iterative::Algorithm::kExact ? ", exact" : ", max-log"), 0.02, [&] {
-            Values posterior(kWords * code.shape.data.size());
-            std::vector<std::int32_t> iterations(kWords);
+            Values posterior(words * code.shape.data.size());
+            std::vector<std::int32_t> iterations(words);
             iterative::decode(
                 code, {algorithm, 3, 0.75f, false, {}, 0},
-                {kWords, llr.data(), nullptr, false, posterior.data(), nullptr, iterations.data()});
+                {words, llr.data(), nullptr, false, posterior.data(), nullptr, iterations.data()});
             return posterior;
         });
     }
@@ -128,9 +142,12 @@ int main(int count, char** words) {
     compare("noise", 0, [] { return noisy(10007, 1); });
     for (const std::size_t n : {70, 552, 5000}) check_k7(1, n);
     check_k7(37, 300);
+    check_list();
     check_iterative("turbo, a word a lane", turbo_code(200));
     check_iterative("turbo, in windows", turbo_code(2048));
+    check_iterative("turbo, in windows, QPP", turbo_code(2048, true));
     check_iterative("LDPC, a word a lane", ldpc_code(13));
     check_iterative("LDPC, in circulants", ldpc_code(83));
+    check_iterative("LDPC, a full batch", ldpc_code(83), 32);
     return failures > 0;
 }

@@ -88,6 +88,31 @@ def test_a_word_stops_when_its_checks_hold_whatever_shares_its_batch(algorithm, 
     assert not (words[used < 20] @ decoder.code.parity_check.T % 2).any()
 
 
+@pytest.mark.parametrize(("length", "rate"), [(1944, "1/2"), (648, "5/6"), (1296, "2/3")])
+def test_eight_bits_give_the_same_alone_and_in_a_batch_on_every_target(length, rate):
+    decoder = pacd.LdpcDecoder(pacd.wifi_ldpc_code(length, rate), "min-sum", 5, early_stop=False)
+    bits, llr = noisy(decoder.code, decoder.code.dimension, 120, 2)
+    prior = np.where(np.arange(bits.shape[1]) < 20, certain(bits), 0)
+    llr[:, 30], llr[:, 40:50], llr[:, 50] = np.nan, 0, 1e9
+    with pacd.use_simd_target("portable"):
+        alone = [decoder.soft_output(*word) for word in zip(llr[::17], prior[::17], strict=True)]
+        posteriors = [decoder.decode(*word) for word in zip(llr[::17], prior[::17], strict=True)]
+    for target in pacd.simd_targets():
+        with pacd.use_simd_target(target):
+            np.testing.assert_array_equal(decoder.decode(llr[17], prior[17]), posteriors[1])
+            np.testing.assert_array_equal(decoder.decode(llr, prior)[::17], posteriors)
+            together = decoder.soft_output(llr, prior).coded_extrinsic[::17]
+            np.testing.assert_array_equal(together, [each.coded_extrinsic for each in alone])
+
+
+def test_eight_bits_lose_under_a_twentieth_of_a_decibel_to_the_plain_decoder():
+    decoder = pacd.LdpcDecoder(pacd.wifi_ldpc_code(1944, "1/2"), "min-sum", 10, early_stop=False)
+    bits, llr = noisy(decoder.code, 972, 200, 1.5)
+    plain = plain_ldpc(decoder.code, "min-sum", 10, 0.8, llr, np.zeros(bits.shape))[:, :972] < 0
+    ours = decoder.decide(noisy(decoder.code, 972, 200, 1.55)[1])
+    assert 0 < np.sum(ours != bits) <= np.sum(plain != bits)
+
+
 @pytest.mark.parametrize("algorithm", ["sum-product", "min-sum"])
 def test_open_erasures_do_not_pass_for_zeros(algorithm):
     code = pacd.wifi_ldpc_code()

@@ -73,6 +73,26 @@ def test_max_log_gives_the_same_on_every_target_and_at_any_scale():
                 np.testing.assert_array_equal(decoder.decode(llr * scale), expected * scale)
 
 
+@pytest.mark.parametrize(("name", "length"), [("lte", 6144), ("lte", 1056), ("K=5, punctured", 1500)])
+def test_a_word_in_windows_is_the_same_alone_and_on_every_target(name, length):
+    decoder = pacd.TurboDecoder(CODES[name], "max-log", 3)
+    _, llr = noisy(decoder.code, length, 3, 0.5)
+    with pacd.use_simd_target("portable"):
+        expected = decoder.decode(llr)
+    for target in pacd.simd_targets():
+        with pacd.use_simd_target(target):
+            np.testing.assert_array_equal(decoder.decode(llr), expected)
+            np.testing.assert_array_equal(decoder.decode(llr[2]), expected[2])
+
+
+def test_windows_lose_under_a_twentieth_of_a_decibel_to_the_plain_decoder():
+    decoder = pacd.TurboDecoder(CODES["lte"], "max-log", 6)
+    bits, llr = noisy(decoder.code, 6144, 30, 0.45)
+    plain = plain_turbo(decoder.code, "max-log", 6, 0.75, llr, np.zeros(bits.shape, np.float32))[:, -1] < 0
+    windowed = decoder.decide(noisy(decoder.code, 6144, 30, 0.5)[1])
+    assert 0 < np.sum(windowed != bits) <= np.sum(plain != bits)
+
+
 @pytest.mark.parametrize("code", CODES.values(), ids=CODES)
 def test_sixteen_bits_do_not_overflow_at_their_limits(code):
     """Exact arithmetic on such input is max-log too, and floats cannot wrap."""

@@ -2,6 +2,7 @@
 """What the turbo and LDPC decoders share."""
 
 from abc import abstractmethod
+from functools import lru_cache
 from numbers import Real
 from typing import ClassVar, NamedTuple
 
@@ -34,6 +35,11 @@ class Word(NamedTuple):
     kernel: kernels.TurboCode | kernels.LdpcCode
     length: int
     data_positions: NDArray[np.intp]
+
+
+@lru_cache(maxsize=64)
+def _without_crc(algorithm: kernels.Algorithm, iterations: int, scale: float, early_stop: bool) -> kernels.Settings:
+    return kernels.Settings(algorithm, iterations, scale, early_stop, np.empty(0, np.uint32), 0)
 
 
 class IterativeDecoder(SoftDecoder):
@@ -95,7 +101,9 @@ class IterativeDecoder(SoftDecoder):
     ) -> tuple[Llrs, NDArray[np.int32], Llrs]:
         word = self._word(frames.data_shape[-1])
         dimension = len(word.data_positions)
-        checks = self.crc.parity_checks(dimension, self.crc_span) if self.crc else (np.empty(0, np.uint32), 0)
-        kernel, _ = self.ALGORITHMS[self.algorithm]
-        settings = kernels.Settings(kernel, self.iterations, self.scale, self.early_stop, *checks)
+        options = self.ALGORITHMS[self.algorithm][0], self.iterations, self.scale, self.early_stop
+        if self.crc:
+            settings = kernels.Settings(*options, *self.crc.parity_checks(dimension, self.crc_span))
+        else:
+            settings = _without_crc(*options)
         return word.kernel.decode(settings, *frames.words(word.length, dimension), keep_history, with_gain)

@@ -94,7 +94,7 @@ class TurboCode(Code):
         return self._sent_per_bit * data_length + data_length // self.word_dimension(data_length) * self._tail_length
 
     def data_length(self, coded_length: int) -> int:
-        return exact_frame(self, longest_frame(self, coded_length), coded_length)
+        return _data_length(self, coded_length)
 
     def layout(self, dimension: int) -> EncoderPositions:
         """The layout of a word of `dimension` data bits."""
@@ -113,6 +113,11 @@ class TurboCode(Code):
 
     def _word_count(self, data_length: int) -> int:
         return max(1, -(-data_length // (self.length or self.interleaver.lengths[-1])))
+
+
+@lru_cache(maxsize=64)
+def _data_length(code: TurboCode, coded_length: int) -> int:
+    return exact_frame(code, longest_frame(code, coded_length), coded_length)
 
 
 @lru_cache(maxsize=16)
