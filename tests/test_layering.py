@@ -8,7 +8,17 @@ from importlib.util import resolve_name
 
 # A name may import only those on earlier lines, and not the one beside it.
 LAYERS = [
-    *[["errors"], ["arrays"], ["atomic"], ["cores"], ["frozen"], ["prediction"], ["installation"], ["bindings"], ["streams"]],
+    *[
+        ["errors"],
+        ["arrays"],
+        ["atomic"],
+        ["cores"],
+        ["frozen"],
+        ["prediction"],
+        ["installation"],
+        ["bindings"],
+        ["streams"],
+    ],
     ["codes"],
     ["link"],
     ["knowledge"],

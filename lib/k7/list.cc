@@ -161,9 +161,7 @@ class Sidetracks {
         Index cheapest;
     };
 
-    std::uint64_t rank_of(Node node) const {
-        return std::uint64_t{survivors_.key(node)} << 32 | node.step;
-    }
+    std::uint64_t rank_of(Node node) const { return std::uint64_t{survivors_.key(node)} << 32 | node.step; }
 
     // What the data bit of `node` adds to the syndrome, over the trunk's bit.
     std::uint32_t change(Node node) const {

@@ -22,12 +22,12 @@ struct Node {
     Node before(bool crossed) const { return {step - 1, position ^ unsigned{crossed} << slot()}; }
 };
 
-// Each node has a margin, whose sign bit is set if the crossed branch won. It is a float, or else a sign and a
-// magnitude in 16 bits, which are twice as fast to make and to fetch.
+// Each node has a margin, whose sign bit is set if the crossed branch won. It is a float, or else a sign and
+// a magnitude in 16 bits, which are twice as fast to make and to fetch.
 class Survivors {
  public:
-    // Margins past `horizon` need not be exact. If it is infinite, so is the margin of a branch that contradicts
-    // a certain prior or the starting state.
+    // Margins past `horizon` need not be exact. If it is infinite, so is the margin of a branch that
+    // contradicts a certain prior or the starting state.
     Survivors(const Frame& frame, float horizon);
 
     Node winner(Node node) const { return node.before(entry(node) & kSign); }

@@ -201,7 +201,8 @@ int TxVector::symbol_samples() const { return numerology().fft_size + guard_samp
 
 std::size_t TxVector::hash() const {
     std::size_t sum = 0;
-    std::apply([&](auto... field) { ((sum = sum * 1000003 + static_cast<std::size_t>(field)), ...); }, fields());
+    std::apply([&](auto... field) { ((sum = sum * 1000003 + static_cast<std::size_t>(field)), ...); },
+               fields());
     return (sum ^ sum >> 32) & 0x3FFFFFFF;
 }
 

@@ -51,7 +51,10 @@ inline Complex phasor(float radians) {
 inline float fast_arg(Complex value) {
     const float across = std::abs(value.real()), up = std::abs(value.imag());
     const float ratio = smaller(across, up) / larger(larger(across, up), 1e-37f), square = ratio * ratio;
-    float angle = ratio * (0.9998660f + square * (-0.3302995f + square * (0.1801410f + square * (-0.0851330f + square * 0.0208351f))));
+    float angle =
+        ratio *
+        (0.9998660f +
+         square * (-0.3302995f + square * (0.1801410f + square * (-0.0851330f + square * 0.0208351f))));
     angle = up > across ? float(kTwoPi / 4) - angle : angle;
     return __builtin_copysignf(value.real() < 0 ? float(kTwoPi / 2) - angle : angle, value.imag());
 }

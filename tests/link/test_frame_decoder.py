@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import pacd
+from gnuradio.pacd.link.search import Search
 from support.soft_frames import changed, data_frame, knowing, soft_frame
 
 RETRY = (1, 0x08)
@@ -24,6 +25,22 @@ def test_priors_and_the_list_each_add_frames():
     plain, priors, both = (recovered(1.0, used, 40) for used in ([], ["priors"], ["priors", "list"]))
     assert plain + 0.15 < priors < both - 0.15
     assert both > 0.95
+
+
+def test_a_list_on_sixteen_bits_finds_what_the_plain_one_does():
+    rng = np.random.default_rng(3)
+    sent = [data_frame(rng, 100) for _ in range(80)]
+    heard, decoder, found = [soft_frame(rng, psdu, 1.3) for psdu in sent], pacd.FrameDecoder(), {}
+    for target in pacd.simd_targets():
+        with pacd.use_simd_target(target):
+            frames = decoder.attempt_each([(Search(decoder.soft_frame(llr, 100)), 4096) for llr in heard])
+        assert all(frame is None or frame.psdu == psdu for frame, psdu in zip(frames, sent, strict=True))
+        found[target] = np.array([frame.candidates if frame else np.nan for frame in frames])
+    plain = found.pop("portable")
+    assert np.sum(plain > 20) > 10
+    for places in found.values():
+        assert np.sum(np.isnan(places) != np.isnan(plain)) <= 1
+        assert np.nanmax(abs(places - plain) / (plain + 10)) < 0.2
 
 
 def test_the_soft_bits_choose_among_stations_and_seeds():

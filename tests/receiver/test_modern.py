@@ -68,6 +68,23 @@ def test_the_frames_are_the_same_on_any_number_of_threads():
     assert len({how for _, how in one}) > 1
 
 
+def test_the_threads_may_run_ahead_of_a_caller_who_reuses_the_buffer():
+    ether = air(TxVector.legacy(6), -2.5, 60, 100, lead=8)
+    samples, buffer, frames = ether.samples(), np.empty(5000, np.complex64), []
+    receiver = ether.receiver(jobs=2)
+    for piece in np.split(samples, range(len(buffer), len(samples), len(buffer))):
+        buffer[: len(piece)] = piece
+        horizon, fresh = receiver.horizon, receiver.push(buffer[: len(piece)], more=True)
+        assert all(frame.sample >= horizon for frame in fresh)
+        frames += fresh
+    ahead, serial = (
+        [(frame.sample, frame.psdu, frame.recovered_by) for frame in each]
+        for each in (frames + receiver.flush(), ether.frames(jobs=1))
+    )
+    assert ahead == serial
+    assert len(serial) > 55
+
+
 def test_a_budget_that_binds_is_counted():
     ether = air(TxVector.legacy(54), 15.5, 60, 1500, lead=2)
     receiver = ether.receiver(budget_s=0)

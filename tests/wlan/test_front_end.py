@@ -139,6 +139,19 @@ def test_a_false_length_hides_nothing():
     assert decoded(noise(np.r_[frame(bytes(4095), 6)[:400], train(psdus, 24, gap=0)], 20)) == psdus
 
 
+@pytest.mark.parametrize(("kept", "reason"), [(320, "no signal field"), (400, "cut off")])
+def test_a_flood_of_preambles_leaves_nothing_to_rescue(kept, reason):
+    starts = [frame(bytes(100 + 37 * place), 54)[:kept] * 1j**place for place in range(100)]
+    bursts = receive(noise(np.concatenate([np.r_[start, np.zeros(200)] for start in starts]), 20))
+    assert [(burst.reason, burst.rescuable, burst.attempts) for burst in bursts] == [(reason, False, 0)] * 100
+
+
+def test_a_few_symbols_that_the_radio_dropped_do_not_end_a_burst():
+    samples = noise(frame(random_psdus(1, 500)[0], 6), 25)
+    samples[800:1120] = 0
+    assert [(burst.reason, burst.rescuable) for burst in receive(samples)] == [("too weak", True)]
+
+
 @pytest.mark.parametrize(("deep", "snr_db"), [(False, -2), (True, -5)])
 def test_weak_preambles_are_found_on_time_and_not_taken_for_802_11n(deep, snr_db):
     bursts = receive(noise(air.carrier_offset(train(random_psdus(200, 14), 6, gap=120), 200e3), snr_db), deep=deep)

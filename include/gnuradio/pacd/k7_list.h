@@ -32,7 +32,8 @@ ListOutcome list_viterbi(const float* llr, const float* prior, std::size_t n, Pa
                          std::size_t list_size, std::uint8_t* bits);
 
 // The same for a frame whose best path is expected to fail. It stops before a path whose probability is under
-// exp(-most_surprise), which needs LLRs at their true scale. If that is finite, they may be rounded as `viterbi` rounds them.
+// exp(-most_surprise), which needs LLRs at their true scale. If that is finite, they may be rounded as
+// `viterbi` rounds them.
 ListOutcome list_search(const float* llr, const float* prior, std::size_t n, ParityChecks checks,
                         std::size_t list_size, float most_surprise, std::uint8_t* bits);
 

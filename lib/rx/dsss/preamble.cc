@@ -44,8 +44,7 @@ void despread_each(const float* __restrict samples, float gain, float* __restric
     for (int i = 0; i < kCount; ++i) {
         float parts[4] = {};
 #pragma GCC unroll 20
-        for (int tap = 0; tap < kSymbolSamples; ++tap)
-            parts[tap % 4] += taps[tap] * samples[i + 2 * tap];
+        for (int tap = 0; tap < kSymbolSamples; ++tap) parts[tap % 4] += taps[tap] * samples[i + 2 * tap];
         sums[i] = (parts[0] + parts[1] + parts[2] + parts[3]) * gain;
     }
 }

@@ -22,7 +22,8 @@ constexpr int kCrowding = kPreambleSamples + kSymbolSamples / 2;
 // The long training field repeats too, and so passes for a faint short one.
 bool is_its_long_field(const Candidate& candidate, const Detection& match) {
     const std::int64_t delay = candidate.start - match.start;
-    return delay >= kSamePreamble && delay < kPreambleSamples - kSymbolSamples && 2 * candidate.coherence < match.coherence;
+    return delay >= kSamePreamble && delay < kPreambleSamples - kSymbolSamples &&
+           2 * candidate.coherence < match.coherence;
 }
 
 // What an ordinary detector finds comes first.

@@ -31,7 +31,6 @@ struct Span {
     Complex* data() { return reinterpret_cast<Complex*>(values); }
 };
 
-
 using Levels = std::array<float, kSpan / kLevelSamples>;
 
 const Fft& forward_fft() {
@@ -61,7 +60,8 @@ Levels level_and_tune(const float* __restrict samples, float cfo, Span& __restri
     Levels levels;
     for (int part = 0; part < kParts; ++part) {
         double energy = 0;
-        for (int i = 0; i < kValues; ++i) energy += double(samples[part * kValues + i]) * samples[part * kValues + i];
+        for (int i = 0; i < kValues; ++i)
+            energy += double(samples[part * kValues + i]) * samples[part * kValues + i];
         levels[part] = std::sqrt(energy / kLevelSamples);
     }
     Spectrum within, between;

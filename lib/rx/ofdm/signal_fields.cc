@@ -243,8 +243,8 @@ std::vector<phy::TxVector> SignalFields::candidates(std::size_t count) const {
     return found;
 }
 
-// Of the two symbols after L-SIG as HT-SIG or VHT-SIG-A. Random bits here are BPSK or any other points, whichever
-// fits them better.
+// Of the two symbols after L-SIG as HT-SIG or VHT-SIG-A. Random bits here are BPSK or any other points,
+// whichever fits them better.
 float SignalFields::later_fit(bool vht, float field_fit) const {
     return symbols_[1].fit[!vht] + symbols_[2].fit[1] + field_fit - std::max(bpsk_fit(), 0.0f);
 }

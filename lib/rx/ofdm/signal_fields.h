@@ -70,7 +70,7 @@ class SignalFields {
 
     SignalLlr l_sig_{};
     std::optional<phy::TxVector> legacy_;
-    float best_fit_ = 0;  // Of the best path through L-SIG, against random bits.
+    float best_fit_ = 0;   // Of the best path through L-SIG, against random bits.
     bool silent_ = false;  // The preamble was all that came.
     bool has_more_ = false;
     std::array<SignalSymbol, 3> symbols_;

@@ -17,7 +17,8 @@ struct Branch {
     template <int kFirst = 0>
     Spectrum response_to(const Spectrum* sent, int streams) const {
         Spectrum sum;
-        for (int slot = kFirst; slot < kSlots; ++slot) sum.set(slot, channel[0].response[slot] * sent[0][slot]);
+        for (int slot = kFirst; slot < kSlots; ++slot)
+            sum.set(slot, channel[0].response[slot] * sent[0][slot]);
         if (streams == 1) return sum;
         for (int slot = kFirst; slot < kSlots; ++slot)
             sum.set(slot, sum[slot] + channel[1].response[slot] * sent[1][slot]);

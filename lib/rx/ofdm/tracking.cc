@@ -73,7 +73,8 @@ Sensitivity PilotTracker::measure(const Spectrum* received, const Spectrum* sent
         int index = 0;
         for (const Tile& tile : *schedule_.tiles) {
             for (int antenna = 0; antenna < estimate_.antenna_count; ++antenna, ++index) {
-                const Spectrum expected = estimate_.branches[index].response_to<kFirst>(sent, schedule_.streams);
+                const Spectrum expected =
+                    estimate_.branches[index].response_to<kFirst>(sent, schedule_.streams);
                 const float phase = wrapped(phase_.value), tilt = tilt_.value;
                 Spectrum pull;
                 Reals snr;

@@ -26,7 +26,9 @@ class SensitivitySum {
     // `snr` is |h sent|^2 / N. Slots before kFirst are left out.
     template <int kFirst = 0>
     void add(const Tile& tile, const Spectrum& pull, const Reals& snr) {
-        const auto sum = [](const Reals& part) { return slot_sum<kFirst>([&](int slot) { return part[slot]; }); };
+        const auto sum = [](const Reals& part) {
+            return slot_sum<kFirst>([&](int slot) { return part[slot]; });
+        };
         const auto moment = [&](const Reals& part) {
             return slot_sum<kFirst>([&](int slot) { return part[slot] * tile.carrier[slot]; });
         };
@@ -34,7 +36,8 @@ class SensitivitySum {
         moment_ += Complex(moment(pull.real), moment(pull.imag));
         snr_ += sum(snr);
         first_ += moment(snr);
-        second_ += slot_sum<kFirst>([&](int slot) { return snr[slot] * tile.carrier[slot] * tile.carrier[slot]; });
+        second_ +=
+            slot_sum<kFirst>([&](int slot) { return snr[slot] * tile.carrier[slot] * tile.carrier[slot]; });
     }
 
     Sensitivity total() const {

@@ -179,14 +179,19 @@ py::list run_each(const py::sequence& plans, float unguessed_log_weight) {
     for (const py::handle each : plans) {
         const auto parts = each.cast<py::tuple>();
         auto& bound = parts[0].cast<BoundSearch&>();
-        all.push_back({bound.search, bound.guesses(parts[1], unguessed_log_weight),
-                       parts[2].cast<std::vector<Limits>>(), vector_of<float>(parts[3]), {}});
+        all.push_back({bound.search,
+                       bound.guesses(parts[1], unguessed_log_weight),
+                       parts[2].cast<std::vector<Limits>>(),
+                       vector_of<float>(parts[3]),
+                       {}});
     }
     if (!all.empty()) {
         const py::gil_scoped_release released;
         for (auto& [search, guesses, runs, earlier, found] : all) {
             for (const auto& [contenders, refinements, list_size, most_surprise, allowance] : runs) {
-                if (!found) found = search.run(guesses, {contenders, refinements, list_size, most_surprise}, allowance, earlier);
+                if (!found)
+                    found = search.run(guesses, {contenders, refinements, list_size, most_surprise},
+                                       allowance, earlier);
             }
         }
     }
@@ -194,7 +199,9 @@ py::list run_each(const py::sequence& plans, float unguessed_log_weight) {
     py::list results;
     for (const Plan& plan : all) {
         const auto& found = plan.found;
-        results.append(found ? py::object(py::make_tuple(array_of(found->bits), found->seed, kNames[static_cast<int>(found->mechanism)])) : py::none());
+        results.append(found ? py::object(py::make_tuple(array_of(found->bits), found->seed,
+                                                         kNames[static_cast<int>(found->mechanism)]))
+                             : py::none());
     }
     return results;
 }

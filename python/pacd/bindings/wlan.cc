@@ -68,7 +68,8 @@ struct SharedFrontEnd {
 };
 
 void bind_measurements(py::module_& module) {
-    py::class_<Measurements> type(module, "Measurements", "What a burst showed of the radios and the channel.");
+    py::class_<Measurements> type(module, "Measurements",
+                                  "What a burst showed of the radios and the channel.");
     def_field(type, "snr_db", &Measurements::snr_db);
     def_field(type, "cfo_hz", &Measurements::cfo_hz);
     def_field(type, "offset_hz", &Measurements::offset_hz);
@@ -123,8 +124,7 @@ void bind_burst(py::module_& module) {
     def_field(type, "psdu", [](const Burst& burst) { return bytes_or_none(burst.psdu); });
     def_field(type, "damaged", [](const Burst& burst) { return bytes_or_none(burst.damaged); });
     def_field(type, "measurements", [](const Burst& burst) { return py::cast(Measurements(burst)); });
-    type
-        .def("points",
+    type.def("points",
              [](const Burst& burst) { return to_array(without_gil([&] { return burst.points(); })); })
         .def(
             "readings",
@@ -139,7 +139,8 @@ void bind_burst(py::module_& module) {
         .def(
             "soft_bits",
             [](const Burst& burst, const TxVector& tx, const py::object& coded_prior) {
-                const bool is_kept = coded_prior.is_none() && burst.attempts && burst.rescuable && burst.tx == tx;
+                const bool is_kept =
+                    coded_prior.is_none() && burst.attempts && burst.rescuable && burst.tx == tx;
                 if (is_kept) return to_array(burst.soft_bits(tx));  // Sooner than the GIL would come back.
                 return with_prior(coded_prior, [&](auto... prior) { return burst.soft_bits(tx, prior...); });
             },

@@ -99,16 +99,21 @@ class AssistedDecoder:
     ) -> DecodedFrame | None:
         """Both steps, for a frame that one plain attempt failed on."""
         allowance = self.list_size - 1
-        (decoded,) = self.attempt([(search, allowance)], effort.patience == inf)
-        return decoded or self.rescue(search, context, hypotheses, effort, allowance)
+        return self.attempt(search, allowance, effort.patience == inf) or self.rescue(
+            search, context, hypotheses, effort, allowance
+        )
 
-    def attempt(self, searches: Sequence[tuple[Search, int]], patient: bool = False) -> list[DecodedFrame | None]:
-        """The steps that need no knowledge, so they may run on any thread, and in any order. Each has its allowance."""
+    def attempt(self, search: Search, allowance: int, patient: bool = False) -> DecodedFrame | None:
+        """The steps that need no knowledge, so they may run on any thread, and in any order."""
+        return self.attempt_each([(search, allowance)], patient)[0]
+
+    def attempt_each(self, searches: Sequence[tuple[Search, int]], patient: bool = False) -> list[DecodedFrame | None]:
+        """The same for several, each with its allowance. Other threads then wait less for the GIL."""
         plans = [Plan(search, self._first_runs(search.frame, allowance, patient)) for search, allowance in searches]
         return [_decoded(plan.search, found) for plan, found in zip(plans, carry_out(plans), strict=True)]
 
     def _first_runs(self, frame: SoftFrame, allowance: int, patient: bool) -> list[Run]:
-        """A header's priors change little in a long frame, so that gets most of its candidates here, and a refinement."""
+        """A header's priors change little in a long frame, so that gets a refinement and most of its list here."""
         if "list" not in self.mechanisms or allowance // 4 < _SHORTEST_FIRST_LIST:
             return []
         runs = [Run(replace(UNINFORMED, patience=inf) if patient else UNINFORMED, allowance // 4, allowance)]

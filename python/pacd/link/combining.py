@@ -14,7 +14,7 @@ from ..codes.k7 import k7_encode
 from ..prediction import FrameContext, Hypothesis
 from .channels import bpsk
 from .estimator import KNOWN_LLR, extended, posterior_of
-from .link import SoftFrame
+from .link import K7, SoftFrame
 from .scrambler import soft_bits
 from .search import Search
 
@@ -22,7 +22,7 @@ KEPT_FRAMES = 96  # More than a Block Ack's window.
 KEPT_S = 0.1
 _SAME_FRAME_SCORE = 12.0  # Unrelated frames reach it with a probability under 128 * exp(-12).
 _COMPARED_STEPS = 1500
-_MEMORY = 6
+_MEMORY = K7.code.tail_steps
 _TAPS = np.flatnonzero(k7_encode([1]))  # The coded bits that a data bit enters, from its own step on.
 
 

@@ -25,12 +25,12 @@ class Collisions:
         self._front_end, self._rescuer, self._queue = front_end, rescuer, queue
         self.samples_per_us = bandwidth_hz / clock_ratio(bandwidth_hz) / 1e6
         self._last_hope = -1
-        """No burst in the queue that starts later has been decoded, or even attempted."""
+        """No burst in the queue that starts later has been decoded."""
 
     def enqueue(self, arrivals: list[Arrival]) -> None:
         self._queue.extend(arrivals)
         for arrival in reversed(arrivals):
-            if arrival.attempted or not arrival.burst.reason:
+            if _as_sent(arrival):
                 self._last_hope = max(self._last_hope, arrival.burst.sample)
                 break
 

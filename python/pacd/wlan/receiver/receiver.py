@@ -207,7 +207,9 @@ class Receiver:
                 if decoded is not None:
                     how = "cancellation" if arrival.uncovered and decoded.fcs_ok else decoded.recovered_by
                     self._rescued += decoded.fcs_ok and how != "viterbi"
-                    frames.append(received_frame(burst, measured, tx, mode.rate_mbps, decoded, how, number, context.index))
+                    frames.append(
+                        received_frame(burst, measured, tx, mode.rate_mbps, decoded, how, number, context.index)
+                    )
             if good:
                 self._decoded.append(
                     (burst, sample + (mode.duration_us - _SHORTEST_US) * self._collisions.samples_per_us, mpdus)

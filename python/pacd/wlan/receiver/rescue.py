@@ -49,7 +49,7 @@ class Rescuer:
         fields = [DataField(burst, tx) for burst in bursts if (tx := burst.tx)]
         lost = [(field, mpdu) for field in fields for mpdu in field.mpdus if not mpdu.good]
         searches = [(field.search(mpdu), self._settings.list_size - field.attempts) for field, mpdu in lost]
-        for (_, mpdu), decoded in zip(lost, self._decoder.attempt(searches), strict=True):
+        for (_, mpdu), decoded in zip(lost, self._decoder.attempt_each(searches), strict=True):
             mpdu.decoded = decoded
         return fields
 
