@@ -6,6 +6,7 @@
 
 #include "assist/evidence.h"
 #include "assist/neighbours.h"
+#include "simd/fast_math.h"
 
 namespace pacd::assist {
 namespace {
@@ -16,6 +17,14 @@ constexpr std::size_t kMemory = k7::kTailBits;
 constexpr float kPosteriorTrust = 0.95f;
 
 constexpr float kPadLlr = 8;  // Finite, as the frame's length and seed are themselves guesses.
+
+constexpr float kSurest = 1e4;
+
+// The LLR of the sum of two bits, by min-sum. Magnitudes sort as their bits do.
+constexpr auto least_of = [](float first, float second) {
+    const auto a = simd::same_bits<std::int32_t>(first), b = simd::same_bits<std::int32_t>(second);
+    return simd::same_bits<float>(std::min(a & INT32_MAX, b & INT32_MAX) | ((a ^ b) & INT32_MIN));
+};
 
 // For the data bits and what follows them. The tail is not scrambled.
 Bits coded_scrambling(const Bits& data, std::size_t n, std::size_t steps) {
@@ -72,10 +81,10 @@ SeedScores K7Code::score(const Heard& heard, const float* prior) const {
     SeedTally tally;
     for (std::size_t start = 0; start < steps; start += kPart) {
         const std::size_t count = std::min(kPart, steps - start);
-        if (start + count <= n_) {
-            unsigned known = 0;
-            for (std::size_t i = start; i < start + count; ++i) known += prior[i] != 0;
-            if (!known) continue;
+        if (start + kPart <= n_) {
+            std::uint32_t known = 0;
+            for (std::size_t i = 0; i < kPart; ++i) known |= simd::same_bits<std::uint32_t>(prior[start + i]);
+            if (!(known << 1)) continue;
         }
         float data[kMemory + kPart], expected[2 * kPart];
         for (std::size_t i = 0; i < kMemory + count; ++i) {
@@ -89,9 +98,18 @@ SeedScores K7Code::score(const Heard& heard, const float* prior) const {
     return tally.scores();
 }
 
+// A coded bit is as sure as the least sure of its data bits, if not more. That takes a fifth of the time of
+// its own posterior.
 Llrs K7Code::coded_extrinsic(const Llrs& llr, const Llrs& prior, const Bits& scrambling) const {
-    Llrs data(n_), coded(llr.size());
-    k7::extrinsics(k7::Algorithm::kMaxLog, llr.data(), prior.data(), n_, data.data(), coded.data());
+    Llrs data(n_ + 2 * kMemory, kSurest), coded(llr.size());
+    k7::bcjr(k7::Algorithm::kMaxLog, llr.data(), prior.data(), n_, data.data() + kMemory);
+    simd::vectorised([&, count = k7::coded_length(n_), heard = llr.data(), out = coded.data()] {
+        convolve(data.data() + kMemory, count / 2, out, least_of);
+        for (std::size_t i = 0; i < count; ++i) {
+            const float others = out[i] - heard[i];
+            out[i] = std::signbit(others) == std::signbit(out[i]) ? others : 0;
+        }
+    });
     const Bits pad = coded_scrambling(scrambling, n_, llr.size() / 2);
     for (std::size_t i = k7::coded_length(n_); i < coded.size(); ++i) coded[i] = pad[i] ? -kPadLlr : kPadLlr;
     return coded;

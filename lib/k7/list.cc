@@ -136,6 +136,7 @@ class Sidetracks {
         std::uint64_t* next = ranks.at(0);
         std::uint8_t *const positions = trunk_.data(), *const bits = bits_.at(0);
         for (Node node = end(), before; node.step >= 0; node = before) {
+            survivors_.prefetch(node.step - 24);
             const std::uint64_t rank = *next = rank_of(node);
             next += margin_of(rank) < limit;
             before = survivors_.winner(node);

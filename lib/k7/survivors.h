@@ -33,6 +33,13 @@ class Survivors {
     Node winner(Node node) const { return node.before(entry(node) & kSign); }
     Node loser(Node node) const { return node.before(~entry(node) & kSign); }
 
+    // Of a step that a traceback will soon reach. A long frame's margins outgrow the inner caches.
+    void prefetch(std::int32_t step) const {
+        const std::size_t bytes = kStates * (unit_ ? sizeof(std::uint16_t) : sizeof(float));
+        const char* const row = reinterpret_cast<const char*>(margins_.at(0)) + std::max(step, 0) * bytes;
+        for (std::size_t line = 0; line < bytes; line += 64) __builtin_prefetch(row + line);
+    }
+
     // Keys sort as their margins do.
     std::uint32_t key(Node node) const { return entry(node) & ~kSign; }
     float margin(std::uint32_t key) const {

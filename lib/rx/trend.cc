@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rx/trend.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "rx/fast_math.h"
@@ -17,20 +18,26 @@ double likeliest_wander(const std::vector<Measurement>& measurements, const Tren
     constexpr double kCostOfAStep = 2;  // Twice a log likelihood, as is `cost`.
     double best = *wanders.begin(), least = INFINITY, handicap = 0;
     if (wanders.size() == 1) return best;
-    for (double wander : wanders) {
-        Trend trend = prior;
-        double cost = handicap;
+    // Two at a time, since each step waits for the division in the one before.
+    for (const double* pair = wanders.begin(); pair < wanders.end(); pair += 2) {
+        const int count = pair + 1 < wanders.end() ? 2 : 1;
+        Trend trends[] = {prior, prior};
+        double costs[2] = {};
         for (std::size_t i = 0; i < measurements.size(); ++i) {
             const auto [time, value, information] = measurements[i];
-            trend.predict(interval_before(measurements, i), wander);
-            const double miss = value - trend.value;
-            cost += fast_log(1 + information * trend.value_variance);
-            cost += miss * miss * trend.update(value, information);
+            for (int each : {0, 1}) {
+                Trend& trend = trends[each];
+                trend.predict(interval_before(measurements, i), pair[each % count]);
+                const double miss = value - trend.value;
+                costs[each] += fast_log(1 + information * trend.value_variance);
+                costs[each] += miss * miss * trend.update(value, information);
+            }
         }
-        if (!(cost < least)) break;
-        best = wander;
-        least = cost;
-        handicap += kCostOfAStep;
+        for (int each = 0; each < count; ++each, handicap += kCostOfAStep) {
+            if (!(costs[each] + handicap < least)) return best;
+            best = pair[each];
+            least = costs[each] + handicap;
+        }
     }
     return best;
 }
@@ -63,7 +70,7 @@ Smoothed smooth(const std::vector<Measurement>& measurements, const Trend& prior
         value_pull += weight * (measurements[i].value - predicted.value - shift());
         // The filter's own variance is that of the past alone. The future is taken to be as telling.
         const double past = predicted.value_variance * (1 - weight * predicted.value_variance);
-        const double variance = std::fmin(past, trend.value_variance) / 2;
+        const double variance = std::min(past, trend.value_variance) / 2;
         result.points[i] = {float(predicted.value + shift()), float(variance)};
         slope_pull += interval_before(measurements, i) * value_pull;
     }

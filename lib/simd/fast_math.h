@@ -20,10 +20,11 @@ inline int nearest(float value) { return static_cast<int>(value + __builtin_copy
 
 // For |x| < 87, good to 1e-4 of the result.
 inline float fast_exp(float x) {
-    const int octaves = nearest(x * 1.442695f);
-    const float rest = x - octaves * 0.6931472f;
+    constexpr int kBias = 127;  // That of a float's exponent. It also makes truncation round.
+    const int exponent = x * 1.442695f + (kBias + 0.5f);
+    const float rest = x - (exponent - kBias) * 0.6931472f;
     const float series = 1 + rest * (1 + rest * (0.5f + rest * (0.1679f + rest * 0.0419f)));
-    return series * same_bits<float>((octaves + 127) << 23);
+    return series * same_bits<float>(exponent << 23);
 }
 
 // For normal positive x, good to 1e-4.

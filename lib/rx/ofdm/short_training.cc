@@ -68,19 +68,26 @@ void read_lines(const SampleStore& samples, int antenna, std::int64_t first, Lin
 // For a field that starts at each period: the sum of the products of its periods that lie kLag apart.
 template <int kLag = 1>
 void correlate(const Lines& lines, Correlations& correlations) {
-    Row products;
+    constexpr int kAtOnce = 3;  // They share the loads of the earlier period.
+    Row products[kAtOnce];
     for (int i = 0; i < kPeriods; ++i) {
-        Complex sum = 0;
+        Complex sums[kAtOnce] = {};
 #pragma GCC unroll 12
-        for (const Row& line : lines) sum += line[i + kLag] * conj(line[i]);
-        products.set(i, sum);
+        for (const Row& line : lines) {
+            for (int more = 0; more < kAtOnce; ++more) sums[more] += line[i + kLag + more] * conj(line[i]);
+        }
+        for (int more = 0; more < kAtOnce; ++more) products[more].set(i, sums[more]);
     }
-    for (int i = 0; i < kStarts; ++i) {
-        Complex sum = 0;
-        for (int period = 0; period < kFieldPeriods - kLag; ++period) sum += products[i + period];
-        correlations[kLag - 1].set(i, sum);
+#pragma GCC unroll 3
+    for (int more = 0; more < kAtOnce; ++more) {
+        for (int i = 0; i < kStarts; ++i) {
+            Complex sum = 0;
+            for (int period = 0; period < kFieldPeriods - kLag - more; ++period)
+                sum += products[more][i + period];
+            correlations[kLag + more - 1].set(i, sum);
+        }
     }
-    if constexpr (kLag < kLags) correlate<kLag + 1>(lines, correlations);
+    if constexpr (kLag + kAtOnce <= kLags) correlate<kLag + kAtOnce>(lines, correlations);
 }
 
 // exp(-j offset lag) for each of the fine offsets, which are in radians a period.

@@ -23,6 +23,13 @@ auto to_array(const Values& values) {
     return array;
 }
 
+// The array takes the values over.
+Array<float> to_array(std::vector<float>&& values) {
+    auto* const kept = new std::vector<float>(std::move(values));
+    const py::capsule owner(kept, [](void* own) { delete static_cast<std::vector<float>*>(own); });
+    return Array<float>(kept->size(), kept->data(), owner);
+}
+
 py::bytes to_bytes(const std::uint8_t* bytes, std::size_t size) {
     return {reinterpret_cast<const char*>(bytes), size};
 }
