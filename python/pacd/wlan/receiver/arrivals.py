@@ -12,7 +12,9 @@ from ..phy.frontend import Burst, FrontEnd
 from .data_field import DataField
 from .rescue import Rescuer
 
-_BATCHES_AHEAD = 3
+_BATCHES_AHEAD = 8
+_SHARED_BYTES = 400
+"""The attempt on a shorter burst is largely Python, so more threads would only wait for the GIL."""
 
 
 @dataclass(slots=True, eq=False)
@@ -66,11 +68,13 @@ class Arrivals:
         bursts = self._front_end.flush() if samples is None else self._front_end.push(samples)
         batch = _Batch([Arrival(burst) for burst in bursts], self._front_end.horizon, [])
         failed = [each for each in batch.arrivals if each.burst.rescuable and self._rescuer.admits(each.burst)]
-        for share in (failed[job :: self._jobs] for job in range(min(self._jobs, len(failed)))):
-            if self._pool:
-                batch.attempts.append(self._pool.submit(self._attempt, share))
-            else:
-                self._attempt(share)
+        if self._pool:
+            long = [each for each in failed if each.burst.length >= _SHARED_BYTES]
+            failed = [each for each in failed if each.burst.length < _SHARED_BYTES]
+            shares = [long[job :: self._jobs] for job in range(min(self._jobs, len(long)))]
+            batch.attempts.extend(self._pool.submit(self._attempt, share) for share in shares)
+        if failed:
+            self._attempt(failed)
         return batch
 
     def _attempt(self, arrivals: list[Arrival]) -> None:
