@@ -162,7 +162,10 @@ HWY_NOINLINE void find_margins(Arithmetic& arithmetic, const Weights<T>& weights
 
 // Returns the unit of 16-bit margins, or 0 if they are floats.
 float tuned_survivors(const Frame& frame, float horizon, float* margins) {
-    if (frame.n < kShortestTunedFrame) return plain::find_survivors(frame, nullptr, margins), 0;
+    if (frame.n < kShortestTunedFrame) {
+        plain::find_survivors(frame, nullptr, margins);
+        return 0;
+    }
     if (horizon < kInfinity) {
         FixedPoint arithmetic;
         const Weights<std::int16_t> weights(frame.n);

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 from ..arrays import Bits
 from ..codes.k7 import k7_encode
 from ..errors import InputError
+from ..link.link import K7
 from .link import MARKER, ccsds_link, randomising
 from .settings import CONVENTIONS, CcsdsSettings
 
-MEMORY = 6
+MEMORY = K7.code.tail_steps
 
 
 def sent_order(settings: CcsdsSettings) -> tuple[list[int], NDArray[np.float32]]:
