@@ -10,6 +10,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "simd/vectorised.h"
+
 namespace pacd::assist {
 namespace {
 
@@ -111,15 +113,20 @@ class Differences {
     Word signature(std::size_t i) const { return signatures_[i]; }
 
     bool is_rival(const std::array<std::size_t, 4>& chosen, int heaviest) const {
-        int weight = 0;
-        float lead = 0;
-        for (std::size_t w = 1; w < width_ && weight <= heaviest; ++w) {
+        const auto sum = [&](std::size_t w) {
             Word word = 0;
             for (const std::size_t i : chosen) word ^= i ? bits_[(first_ + i - 1) * width_ + w] : 0;
-            for (; word; word &= word - 1, ++weight) lead += support_[64 * (w - 1) + __builtin_ctzll(word)];
+            return word;
+        };
+        int weight = 0;
+        for (std::size_t w = 1; w < width_; ++w) weight += ones(sum(w));
+        if (weight == 0 || weight > heaviest) return false;
+        float lead = 0;
+        for (std::size_t w = 1; w < width_; ++w) {
+            for (Word word = sum(w); word; word &= word - 1)
+                lead += support_[64 * (w - 1) + __builtin_ctzll(word)];
         }
-        return weight > 0 && weight <= heaviest &&
-               lead < kDeviations * std::sqrt(weight * variance_) - weight * mean_;
+        return lead < kDeviations * std::sqrt(weight * variance_) - weight * mean_;
     }
 
  private:
@@ -132,9 +139,16 @@ class Differences {
         while (found < rows_ && !has(found, column)) ++found;
         if (found == rows_) return false;
         std::swap_ranges(row(found), row(found) + width_, row(next));
+        const std::size_t width = width_;
+        const Word* __restrict const chosen = row(next);
+        std::uint8_t others[kMostFreeBits], count = 0;
         for (std::size_t i = first_; i < rows_; ++i) {
-            const Word taken = -Word{i != next && has(i, column)};
-            for (std::size_t w = 0; w < width_; ++w) row(i)[w] ^= row(next)[w] & taken;
+            others[count] = i;
+            count += i != next && has(i, column);
+        }
+        for (unsigned place = 0; place < count; ++place) {
+            Word* __restrict const other = row(others[place]);
+            for (std::size_t w = 0; w < width; ++w) other[w] ^= chosen[w];
         }
         return true;
     }
@@ -216,7 +230,8 @@ bool has_close_rival(const Llrs& agreement, const std::uint32_t* words) {
     for (unsigned shuffle = 0; shuffle < kInformationSets; ++shuffle) {
         const Differences differences(agreement, places, words, shuffle);
         for (unsigned key = 0; key < kKeys; ++key) {
-            if (finds_rival(differences, key, heaviest)) return true;
+            // For the instruction that counts ones.
+            if (simd::vectorised([&] { return finds_rival(differences, key, heaviest); })) return true;
         }
     }
     return false;
