@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from gnuradio import pacd
 from gnuradio.pacd import TxVector
 from support.modern import Ether, data_frames
 
@@ -83,6 +84,17 @@ def test_the_threads_may_run_ahead_of_a_caller_who_reuses_the_buffer():
     )
     assert ahead == serial
     assert len(serial) > 55
+
+
+def test_a_frame_made_of_a_burst_has_the_class_that_was_asked():
+    class Own(pacd.ReceivedFrame):
+        pass
+
+    front_end = pacd.FrontEnd()
+    (burst,) = front_end.push(air(TxVector.legacy(6), 20, 1, 100).samples()) + front_end.flush()
+    frame = Own.of(burst, 6, pacd.DecodedFrame(burst.psdu, True, burst.scrambler_seed, "viterbi"))
+    assert (type(frame), frame.sample, frame.psdu) == (Own, burst.sample, burst.psdu)
+    np.testing.assert_array_equal(frame.points(), burst.points())
 
 
 def test_a_budget_that_binds_is_counted():

@@ -2,7 +2,7 @@
 """Frames and bursts as the receiver reports them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -110,7 +110,7 @@ class ReceivedFrame:
         """A frame that the caller decoded from a burst of 802.11a."""
         tx = TxVector.legacy(rate_mbps, len(decoded.psdu))
         frame = received_frame(burst, burst.measurements, tx, rate_mbps, decoded, decoded.recovered_by)
-        return replace(frame, points=burst.points)
+        return cls(**{each.name: getattr(frame, each.name) for each in fields(frame)} | {"points": burst.points})
 
     @property
     def length(self) -> int:
