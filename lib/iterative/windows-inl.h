@@ -140,7 +140,7 @@ class WindowEngine {
     // Into the order of trellis `half`.
     void interleave(int half, const T* from, T* to) const {
         const std::uint32_t* partners = windows_.partners[half].data();
-        if (windows_.lanes[half].empty() || A::kLanes == 1) return gather(from, partners, to);
+        if (windows_.lanes[half].empty()) return gather(from, partners, to);
         const T* const lanes = windows_.lanes[half].data();
         for (std::size_t at = 0, size = size_; at < size; at += kCount) {
             const T* const row = from + partners[at] / kCount * kCount;

@@ -14,7 +14,6 @@
 // frame length.
 #include <gnuradio/pacd/k7_list.h>
 
-#include <cstring>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -39,11 +38,7 @@ std::uint32_t syndrome_of(const std::uint8_t* bits, std::size_t n, ParityChecks 
 }
 
 // Floats that are not negative sort as their bits do.
-std::uint32_t order_of(float cost) {
-    std::uint32_t bits;
-    std::memcpy(&bits, &cost, sizeof bits);
-    return bits;
-}
+std::uint32_t order_of(float cost) { return simd::same_bits<std::uint32_t>(cost); }
 
 // The sidetracks met so far. They are found as they are needed, each list of them cheapest first.
 class Sidetracks {

@@ -2,9 +2,8 @@
 // What a forward Viterbi pass leaves behind: for each step and position, which branch won and by how much.
 #pragma once
 
-#include <cstring>
-
 #include "k7/trellis.h"
+#include "simd/fast_math.h"
 #include "simd/scratch.h"
 
 namespace pacd::k7 {
@@ -43,9 +42,7 @@ class Survivors {
     // Keys sort as their margins do.
     std::uint32_t key(Node node) const { return entry(node) & ~kSign; }
     float margin(std::uint32_t key) const {
-        float value;
-        std::memcpy(&value, &key, sizeof value);
-        return unit_ ? unit_ * (key >> 16) : value;
+        return unit_ ? unit_ * (key >> 16) : simd::same_bits<float>(key);
     }
 
  private:
@@ -53,10 +50,8 @@ class Survivors {
 
     std::uint32_t entry(Node node) const {
         const std::size_t index = std::size_t(node.step) * kStates + node.position;
-        std::uint32_t bits;
         if (unit_) return std::uint32_t{reinterpret_cast<const std::uint16_t*>(margins_.at(0))[index]} << 16;
-        std::memcpy(&bits, margins_.at(index), sizeof bits);
-        return bits;
+        return simd::same_bits<std::uint32_t>(*margins_.at(index));
     }
 
     simd::Scratch<float> margins_;

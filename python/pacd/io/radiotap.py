@@ -149,8 +149,6 @@ def _levels(signal_db: float, noise_db: float) -> tuple[tuple[int], tuple[int]]:
     """Two signed bytes. Levels that do not fit are moved together, so that their difference stays the SNR."""
     if not math.isfinite(signal_db - noise_db):
         signal_db, noise_db = 0, -128
-    signal, snr = round(signal_db), round(signal_db - noise_db)
-    if not -128 <= signal - snr <= signal < 0:
-        snr = max(-127, min(snr, 127))
-        signal = max(-128 + max(snr, 0), min(signal, 127 + min(snr, 0)))
+    signal, snr = round(signal_db), max(-127, min(round(signal_db - noise_db), 127))
+    signal = max(-128 + max(snr, 0), min(signal, 127 + min(snr, 0)))
     return (signal,), (signal - snr,)

@@ -30,7 +30,7 @@ class Collisions:
     def enqueue(self, arrivals: list[Arrival]) -> None:
         self._queue.extend(arrivals)
         for arrival in reversed(arrivals):
-            if _as_sent(arrival):
+            if _is_decoded(arrival):
                 self._last_hope = max(self._last_hope, arrival.burst.sample)
                 break
 
@@ -76,7 +76,7 @@ class Collisions:
             for each in self._queue
             if abs(each.burst.sample - burst.sample) < near and share_a_channel(each.burst, burst)
         ]
-        failed = [each for each in same if not each.uncovered and not _as_sent(each)]
+        failed = [each for each in same if not each.uncovered and not _is_decoded(each)]
         if failed and (burst.tx or not failed[0].burst.tx):
             self._queue.remove(failed[0])
         elif failed or any(each.uncovered for each in same):
@@ -88,6 +88,10 @@ class Collisions:
 
 def share_a_channel(first: Burst, second: Burst) -> bool:
     return abs(first.offset_hz - second.offset_hz) < 1e6 * (first.width_mhz + second.width_mhz - 1) / 2
+
+
+def _is_decoded(arrival: Arrival) -> bool:
+    return bool(arrival.burst.psdu or (arrival.attempted and arrival.attempted.whole))
 
 
 def _as_sent(arrival: Arrival) -> tuple[Burst, TxVector, bytes, int] | None:
