@@ -74,7 +74,7 @@ bool frame_block::start() {
     d_written = 0;
     // A neighbour's word that it has ended may have come too late for the last run, and would end this one.
     while (d_finished && delete_head_nowait(pmt::intern("system"))) continue;
-    d_numbered = d_ended = d_finished = false;
+    d_quit = d_numbered = d_ended = d_finished = false;
     return true;
 }
 
@@ -189,7 +189,7 @@ bool frame_block::advance() {
     }
     std::vector<Frames> batch;
     for (std::size_t port = 0; port < d_connected; ++port) batch.push_back(d_inputs[port]->take(count));
-    d_ended = !process(std::move(batch));
+    d_quit = d_ended = !process(std::move(batch));
     return true;
 }
 

@@ -32,8 +32,10 @@ bool abandoned(buffer& stream) {
     const block_detail_sptr writer = stream.link()->detail();
     for (std::size_t index = 0; stream.nreaders() > 1 && index < stream.nreaders(); ++index) {
         buffer_reader& reader = *stream.reader(index);
-        // One item left over is a frame_block that read to the end.
-        if (reader.link()->detail()->done() && (!writer->done() || items_available(reader) > 1)) return true;
+        if (!reader.link()->detail()->done()) continue;
+        // One item left over is a frame_block that read to the end, unless it says that it quit there.
+        const auto* frames = dynamic_cast<const frame_block*>(reader.link().get());
+        if (!writer->done() || items_available(reader) > 1 || (frames && frames->has_quit())) return true;
     }
     for (int port = 0; port < writer->ninputs(); ++port) {
         if (abandoned(*writer->input(port)->buffer())) return true;

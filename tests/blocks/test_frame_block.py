@@ -109,7 +109,8 @@ def test_a_second_input_that_ends_early_is_refused():
         pacd.run_flowgraph(flowgraph)
 
 
-def test_a_block_that_ends_the_flowgraph_is_no_fault_in_another_branch():
+@pytest.mark.parametrize("run", range(40))  # Now and then it quits with its input empty.
+def test_a_block_that_ends_the_flowgraph_is_no_fault_in_another_branch(run):
     flowgraph, tagger = gr.top_block(), blocks.stream_to_tagged_stream(4, 1, 1001, "packet_len")
     flowgraph.connect(blocks.null_source(4), tagger, sink := keeper(stop_after=5))
     flowgraph.connect(tagger, blocks.copy(4), doubler(), blocks.null_sink(4))

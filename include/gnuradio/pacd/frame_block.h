@@ -7,6 +7,7 @@
 
 #include <gnuradio/block.h>
 
+#include <atomic>
 #include <deque>
 #include <memory>
 #include <string>
@@ -61,6 +62,9 @@ class frame_block : public gr::block {
     int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
+    // Whether it ended the run by its own choice, and not because its input ended.
+    bool has_quit() const { return d_quit; }
+
  protected:
     // Takes the same number of frames from each connected input; a source gets none. False ends the block.
     virtual bool process(std::vector<Frames> batch) = 0;
@@ -95,6 +99,7 @@ class frame_block : public gr::block {
     std::vector<char> d_queued;
     std::deque<tag_t> d_queued_tags;  // Offsets count from the start of d_queued.
     std::size_t d_written = 0;        // Items of d_queued.
+    std::atomic<bool> d_quit = false;
 };
 
 }  // namespace gr::pacd
