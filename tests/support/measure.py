@@ -1,6 +1,5 @@
 """Tables of docs/measurements. Run it from tests/, as python -m support.measure [TABLE...]."""
 
-import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -9,15 +8,21 @@ import numpy as np
 from ccsds.test_ccsds import deframe, on_air, telemetry
 from gnuradio import pacd
 from gnuradio.pacd import TxVector
+from gnuradio.pacd.sim.told_channel import frames_told_the_channel
+from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER, pack
 from receiver.test_collisions import SHARED_FRAMES, STRONG_MODES, collisions_heard
 from receiver.test_modern import air
 
+from .impairments import amplitude, noise
+from .modern import data_frames
 from .moving import CAR, WALKS, real_frames_heard, share_heard, shares_beside_the_peer
 from .real_collisions import data_frames_of, shares_heard
+from .tables import print_tables
 
 SHARED = Path(__file__).parents[3] / "shared"
 APART_DB = (6, 12, 15, 20, 25)
-IDEAL_DB = {"bcc": {0: 0.4, 2: 5.7, 4: 12.1, 7: 19.0, 8: 23.4}, "ldpc": {0: -2.1, 2: 3.9, 4: 10.0, 7: 17.0, 8: 20.4}}
+SEARCH_FROM_DB = {"bcc": {0: 0, 2: 5, 4: 11.5, 7: 18.5, 8: 22.5}, "ldpc": {0: -2.5, 2: 3.5, 4: 9.5, 7: 16.5, 8: 20}}
+"""For each code and MCS, a little under the SNR that a frame of 1,500 bytes needs."""
 
 
 def threshold(share_at, level, step=0.5):
@@ -37,23 +42,38 @@ def needed_db(tx, start_db, assist, count=150, each=1, **more):
     )
 
 
+def told_db(tx, start_db, length, count=150):
+    """Return the SNR that a receiver needs which is told the timing, the channel and the noise power."""
+    frames = data_frames(count, length)
+    sent_tx, _ = pack(frames[0], tx)
+    bursts = [np.pad(pacd.modulate(frame, tx=tx), (0, 100)) for frame in frames]
+
+    def share_at(snr_db):
+        noisy_db = snr_db - 10 * np.log10(MEAN_POWER)
+        good = 0
+        for seed, (frame, burst) in enumerate(zip(frames, bursts, strict=True)):
+            samples = noise(burst, noisy_db, seed)
+            good += frame in frames_told_the_channel(samples, np.ones(1), amplitude(-noisy_db) ** 2, sent_tx)
+        return good / count
+
+    return threshold(share_at, start_db)
+
+
 def both(tx, start_db, **more):
     return needed_db(tx, start_db, False, **more), needed_db(tx, start_db - 1.5, True, **more)
 
 
 def modes():
-    for coding, ideals in IDEAL_DB.items():
-        for mcs, ideal_db in ideals.items():
+    for coding, starts_db in SEARCH_FROM_DB.items():
+        cases = [(mcs, 1500, start_db) for mcs, start_db in starts_db.items()] + [(4, 60, 8)]
+        for mcs, length, start_db in cases:
+            tx = TxVector("vht" if mcs > 7 else "ht", mcs, coding=coding)
             print(
-                coding,
-                "MCS",
-                mcs,
-                both(TxVector("vht" if mcs > 7 else "ht", mcs, coding=coding), ideal_db - 0.5, length=1500),
+                coding, "MCS", mcs, length, "bytes", told_db(tx, start_db, length), *both(tx, start_db, length=length)
             )
-        print(coding, "60 bytes", both(tx := TxVector("ht", 4, coding=coding), 8, length=60))
-        print(coding, "aggregate", both(tx, 9.5, each=16, count=15))
+        print(coding, "aggregate", *both(TxVector("ht", 4, coding=coding), 9.5, each=16, count=15))
     for rate_mbps, start_db in ((1, -5), (2, -2), (5.5, 0), (11, 3)):
-        print(rate_mbps, "Mb/s", both(TxVector.legacy(rate_mbps), start_db, length=200, count=100))
+        print(rate_mbps, "Mb/s", *both(TxVector.legacy(rate_mbps), start_db, length=200, count=100))
 
 
 def antennas():
@@ -128,6 +148,4 @@ def ccsds():
 
 
 if __name__ == "__main__":
-    for table in (ccsds, collisions, real_collisions, antennas, modes, walks, real_cars, cars):
-        if table.__name__ in (sys.argv[1:] or [table.__name__]):
-            table()
+    print_tables(ccsds, collisions, real_collisions, antennas, modes, walks, real_cars, cars)
