@@ -6,9 +6,20 @@ import numpy as np
 import pytest
 from gnuradio import pacd
 from gnuradio.pacd.link.combining import KEPT_BYTES
-from gnuradio.pacd.wlan.receiver.data_field import DataField
+from gnuradio.pacd.wlan.receiver.data_field import WAIT_S, DataField
 from support.modern import Ether, data_frames
-from support.retransmissions import alone, bcc, in_place, ldpc, moved_up, on_air, share_heard, shuffled, with_new_ones
+from support.retransmissions import (
+    alone,
+    bcc,
+    behind_new_ones,
+    in_place,
+    ldpc,
+    moved_up,
+    on_air,
+    share_heard,
+    shuffled,
+    with_new_ones,
+)
 from support.soft_frames import changed
 
 # Nine in ten single copies of 1,500 bytes come out at these SNRs.
@@ -22,7 +33,10 @@ MCS_7_DB = 16.9
         (ldpc(4, MCS_4_DB - 3), moved_up, 6),
         (ldpc(4, MCS_4_DB - 3), shuffled, 6),
         (ldpc(4, MCS_4_DB - 3), in_place, 6),
-        (ldpc(4, MCS_4_DB - 3), with_new_ones, 4),
+        (ldpc(4, MCS_4_DB - 3), with_new_ones, 3),
+        (ldpc(4, MCS_4_DB - 3), behind_new_ones, 2),
+        (ldpc(7, MCS_7_DB - 3.5), with_new_ones, 1),
+        (ldpc(7, MCS_7_DB - 3.5), behind_new_ones, 3),
         (ldpc(7, MCS_7_DB - 3.5), moved_up, 6),
         (ldpc(4, MCS_4_DB - 2.5), alone, 1),
         (ldpc(7, MCS_7_DB - 2.5, "vht"), alone, 1),
@@ -57,17 +71,76 @@ def test_a_third_copy_helps(copies, arranged, each):
     assert share_heard(copies, arranged, 12 // each, each) >= two + 0.4
 
 
-def test_a_word_that_is_shared_with_a_new_frame_does_not_hide_a_valid_neighbour():
+@pytest.mark.parametrize("changed_attempt", [0, 1], ids=["in the earlier copy", "in the retransmission"])
+def test_a_word_that_is_shared_with_another_frame_does_not_hide_a_valid_neighbour(changed_attempt):
     def with_a_neighbour(frames, attempt, rng):
+        if attempt != changed_attempt:
+            return frames
         last = frames[-1]
-        if attempt:
-            for distance in (0, 89, 117, 155, 300):  # A multiple of the CRC's polynomial.
-                byte, bit = divmod(11_900 - distance, 8)
-                last = changed(last, byte, 1 << bit)
-            assert last[-4:] == frames[-1][-4:]
-        return with_new_ones([*frames[:-1], last], attempt, rng)
+        for distance in (0, 89, 117, 155, 300):  # A multiple of the CRC's polynomial.
+            byte, bit = divmod(11_900 - distance, 8)
+            last = changed(last, byte, 1 << bit)
+        assert last[-4:] == frames[-1][-4:]
+        return with_new_ones([*frames[:-1], last], 1, rng)
 
-    assert share_heard([ldpc(7, MCS_7_DB - 3)] * 2, with_a_neighbour, 30, 3) > 0.6
+    assert share_heard([ldpc(7, MCS_7_DB - 3)] * 2, with_a_neighbour, 15, 3) > 0.9
+
+
+def beside_a_new_frame(pause_s=0.001):
+    """Two frames, a strong one, and the two again behind a new frame. Only the earlier copy can prove the first."""
+    ether = Ether(1)
+    first, second, between, new = data_frames(4, 1500)
+    ether.send([first, second], *ldpc(7, MCS_7_DB - 3))
+    ether.send(between, *bcc(4, 30))
+    again = [new, changed(first, 1, 0x08), changed(second, 1, 0x08)]
+    ether.send(again, *ldpc(7, MCS_7_DB - 3), start=ether.end + int(20e6 * pause_s))
+    return ether
+
+
+@pytest.mark.parametrize("piece", [3000, 50_000, 1_000_000])
+@pytest.mark.parametrize("keep_bad", [False, True])
+def test_an_earlier_copy_comes_out_in_its_own_place_and_in_order(piece, keep_bad):
+    ether = beside_a_new_frame()
+    samples = ether.samples()
+    receiver = ether.receiver(keep_bad=keep_bad)
+    bursts = []
+    receiver.on_burst = bursts.append
+    frames = []
+    for first in range(0, len(samples), piece):
+        frames += receiver.push(samples[first : first + piece])
+        assert frames or receiver.horizon <= ether.sent[0][0] + 5
+    frames += receiver.flush()
+
+    good = [(frame.psdu, frame.recovered_by) for frame in frames if frame.fcs_ok]
+    sent = [psdu for _, psdu in ether.sent]
+    assert good == [(sent[0], "combining"), (sent[2], "viterbi"), (sent[5], "combining")]
+    assert [frame.fcs_ok for frame in frames] == ([True, False, True, False, False, True] if keep_bad else [True] * 3)
+    assert frames[0].sample == bursts[0].sample == pytest.approx(ether.sent[0][0], abs=5)
+    assert [(burst.frames, burst.lost) for burst in bursts] == [(1, 1), (1, 0), (1, 2)]
+    counts = receiver.counts
+    assert (counts.frames, counts.rescued, counts.fcs_failures, counts.reasons) == (3, 2, 3, {"too weak": 2})
+
+
+def test_a_burst_whose_only_frame_is_found_later_has_not_failed():
+    ether, _ = on_air([ldpc(7, MCS_7_DB - 3, "vht")] * 2, with_new_ones, 1, 1)
+    receiver = ether.receiver()
+    bursts = []
+    receiver.on_burst = bursts.append
+    frames = receiver.push(ether.samples()) + receiver.flush()
+    assert frames[-1].psdu == ether.sent[3][1]
+    assert [burst.reason for burst in bursts[3:]] == ["", "too weak"]
+    assert receiver.counts.reasons == {"too weak": 1}
+
+
+def test_frames_wait_only_briefly_behind_a_lost_one():
+    ether = beside_a_new_frame(pause_s=1.2 * WAIT_S)
+    samples = ether.samples()
+    sent = [psdu for _, psdu in ether.sent]
+    again = ether.sent[-1][0]
+    receiver = ether.receiver()
+    assert [frame.psdu for frame in receiver.push(samples[:again])] == [sent[2]]
+    assert [frame.psdu for frame in receiver.push(samples[again:]) + receiver.flush()] == [sent[5]]
+    assert [frame.psdu for frame in ether.frames()] == [sent[2], sent[5]]
 
 
 def test_frames_of_many_lengths_are_found_in_an_aggregate_with_no_valid_delimiter():

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Combining: the soft bits of failed frames are kept, and help to decode a retransmission.
 
-What a copy says of a frame ends where the frame's check begins. So the check of a combined frame comes from the new
+What a copy says of a frame ends where the frame's check begins. So the check of a combined frame comes from its own
 transmission alone, and the sum of two different frames is no likelier to pass it than any other wrong candidate.
 """
 
@@ -17,7 +17,7 @@ from ..prediction import FrameContext, Hypothesis
 from .channels import bpsk
 from .chase import add_lined_up
 from .effort import Limits
-from .exchange import exchange
+from .exchange import exchange, told_to
 from .link import SoftFrame
 from .matching import can_compare, find_repeat
 from .search import Search
@@ -46,6 +46,8 @@ class Match(NamedTuple):
     """Priors of the frame's own bits, as they were scrambled."""
     seed: int = 0
     """The frame's scrambler seed as it follows from the copy's, if there is a `prior`."""
+    earlier: "EarlierCopy | None" = None
+    """The copy that it repeats, if that lay in LDPC words."""
 
     @property
     def is_repeat(self) -> bool:
@@ -77,6 +79,23 @@ class Match(NamedTuple):
         return replace(self.own, transmission=refined)
 
 
+class EarlierCopy(NamedTuple):
+    """A frame in LDPC words that has been retransmitted.
+
+    If the retransmission shares a word with a new frame, that word may not decode. It then cannot pass the acceptance
+    rule, whereas all the words of the earlier copy may decode with its help.
+    """
+
+    copy: FailedCopy
+    combination: "Combination"
+
+    def match(self, frame: SoftFrame) -> Match:
+        """Return what the retransmission says of the copy, whose soft bits these are."""
+        transmission = self.copy.transmission
+        posterior = transmission.data_llrs + self.combination.told_to(transmission)
+        return Match(self.copy, llr=_llr_for_words(frame, transmission, posterior))
+
+
 class Combination:
     """A transmission, decoded together with the earlier copies of its frames."""
 
@@ -98,12 +117,19 @@ class Combination:
         repeat = self._repeats.get(own.body.start)
         if repeat is None:
             return Match(own)
+        earlier = EarlierCopy(repeat.copy, self) if isinstance(repeat.copy.transmission.decoder, Words) else None
         if isinstance(frame.decoder, Words):
-            return Match(own, llr=self._llr_for_words(frame, frame.decoder, first))
+            return Match(own, _llr_for_words(frame, self.new, self._posteriors[self.new]), earlier=earlier)
         combined = self._combined
         if combined.earlier_prior is None:
             return Match(own, combined.earlier_llr)
-        return Match(own, combined.earlier_llr, combined.earlier_prior[span], self._seed_for(frame, repeat))
+        return Match(own, combined.earlier_llr, combined.earlier_prior[span], self._seed_for(frame, repeat), earlier)
+
+    def told_to(self, earlier: Transmission) -> Llrs:
+        """Return what the new transmission says of the scrambled data bits of an earlier one."""
+        assert self._combined.earlier_prior is not None
+        extrinsic = self._posteriors[self.new] - self._combined.earlier_prior
+        return told_to(earlier, extrinsic.clip(-_LARGEST_LLR, _LARGEST_LLR), list(self._repeats.values()))
 
     def _combine(self, repeats: Sequence[Repeat]) -> None:
         added = add_lined_up(self.new, repeats)
@@ -115,13 +141,6 @@ class Combination:
         else:
             self._combined = replace(summed, earlier_prior=_inherited_prior(self.new, repeats[0]))
 
-    def _llr_for_words(self, frame: SoftFrame, words: Words, first: int) -> Llrs:
-        """Return the joint posteriors as LLRs of the data bits. Those of other frames let the shared words decode."""
-        posterior = self._posteriors[self.new][first : first + frame.data_length]
-        gained = posterior.clip(-_LARGEST_LLR, _LARGEST_LLR) - words.systematic_llrs(frame.llr)
-        gained[frame.span][-frame.link.checker.width :] = 0
-        return words.by_word(np.zeros_like(frame.llr), gained).ravel()
-
     def _seed_for(self, frame: SoftFrame, repeat: Repeat) -> int:
         """Return the frame's scrambler seed as it follows from the copy's."""
         earlier = repeat.copy.transmission
@@ -131,6 +150,17 @@ class Combination:
         seeds = frame.possible_seeds
         sequences = frame.link.scrambler.sequence(seeds, len(compared), frame.scrambler_start + repeat.body.start)
         return seeds[(bpsk(sequences) @ compared).argmax()]
+
+
+def _llr_for_words(frame: SoftFrame, transmission: Transmission, posterior: Llrs) -> Llrs:
+    """Return a transmission's posteriors as LLRs of a frame's data bits. Those of others let shared words decode."""
+    words = frame.decoder
+    assert isinstance(words, Words)
+    first = frame.scrambler_start - transmission.scrambler_start
+    limited = posterior[first : first + frame.data_length].clip(-_LARGEST_LLR, _LARGEST_LLR)
+    gained = limited - words.systematic_llrs(frame.llr)
+    gained[frame.span][-frame.link.checker.width :] = 0
+    return words.by_word(np.zeros_like(frame.llr), gained).ravel()
 
 
 def _inherited_prior(new: Transmission, repeat: Repeat) -> Llrs | None:

@@ -46,7 +46,7 @@ def exchange(new: Transmission, repeats: Sequence[Repeat]) -> Exchanged:
     doubt = float(repeated_bits)
     for _ in range(_MOST_ROUNDS):
         for transmission, decoding in earlier.items():
-            decoding.run(_told_to(transmission, own.extrinsic, repeats))
+            decoding.run(told_to(transmission, own.extrinsic, repeats))
         for body, copy, signs, _ in repeats:
             prior[body] = signs * earlier[copy.transmission].extrinsic[copy.body]
         own.run(prior)
@@ -60,7 +60,7 @@ def exchange(new: Transmission, repeats: Sequence[Repeat]) -> Exchanged:
     return Exchanged(prior, {new: own.posterior, **posteriors})
 
 
-def _told_to(earlier: Transmission, extrinsic: Llrs, repeats: Sequence[Repeat]) -> Llrs:
+def told_to(earlier: Transmission, extrinsic: Llrs, repeats: Sequence[Repeat]) -> Llrs:
     """Return the new transmission's extrinsic LLRs as priors of an earlier one."""
     prior = np.zeros_like(earlier.known)
     for body, copy, signs, _ in repeats:

@@ -67,26 +67,31 @@ def first_attempts(frames: Sequence[tuple[Search, Limits]]) -> list[Outcome]:
 
 def rescue(search: Search, hypotheses: Sequence[Hypothesis], match: Match | None, limits: Limits) -> Outcome:
     """Look for a frame under these hypotheses: first together with any earlier copies, and then by itself."""
-    search = search.copy()
-    effort = limits.effort
-    if "refinement" not in limits.mechanisms:
-        effort = replace(effort, refinements=0)
-    if "priors" not in limits.mechanisms:
-        hypotheses = ()
-    list_size = limits.candidates if "list" in limits.mechanisms else 1
-
     if match and match.is_repeat:
-        # Two frames may differ in a few bits only, so some candidates stay with the new one alone.
-        with_copy = match.applied_to(search, hypotheses)
-        found = search.run(with_copy, effort, _most_of(limits.candidates), list_size, match.llr)
-        if found:
-            combined = found._replace(mechanism=Recovery.COMBINING)
-            return Outcome(_decoded(search, combined), search, hypotheses)
-
-    found = search.run(hypotheses, effort, limits.candidates, list_size)
+        outcome = rescue_with_copy(search, hypotheses, match, limits)
+        if outcome.decoded:
+            return outcome
+        search = outcome.search
+    search = search.copy()
+    hypotheses = _allowed(hypotheses, limits)
+    found = search.run(hypotheses, _effort_within(limits), limits.candidates, _list_size(limits))
     if found or match is None:
         return Outcome(_decoded(search, found), search, hypotheses)
     return Outcome(None, search, hypotheses, match.failed_copy(search))
+
+
+def rescue_with_copy(search: Search, hypotheses: Sequence[Hypothesis], match: Match, limits: Limits) -> Outcome:
+    """Look for a frame together with its other copies.
+
+    Two frames may differ in a few bits only, so some candidates are left for a search of this one by itself.
+    """
+    search = search.copy()
+    hypotheses = _allowed(hypotheses, limits)
+    with_copy = match.applied_to(search, hypotheses)
+    found = search.run(with_copy, _effort_within(limits), _most_of(limits.candidates), _list_size(limits), match.llr)
+    if found:
+        found = found._replace(mechanism=Recovery.COMBINING)
+    return Outcome(_decoded(search, found), search, hypotheses)
 
 
 def best_estimate(search: Search, hypotheses: Sequence[Hypothesis] | None) -> DecodedFrame:
@@ -105,6 +110,18 @@ def best_estimate(search: Search, hypotheses: Sequence[Hypothesis] | None) -> De
             return best_estimate(Search(frame), None)
     probability = header_probability(frame, llr, contenders, bits)
     return DecodedFrame(frame.link.pack(bits[frame.span]), False, seed, Recovery.NONE.label, 0, probability)
+
+
+def _allowed(hypotheses: Sequence[Hypothesis], limits: Limits) -> Sequence[Hypothesis]:
+    return hypotheses if "priors" in limits.mechanisms else ()
+
+
+def _effort_within(limits: Limits) -> Effort:
+    return limits.effort if "refinement" in limits.mechanisms else replace(limits.effort, refinements=0)
+
+
+def _list_size(limits: Limits) -> int:
+    return limits.candidates if "list" in limits.mechanisms else 1
 
 
 def _first_runs(frame: SoftFrame, limits: Limits) -> list[Run]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Generic
+from weakref import WeakValueDictionary
 
 from ..knowledge.teaching import teach
 from ..link.effort import Limits
@@ -20,7 +21,8 @@ from .source import Detected, FailedFrame, FrameSource, Input, LostFrame, Readin
 from .table import FrameTable
 
 if TYPE_CHECKING:
-    from ..link.combining import KeptCopies
+    from ..link.combining import EarlierCopy, KeptCopies
+    from ..link.transmission import FailedCopy
 
 _BYTES_TOGETHER = 100_000
 """Failed frames that share code words are combined with their earlier copies in one step, up to about this size."""
@@ -46,6 +48,8 @@ class ReceiverLoop(Generic[Input, Detected]):
         """How many frames stayed lost, and were refused help by the budget."""
         self._lookahead = Lookahead(source, self.budget, jobs)
         self._output: list[FrameTable] = []
+        self._kept_readings: WeakValueDictionary[FailedCopy, Reading] = WeakValueDictionary()
+        """The reading that left each kept copy, for as long as its source holds on to it."""
 
     @cached_property
     def _copies(self) -> KeptCopies:
@@ -121,6 +125,23 @@ class ReceiverLoop(Generic[Input, Detected]):
         outcome = rescue(search, hypotheses, match, limits)
         self._copies.keep(outcome.failed_copy)
         reading.settle(outcome)
+        if outcome.failed_copy:
+            self._kept_readings[outcome.failed_copy] = reading
+            if match and match.earlier and context.start_s is not None:
+                self._rescue_earlier(match.earlier, context.start_s)
+
+    def _rescue_earlier(self, earlier: EarlierCopy, now_s: float) -> None:
+        """Try the earlier copy of a retransmission that stayed lost. It may prove a frame that the later one cannot."""
+        from ..link.rescue import rescue_with_copy
+
+        reading = self._kept_readings.get(earlier.copy)
+        if reading is None or now_s >= reading.waits_until_s:
+            return
+        search = reading.search()
+        limits = self.assistance.limits(reading)
+        outcome = rescue_with_copy(search, reading.hypotheses or (), earlier.match(search.frame), limits)
+        if outcome.decoded:
+            reading.settle(outcome)
 
     def _estimate(self, failed: FailedFrame, meter: Meter) -> None:
         from ..link.rescue import best_estimate

@@ -6,6 +6,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
+from math import inf
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from ..link.recovery import Recovery
@@ -38,6 +39,8 @@ class Reading(ABC):
     """Whether it is still to be tried with no knowledge, before it is tried with it."""
     was_refused = False
     """Whether the budget left it without help from the knowledge."""
+    waits_until_s = -inf
+    """If it stays lost, a retransmission that starts before this time may still settle it. Its source then gives it."""
     decoded: DecodedFrame | None = None
     """The frame once it is found, or its best estimate once it is given up."""
     outcome: Outcome | None = None

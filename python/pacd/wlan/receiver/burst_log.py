@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import object_column
 from ...bindings import wlan
@@ -35,12 +36,34 @@ class _Verdict(NamedTuple):
     reason: Reason
 
 
+class WaitingBurst(NamedTuple):
+    """A burst whose lost frames may still be found with the help of their retransmissions."""
+
+    number: int
+    sample: int
+    field: DataField
+    first_reason: Reason
+    lost: list[Mpdu]
+    """The MPDUs that were lost when it had its turn."""
+
+    def found(self) -> list[Mpdu]:
+        """Return those that have been found since."""
+        return [mpdu for mpdu in self.lost if mpdu.is_good]
+
+    @property
+    def reason(self) -> Reason:
+        """Why it has not given all its frames by now."""
+        return _final_reason(self.first_reason, len(self.field.lost()))
+
+
 class BurstLog:
     """The bursts that have had their turn since `take` was last called, and counts of all that went wrong."""
 
     def __init__(self, bandwidth_hz: float) -> None:
         self.lost_frames = 0
         self.reasons: Counter[Reason] = Counter()
+        self.waiting: list[WaitingBurst] = []
+        """These are counted only when their wait ends."""
         self.is_out_of_order = False
         """Whether a burst since the last `take` was uncovered, and so may start before the one that hid it."""
         self._bandwidth_hz = bandwidth_hz
@@ -64,36 +87,30 @@ class BurstLog:
         """Note what became of the last burst, once its rescue is over."""
         field = arrival.field
         row = len(self._bursts) - 1
-        reason = arrival.reason
-        if field and field.mpdus:
-            good = field.good_count
-            lost = len(field.mpdus) - good
-            reason = _final_reason(reason, lost)
-            self._verdicts.append(_Verdict(row, field.tx, good, lost, reason))
-            self.lost_frames += lost
-        else:
+        if not (field and field.mpdus):
             self._rows_without_frames.append(row)
-            if reason in FAILURES and arrival.burst.tx:
-                self.lost_frames += 1
-        if reason is not Reason.NONE:
-            self.reasons[reason] += 1
+            has_lost_a_frame = arrival.reason in FAILURES and arrival.burst.tx is not None
+            self._count(int(has_lost_a_frame), arrival.reason)
+            return
+        lost = field.lost()
+        reason = _final_reason(arrival.reason, len(lost))
+        self._verdicts.append(_Verdict(row, field.tx, field.good_count, len(lost), reason))
+        if field.awaits_retransmission:
+            self.waiting.append(WaitingBurst(self._next_number - 1, arrival.sample, field, arrival.reason, lost))
+        else:
+            self._count(len(lost), reason)
+
+    def end_waits(self, now_s: float) -> list[WaitingBurst]:
+        """Count and return the bursts that wait no longer, since no burst still to come starts before `now_s`."""
+        ended = [each for each in self.waiting if each.field.waits_until_s <= now_s]
+        self.waiting = [each for each in self.waiting if each.field.waits_until_s > now_s]
+        for each in ended:
+            self._count(len(each.field.lost()), each.reason)
+        return ended
 
     def mpdu_rows(self, field: DataField, mpdus: Sequence[Mpdu]) -> FrameTable:
         """Return the rows of some MPDUs, good or estimated, of the last burst."""
-        context = field.context
-        shared = {
-            "burst": self._next_number - 1,
-            "start_s": context.start_s,
-            "end_s": context.end_s,
-            "rate_mbps": context.rate_mbps,
-            "mode": context.mode,
-        }
-        rows = []
-        for mpdu in mpdus:
-            assert mpdu.decoded
-            index = mpdu.index if field.is_aggregate else NO_INDEX
-            rows.append({**shared, **columns_of(mpdu.decoded), "length": mpdu.length, "index": index})
-        return FrameTable.of_rows(SOURCE_COLUMNS, rows)
+        return mpdu_rows(field, mpdus, self._next_number - 1)
 
     def lost_context(self, arrival: Arrival) -> FrameContext:
         """Return the context that stands for the frames of a burst, when they are not known."""
@@ -122,13 +139,14 @@ class BurstLog:
     def _next_number(self) -> int:
         return self._first_number + len(self._bursts)
 
+    def _count(self, lost_frames: int, reason: Reason) -> None:
+        self.lost_frames += lost_frames
+        if reason is not Reason.NONE:
+            self.reasons[reason] += 1
+
     def _with_their_bursts(self, frames: FrameTable, bursts: Table) -> FrameTable:
         has_one_frame_each = not (self._verdicts or self._rows_without_frames) and len(frames) == len(bursts)
-        shared = {name: bursts.columns[name] for name in SHARED_COLUMNS}
-        if not has_one_frame_each:
-            rows = frames["burst"] - self._first_number
-            shared = {name: column[rows] for name, column in shared.items()}
-        return FrameTable({**frames.columns, **shared}, frames.data)
+        return with_their_bursts(frames, bursts, None if has_one_frame_each else frames["burst"] - self._first_number)
 
     def _burst_table(self) -> Table:
         count = len(self._bursts)
@@ -147,6 +165,32 @@ class BurstLog:
                 columns["duration_us"][row] = tx.duration_us
                 columns["width_mhz"][row] = max(tx.width_mhz, self._bursts[row].width_mhz)
         return Table(columns)
+
+
+def mpdu_rows(field: DataField, mpdus: Sequence[Mpdu], burst_number: int) -> FrameTable:
+    """Return the rows of some MPDUs of a data field, whether good or estimated."""
+    context = field.context
+    shared = {
+        "burst": burst_number,
+        "start_s": context.start_s,
+        "end_s": context.end_s,
+        "rate_mbps": context.rate_mbps,
+        "mode": context.mode,
+    }
+    rows = []
+    for mpdu in mpdus:
+        assert mpdu.decoded
+        index = mpdu.index if field.is_aggregate else NO_INDEX
+        rows.append({**shared, **columns_of(mpdu.decoded), "length": mpdu.length, "index": index})
+    return FrameTable.of_rows(SOURCE_COLUMNS, rows)
+
+
+def with_their_bursts(frames: FrameTable, bursts: Table, rows: NDArray[np.intp] | None) -> FrameTable:
+    """Return the frames with the columns of the bursts in these rows. None means that the rows of the two match."""
+    shared = {name: bursts.columns[name] for name in SHARED_COLUMNS}
+    if rows is not None:
+        shared = {name: column[rows] for name, column in shared.items()}
+    return FrameTable({**frames.columns, **shared}, frames.data)
 
 
 def _final_reason(first_reason: Reason, lost: int) -> Reason:

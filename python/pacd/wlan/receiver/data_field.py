@@ -19,7 +19,7 @@ from ...prediction import FrameContext
 from ...receiver.source import Reading
 from ..mac.fcs import FCS_BYTES, fcs_holds
 from ..mac.frames import DURATION, TRANSMITTER
-from ..phy.formats import format_of
+from ..phy.formats import CodeKind, format_of, layout_of
 from ..phy.frontend import Burst, clock_ratio
 from ..phy.rates import SERVICE_BITS, TxVector, nominal_rate
 from .delimiters import DELIMITER_BYTES, Delimiter, DelimiterSearch
@@ -35,6 +35,8 @@ _IDLE_STEPS_FOR_A_SEED = 16
 _IDLE_STEPS_WITHOUT_HOPE = 2
 _CONVINCING_SCORE = 20.0
 """A chain of delimiters with this score has the right seed."""
+WAIT_S = 0.02
+"""An LDPC burst that lost frames waits this long after its end, in case their retransmissions prove them."""
 
 
 class _Mode(NamedTuple):
@@ -46,13 +48,15 @@ class _Mode(NamedTuple):
     beyond_the_rate: TxVector | None
     """The TxVector itself, where the rate and the length do not say all."""
     is_aggregate: bool
+    is_ldpc: bool
 
 
 @lru_cache(maxsize=1024)
 def _mode_of(tx: TxVector, bandwidth_hz: float) -> _Mode:
     duration_s = tx.duration_us / (1e6 * clock_ratio(bandwidth_hz))
     beyond_the_rate = tx if format_of(tx).named_by_mcs else None
-    return _Mode(tx.length, nominal_rate(tx.rate_mbps), duration_s, beyond_the_rate, tx.aggregated)
+    is_ldpc = layout_of(tx).user.code is CodeKind.LDPC
+    return _Mode(tx.length, nominal_rate(tx.rate_mbps), duration_s, beyond_the_rate, tx.aggregated, is_ldpc)
 
 
 @dataclass(eq=False)
@@ -166,6 +170,8 @@ class DataField:
         self.context = FrameContext(
             mode.length, mode.rate_mbps, start_s, start_s + mode.duration_s, mode.beyond_the_rate
         )
+        self.waits_until_s = start_s + mode.duration_s + WAIT_S if mode.is_ldpc else -inf
+        """As in `Reading`, for all its MPDUs."""
         self.mpdus: list[Mpdu] = []
         self._burst = burst
         self._attempts = burst.attempts
@@ -194,6 +200,11 @@ class DataField:
     def is_whole(self) -> bool:
         """Whether it has MPDUs, and every one is good."""
         return 0 < self.good_count == len(self.mpdus)
+
+    @property
+    def awaits_retransmission(self) -> bool:
+        """Whether a lost MPDU has been kept, and could still come out if a retransmission helped to find it."""
+        return self.waits_until_s > -inf and any(mpdu.outcome and mpdu.outcome.failed_copy for mpdu in self.mpdus)
 
     def lost(self) -> list[Mpdu]:
         """Return the MPDUs that have not been found."""
@@ -309,6 +320,7 @@ class DataField:
     def _add_mpdu(self, offset: int, length: int) -> None:
         mpdu = Mpdu(self._shared, len(self.mpdus), offset, length)
         mpdu.checked = self._attempts
+        mpdu.waits_until_s = self.waits_until_s
         mpdu.needs_first_attempt = self.was_decoded_plainly
         self.mpdus.append(mpdu)
         self._shared.places.append((offset, length))

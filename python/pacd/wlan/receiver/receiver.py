@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from math import inf
 from operator import attrgetter
 
 import numpy as np
@@ -18,7 +19,8 @@ from ...receiver.loop import ReceiverLoop
 from ...receiver.table import FrameTable
 from ..mac.knowledge import Knowledge
 from ..phy.frontend import BLOCK_SAMPLES
-from .columns import Traffic, join_traffic
+from .backlog import Backlog
+from .columns import NO_TRAFFIC, Traffic, join_traffic
 from .frame import BurstReport, ReceivedFrame, burst_reports, received_frames
 from .settings import FIXED_SETTINGS, ReceiverSettings, assistance_of
 from .source import WlanSource
@@ -74,6 +76,7 @@ class Receiver:
         self.on_burst: Callable[[BurstReport], None] | None = None
         self._source = WlanSource(settings)
         self._loop = ReceiverLoop(self._source, knowledge, assistance_of(settings), settings.jobs)
+        self._backlog = Backlog(self._source.log)
         self._good_frames = 0
         self._rescued_frames = 0
         self._held: list[Samples] = []
@@ -122,7 +125,7 @@ class Receiver:
     @property
     def horizon(self) -> int:
         """No frame still to come starts before this sample."""
-        return self._source.horizon
+        return int(min(self._source.horizon, self._backlog.horizon))
 
     def limit_assistance(self, seconds: float | None) -> None:
         """Work on failed frames for at most that much of the wall clock from now on. None lifts the limit.
@@ -160,7 +163,7 @@ class Receiver:
         self._held = []
         self._block_room = BLOCK_SAMPLES
         self._has_work_ahead = False
-        return join_traffic([*held, self._traffic_of(self._loop.push(None))])
+        return join_traffic([*held, self._traffic_of(self._loop.push(None), inf)])
 
     def gap_table(self) -> Traffic:
         """Do what `gap` does, and return the frames and the bursts as columns."""
@@ -190,11 +193,15 @@ class Receiver:
 
     def _receive(self, piece: Samples, more: bool) -> Traffic:
         signal_s = piece.shape[-1] / self.settings.bandwidth_hz
-        return self._traffic_of(self._loop.push(piece, signal_s, more))
+        tables = self._loop.push(piece, signal_s, more)
+        return self._traffic_of(tables, self._source.horizon / self.settings.bandwidth_hz)
 
-    def _traffic_of(self, tables: list[FrameTable]) -> Traffic:
-        traffic = self._source.log.take(tables)
-        if tables:
+    def _traffic_of(self, tables: list[FrameTable], now_s: float) -> Traffic:
+        """Return the traffic that is settled, given that no burst still to come starts before `now_s`."""
+        traffic = self._backlog.release(self._source.log.take(tables), now_s)
+        if traffic is NO_TRAFFIC:
+            return traffic
+        if len(traffic.frames):
             good = traffic.frames["recovered_by"][traffic.frames["fcs_ok"]].tobytes()
             self._good_frames += len(good)
             self._rescued_frames += len(good) - good.count(Recovery.VITERBI)
