@@ -153,38 +153,54 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
         if self._is_repeat(arrival):
             return
         if self.uplink.awaits_answer or arrival.reason in _UPLINK_REASONS:
-            if not arrival.is_decoded and (yield from self._is_replaced_by_its_users(arrival)):
+            is_replaced = yield from self._replace_by_its_users(arrival)
+            if is_replaced:
                 return
-            self.uplink.note_other(arrival)
         if not arrival.is_decoded:
-            may_lie_under = may_collide and self._collisions.has_decoded_after(arrival)
-            if may_lie_under or arrival.burst.rescuable:
-                from .failed import FailedBurst
-
-                failed = FailedBurst(arrival, self.settings, self._collisions if may_lie_under else None)
-                if may_lie_under or failed.is_assisted:
-                    yield None, failed
-                if failed.is_replaced:
-                    return
-                arrival.field = failed.chosen_field()
-            if not self._is_new(arrival):
+            is_replaced = yield from self._offer_for_rescue(arrival, may_collide)
+            if is_replaced or not self._is_new(arrival):
                 return
         yield from self._report(arrival)
-        may_hide = (arrival.is_overlapped or arrival.earlier_user) and not arrival.is_uncovered
-        if may_hide and self.settings.assist and self._collisions.hides_something(arrival):
+        if arrival.is_overlapped or arrival.earlier_user:
+            yield from self._look_beneath(arrival)
+
+    def _offer_for_rescue(self, arrival: Arrival, may_collide: bool) -> Generator[Step, None, bool]:
+        """Let the loop choose a failed burst's data field. Return whether a clearer copy has taken its place."""
+        may_lie_under = may_collide and self._collisions.has_decoded_after(arrival)
+        if not (may_lie_under or arrival.burst.rescuable):
+            return False
+        from .failed import FailedBurst
+
+        failed = FailedBurst(arrival, self.settings, self._collisions if may_lie_under else None)
+        if may_lie_under or failed.is_assisted:
+            yield None, failed
+        if failed.is_replaced:
+            return True
+        arrival.field = failed.chosen_field()
+        return False
+
+    def _look_beneath(self, arrival: Arrival) -> Iterator[Step]:
+        """Let the loop subtract a burst that has been reported, if a weaker one may lie under it."""
+        if self.settings.assist and not arrival.is_uncovered and self._collisions.hides_something(arrival):
             from .failed import Beneath
 
             yield None, Beneath(arrival, self._collisions)
 
-    def _is_replaced_by_its_users(self, arrival: Arrival) -> Generator[Step, None, bool]:
-        """If a Trigger frame describes this burst, put its users in its place in the queue."""
+    def _replace_by_its_users(self, arrival: Arrival) -> Generator[Step, None, bool]:
+        """If a Trigger frame describes this burst, put its users in its place in the queue, and return True."""
+        if arrival.is_decoded:
+            self.uplink.note_other(arrival)
+            return False
         users = self.uplink.triggered_users(arrival)
         if not users and arrival.reason is Reason.NO_TRIGGER and self.settings.assist:
             untriggered = Untriggered(arrival, self.uplink, self.settings.list_size)
             yield None, untriggered
             users = untriggered.users or []
+        if not users:
+            self.uplink.note_other(arrival)
+            return False
         self._take_next(users)
-        return bool(users)
+        return True
 
     def _take_next(self, users: list[Arrival]) -> None:
         self._find_mpdus([user for user in users if not user.is_decoded], self._retry_allowance_s)
