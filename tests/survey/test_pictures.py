@@ -67,7 +67,7 @@ def test_the_report_asks_for_nothing_and_an_ssid_is_no_markup(minute):
     assert page.count("</script>") == 2
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium: scripts/setup browser")
 def test_in_a_browser_the_tables_sort_and_the_timeline_zooms(minute, tmp_path):
     page = survey_page(minute, findings_of(minute), "air", []).decode()
     page = page.replace("script-src ", "script-src 'nonce-test' ")
