@@ -9,7 +9,7 @@ import pytest
 from gnuradio import pacd
 from gnuradio.pacd.cli import main
 from scipy.io import wavfile
-from support.satellite_passes import WRITERS, bpsk, noisy, sent, turned
+from support.satellite_passes import WRITERS, bpsk, interleaved, noisy, sent, turned
 
 NOON_S = 1_738_324_800  # On 31 January 2025.
 
@@ -67,6 +67,25 @@ def test_bytes_that_were_taken_for_floats_are_named(deframe, writer):
 def test_unsigned_bytes_that_were_taken_for_signed_are_named(deframe):
     Path("pass.s").write_bytes(WRITERS["u8"](noisy(sent("lrpt", 4)[1], 0.55)))
     assert "--format u8" in deframe("pass.s --link lrpt")[1]
+
+
+@pytest.mark.parametrize("writer", ["s8", "u8"])
+def test_the_signedness_is_judged_where_the_pass_is_weak(deframe, writer):
+    _, symbols = sent("lrpt", 24)
+    symbols[: 3 * 16384] = noisy(symbols[: 3 * 16384], 0.47)
+    Path("pass.s").write_bytes(WRITERS[writer](symbols * 1.3))
+    assert ("--format u8" in deframe("pass.s --link lrpt --assist off")[1]) == (writer == "u8")
+
+
+def test_the_advice_reads_enough_of_an_interleaved_pass(deframe):
+    symbols = interleaved(sent("lrpt", 230, precoding="differential")[1])[-2_000_000:]
+    Path("pass.f32").write_bytes(WRITERS["f32"](noisy(symbols, 0.1)))
+    assert "decode with --link lrpt." in deframe("pass.f32")[1]
+
+
+def test_data_that_looks_like_a_marker_is_not_counted_as_one(deframe):
+    noisy(sent("hrit", 20)[1], 0.5).tofile("pass.f32")
+    assert "Decoded 20 frames at 20 markers" in deframe("pass.f32 --link hrit")[1]
 
 
 def test_the_advice_names_the_link_whose_defaults_work(deframe):

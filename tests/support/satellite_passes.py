@@ -44,6 +44,15 @@ def turned(symbols, quarters, is_mirrored=False):
     return np.stack([points.real, points.imag], axis=1).ravel().astype(np.float32)
 
 
+def interleaved(symbols):
+    """Meteor-M's 80 kBd mode: 36 branches with delays of 2,048 rounds each, and the byte 0x27 before every 72."""
+    symbols = np.pad(symbols, (0, -len(symbols) % 72))
+    places = np.arange(len(symbols))
+    sources = places - 36 * 2048 * (places % 36)
+    groups = np.where(sources >= 0, symbols[sources.clip(0)], 0).reshape(-1, 72)
+    return np.hstack([np.tile([-1, -1, 1, -1, -1, 1, 1, 1], (len(groups), 1)), groups]).ravel()
+
+
 def bpsk(symbols, sample_rate, baud, carrier_hz, esn0_db, drift_hz_s=0.0, lead_s=0.5):
     """Return I/Q samples of a burst between two stretches of noise. Its real part is audio that is 3 dB weaker."""
     padded = np.pad(symbols, round(lead_s * baud))

@@ -121,6 +121,7 @@ class CcsdsSource(SymbolSource[BlockBatch]):
             row = self.good_row(block, block.corrected)
             if self._lies_in_the_last_frame(start, is_good=row is not None):
                 continue  # Some of a frame's data can look like a marker.
+            self.markers += 1
             for _ in range(self._count_unseen_frames(start)):
                 yield self._lost
             detection = Detection(start, start + self.geometry.frame_symbols, strength=1)
@@ -157,10 +158,10 @@ class CcsdsSource(SymbolSource[BlockBatch]):
 
     def _decode(self, markers: list[Marker]) -> list[Block]:
         """Run the plain decoder on the frames after these markers, and try the turned ones from both ends."""
-        self.markers += len(markers)
-        markers = [marker for marker in markers if not self._is_crowded(marker)]
+        uncrowded = [marker for marker in markers if not self._is_crowded(marker)]
+        self.markers += len(markers) - len(uncrowded)  # The others are counted with their blocks.
         blocks = []
-        for precoding, alike in groupby(markers, lambda marker: marker.form.precoding):
+        for precoding, alike in groupby(uncrowded, lambda marker: marker.form.precoding):
             blocks += self._plain_blocks(self.geometries[precoding], list(alike))
         return [self._spliced(block) if self._needs_a_splice(block) else block for block in blocks]
 

@@ -26,10 +26,11 @@ class LrptSource(CcsdsSource):
 
     def find_markers(self, piece: Symbols | None) -> list[Marker]:
         deinterleaver = self._deinterleaver
-        was_interleaved = deinterleaver.start is not None
+        was_locked = deinterleaver.start is not None
         passed, deinterleaved = deinterleaver.push(piece)
         markers = super().find_markers(passed)
-        if deinterleaver.start is not None and not was_interleaved:
+        if deinterleaver.start is not None and not was_locked:
+            self.was_interleaved = True
             markers += super().find_markers(None)
             self.usual_baud = _INTERLEAVED_LRPT_BAUD
         later = super().find_markers(deinterleaved)

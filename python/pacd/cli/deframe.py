@@ -114,8 +114,8 @@ def run(args: Namespace) -> int:
             lines[0] = f"Interrupted. {lines[0]}"
         elif not outputs.counts:
             lines.append(advice_for_no_frames(entry, settings, source, excerpt.symbols()))
-        elif isinstance(source, SymbolInput) and (advice := advice_on_signedness(entry, settings, source.file)):
-            lines.append(advice)
+        elif isinstance(source, SymbolInput) and outputs.most_corrected_bytes:
+            lines += advice_on_signedness(entry, settings, source.file, outputs.weakest_symbol)
     if knowledge_file.path:
         lines.append(f"Saved the knowledge to {knowledge_file.path}.")
     stdout_is_taken = args.json or _has_kiss_on_stdout(args)
@@ -152,6 +152,9 @@ class _Outputs:
         self._entry = entry
         self._outputs: list[tuple[LiveOutput, RecordFormat]] = []
         self.counts: Counter[int] = Counter()
+        self.most_corrected_bytes = 0
+        self.weakest_symbol = 0
+        """Where the frame with the most corrected bytes starts."""
 
     def add(self, output: LiveOutput, form: RecordFormat) -> None:
         self._outputs.append((output, form))
@@ -164,6 +167,10 @@ class _Outputs:
                 output.write([table_heading(table)])
             output.write(form(self._entry, table))
         self.counts.update(table["recovered_by"].tolist())
+        for corrected_bytes, symbol in table.values("corrected_bytes", "symbol"):
+            if corrected_bytes > self.most_corrected_bytes:
+                self.most_corrected_bytes = corrected_bytes
+                self.weakest_symbol = symbol
 
 
 def _has_kiss_on_stdout(args: Namespace) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..io.arrays import is_array_file
-from ..io.symbol_file import SYMBOL_FORMATS, SymbolFile
+from ..io.symbol_file import LONGEST_STRETCH, SYMBOL_FORMATS, SymbolFile
 from ..io.wav import is_wav
 from ..links import symbol_links
 from ..receiver.advice import EXCERPT_SYMBOLS, changed_options
@@ -14,22 +14,55 @@ from ..receiver.deframer import Deframer
 from ..receiver.entry import SymbolLink, Symbols
 from .deframe_inputs import RecordingInput, SymbolInput
 
-_BYTE_FORMATS = ("s8", "u8")
+_OTHER_SIGNEDNESS = {"s8": "u8", "u8": "s8"}
 _NO_FRAMES = (0, 0)
 
 
+class _Sample(NamedTuple):
+    """A part of the input, on which other settings are tried."""
+
+    short: Symbols
+    long: Symbols
+    """It is decoded instead if the stream is interleaved."""
+
+
 class _Cure(NamedTuple):
-    """Flags with which some symbols decode, and how well they then do."""
+    """Flags with which a sample decodes, and how well it then does."""
 
     quality: tuple[int, int]
     flags: list[str]
 
 
 def advice_for_no_frames(entry: SymbolLink, given: Any, source: SymbolInput | RecordingInput, excerpt: Symbols) -> str:
-    """Return the likeliest reason why no frame came out."""
-    if isinstance(source, SymbolInput):
-        return _advice_on_a_file(entry, given, source.file, excerpt)
-    cure = _cure(entry, given, excerpt)
+    """Return the likeliest reason why no frame came out. `excerpt` is the cleanest stretch of the symbols."""
+    if isinstance(source, RecordingInput):
+        return _advice_on_a_recording(entry, given, source, excerpt)
+    file = source.file
+    return (
+        _holds_no_symbols(file, excerpt)
+        or _decodes_with_other_flags(entry, given, file, excerpt)
+        or _has_unreadable_symbols(file, excerpt)
+        or _no_cause_found(entry, file)
+    )
+
+
+def advice_on_signedness(entry: SymbolLink, settings: Any, file: SymbolFile, symbol: int) -> list[str]:
+    """Return a line of advice if the bytes around this symbol decode better with the other signedness.
+
+    The wrong signedness keeps the hard decisions, and so loses only the weaker frames. Give the place of such a frame.
+    """
+    other = _OTHER_SIGNEDNESS.get(file.format)
+    if other is None:
+        return []
+    as_given = _quality(entry, settings, _sample_of(file, file.format, symbol))
+    as_other = _quality(entry, settings, _sample_of(file, other, symbol))
+    if as_other <= as_given:
+        return []
+    return [f"The symbols decode better as {SYMBOL_FORMATS[other]}; pass --format {other}."]
+
+
+def _advice_on_a_recording(entry: SymbolLink, given: Any, source: RecordingInput, excerpt: Symbols) -> str:
+    cure = _cure(entry, given, _Sample(excerpt, excerpt))
     if cure:
         return _worded("other conventions", cure.flags)
     if not source.tracker.has_found_one:
@@ -40,78 +73,87 @@ def advice_for_no_frames(entry: SymbolLink, given: Any, source: SymbolInput | Re
     )
 
 
-def advice_on_signedness(entry: SymbolLink, settings: Any, file: SymbolFile) -> str | None:
-    """Bytes that are read with the wrong signedness keep their hard decisions, and so lose only the weaker frames."""
-    if file.format not in _BYTE_FORMATS:
-        return None
-    samples = file.samples()
-    qualities = {name: _quality(entry, settings, _middle(samples[name])) for name in _BYTE_FORMATS if name in samples}
-    best = max(qualities, key=qualities.__getitem__, default=file.format)
-    if best == file.format or qualities[best] == qualities[file.format]:
-        return None
-    return f"The symbols decode better as {SYMBOL_FORMATS[best]}; pass --format {best}."
-
-
-def _advice_on_a_file(entry: SymbolLink, given: Any, file: SymbolFile, excerpt: Symbols) -> str:
+def _holds_no_symbols(file: SymbolFile, excerpt: Symbols) -> str | None:
+    """Name a file on which no other setting is worth trying."""
     if is_wav(bytes(file.head)):
         return "Likely cause: it is a WAV recording; pass --format wav and --baud."
     if not any(file.head) and not excerpt.any():
         return "Likely cause: the symbols are all zero."
-    samples = {name: _middle(symbols) for name, symbols in file.samples().items()}
-    if file.format in samples and file.format != "bits":  # Hard bits do not show where the signal is best.
-        samples[file.format] = excerpt
-    cures = {name: cure for name, symbols in samples.items() if (cure := _cure(entry, given, symbols))}
-    if cures:
-        best = max(cures, key=lambda name: (cures[name].quality, name == file.format))
-        if best == file.format:
-            return _worded("other conventions", cures[best].flags)
-        return _worded(f"the file holds {SYMBOL_FORMATS[best]}", [f"--format {best}", *cures[best].flags])
-    if is_array_file(file.name, bytes(file.head)) and file.format != "bits":
+    return None
+
+
+def _decodes_with_other_flags(entry: SymbolLink, given: Any, file: SymbolFile, excerpt: Symbols) -> str | None:
+    """Try each format that the bytes could have, and name the flags that decode best."""
+    cures = {}
+    for name in file.possible_formats():
+        sample = _sample_of(file, name)
+        if name == file.format and name != "bits":  # Hard bits do not show where the signal is cleanest.
+            sample = sample._replace(short=excerpt)
+        if cure := _cure(entry, given, sample):
+            cures[name] = cure
+    if not cures:
+        return None
+    best = max(cures, key=lambda name: (cures[name].quality, name == file.format))
+    if best == file.format:
+        return _worded("other conventions", cures[best].flags)
+    return _worded(f"the file holds {SYMBOL_FORMATS[best]}", [f"--format {best}", *cures[best].flags])
+
+
+def _has_unreadable_symbols(file: SymbolFile, excerpt: Symbols) -> str | None:
+    """Name a way of storing symbols that is not the given format."""
+    if file.format != "bits" and is_array_file(file.name, bytes(file.head)):
         return (
             "Likely cause: it is a saved array. If that holds I/Q, pass --sample-rate and --baud; "
             "if symbols, write them as bare 32-bit floats."
         )
-    if file.format not in samples:
-        choices = " or ".join(samples)
+    possible = file.possible_formats()
+    if file.format not in possible:
         return (
-            f"Likely cause: the file does not hold {SYMBOL_FORMATS[file.format]}; pass --format {choices}. "
-            "Symbols of 16 or 64 bits must be converted first."
+            f"Likely cause: the file does not hold {SYMBOL_FORMATS[file.format]}; pass --format "
+            f"{' or '.join(possible)}. Symbols of 16 or 64 bits must be converted first."
         )
     if not (excerpt < 0).any() and len(np.unique(excerpt)) > 1:
         return "Likely cause: no symbol is negative. A symbol is positive for 1, and negative for 0."
+    return None
+
+
+def _no_cause_found(entry: SymbolLink, file: SymbolFile) -> str:
     holding = SYMBOL_FORMATS[file.format]
-    advice = f"No convention gives a frame: the signal is too weak, or is not {entry.name.upper()} as {holding}."
-    if entry.symbol_format != file.format:  # An excerpt is too short to decode if the link is interleaved.
-        usual = [name for name, other in symbol_links().items() if other.symbol_format == file.format]
-        if usual:
-            advice += f" That format is usual with --link {' or '.join(usual)}."
-    return advice
+    return f"No convention gives a frame: the signal is too weak, or is not {entry.name.upper()} as {holding}."
 
 
-def _middle(symbols: Symbols) -> Symbols:
-    first = max(len(symbols) - EXCERPT_SYMBOLS, 0) // 2
-    return symbols[first : first + EXCERPT_SYMBOLS]
+def _sample_of(file: SymbolFile, symbol_format: str, around_byte: int | None = None) -> _Sample:
+    return _Sample(
+        short=file.stretch(symbol_format, EXCERPT_SYMBOLS, around_byte),
+        long=file.stretch(symbol_format, LONGEST_STRETCH, around_byte),
+    )
 
 
-def _quality(entry: SymbolLink, settings: Any, symbols: Symbols) -> tuple[int, int]:
+def _quality(entry: SymbolLink, settings: Any, sample: _Sample) -> tuple[int, int]:
     """Return what is larger for a better reading: the plain decoder's frames, and then their lack of errors."""
     deframer = Deframer(entry, settings, assist=False)
-    tables = [deframer.push_table(symbols), deframer.flush_table()]
-    return sum(map(len, tables)), -sum(int(table["corrected_bytes"].sum()) for table in tables)
+    tables = [deframer.push_table(sample.short), deframer.flush_table()]
+    if deframer.source.was_interleaved:
+        tables = [deframer.push_table(sample.long), deframer.flush_table()]
+    frames = sum(map(len, tables))
+    errors = sum(int(table["corrected_bytes"].sum()) for table in tables)
+    return frames, -errors
 
 
-def _cure(entry: SymbolLink, given: Any, symbols: Symbols) -> _Cure | None:
-    """Look for another link whose defaults work, and else for other settings of this one."""
-    for other in symbol_links().values():
-        quality = _quality(other, other.settings, symbols) if other is not entry else _NO_FRAMES
+def _cure(entry: SymbolLink, given: Any, sample: _Sample) -> _Cure | None:
+    """Try the given settings, then the defaults of the other links, and then search for settings of this one."""
+    trials: list[tuple[SymbolLink, Any, list[str]]] = [(entry, given, [])]
+    trials += [(link, link.settings, [f"--link {name}"]) for name, link in symbol_links().items() if link is not entry]
+    for link, settings, flags in trials:
+        quality = _quality(link, settings, sample)
         if quality > _NO_FRAMES:
-            return _Cure(quality, [f"--link {other.name}"])
-    working = entry.find_settings(symbols, given)
+            return _Cure(quality, flags)
+    working = entry.find_settings(sample.short, given)
     if working is None:
         return None
     changes = changed_options(entry, given, working)
     flags = [f"{option.flag} {option.written(value)}" for option, value in changes.items()]
-    return _Cure(_quality(entry, working, symbols), flags)
+    return _Cure(_quality(entry, working, sample), flags)
 
 
 def _worded(cause: str, flags: list[str]) -> str:

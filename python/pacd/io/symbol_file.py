@@ -23,7 +23,11 @@ _SUFFIXES = {".f32": "f32", ".s8": "s8", ".soft": "s8", ".s": "s8", ".u8": "u8",
 _FLOAT_BYTES = 4
 _UNSIGNED_ZERO = np.float32(127.5)
 _PIECE_BYTES = 1 << 18
-_SAMPLE_BYTES = 1 << 19
+_JUDGED_BYTES = 1 << 19
+"""So many bytes from a file's middle tell which formats it could have."""
+
+LONGEST_STRETCH = 3 << 20
+"""The most symbols that can be read again. They hold whole frames even of Meteor-M's interleaved mode."""
 
 _TEXT_TO_BITS = bytes(byte & 1 for byte in range(256))
 _TEXT_SEPARATORS = b" \t\r\n,\xef\xbb\xbf"  # With the bytes of a byte order mark.
@@ -56,25 +60,43 @@ class SymbolFile:
     def pieces(self) -> Iterator[Symbols]:
         """Give the symbols as they arrive."""
         yield from _decoded(self._reads(), self.format)
-        symbol_bytes = _FLOAT_BYTES if self.format == "f32" else 1
+        symbol_bytes = _symbol_bytes(self.format)
         if self._size < symbol_bytes:
             raise InputError(f"{self.name} is empty; give it symbols as {SYMBOL_FORMATS[self.format]}")
         if self._size % symbol_bytes:
             _log.warning("%s: the last symbol is cut off, and is ignored", self.name)
 
-    def samples(self) -> dict[str, Symbols]:
-        """Return the middle of a file, or the start of a pipe, in each format that its bytes could have."""
-        data = bytes(self.head)
-        if not self.is_live:
-            middle = max(self._size - _SAMPLE_BYTES, 0) // (2 * _FLOAT_BYTES) * _FLOAT_BYTES
-            data = os.pread(self._file.fileno(), _SAMPLE_BYTES, middle)
-        return {name: np.concatenate(list(_decoded([data], name))) for name in _possible_formats(data)}
+    def possible_formats(self) -> list[str]:
+        """Return the formats that its bytes could have. Call it after `pieces`."""
+        return _possible_formats(self._bytes_around(None, _JUDGED_BYTES))
+
+    def stretch(self, symbol_format: str, count: int, around_byte: int | None = None) -> Symbols:
+        """Read up to `count` symbols again in any format, by default from the middle. Call it after `pieces`."""
+        data = self._bytes_around(around_byte, count * _symbol_bytes(symbol_format))
+        symbols = np.concatenate(list(_decoded([data], symbol_format)))
+        first = max(len(symbols) - count, 0) // 2  # Packed bits give more than was asked for.
+        return symbols[first : first + count]
+
+    def _bytes_around(self, centre: int | None, count: int) -> bytes:
+        """Return `count` bytes, if there are so many. Of a pipe, only the head can be read again."""
+        size = len(self.head) if self.is_live else self._size
+        if centre is None:
+            centre = size // 2
+        first = max(min(centre - count // 2, size - count), 0)
+        first -= first % _FLOAT_BYTES
+        if self.is_live:
+            return bytes(self.head[first : first + count])
+        return os.pread(self._file.fileno(), count, first)
 
     def _reads(self) -> Iterator[bytes]:
         while data := os.read(self._file.fileno(), _PIECE_BYTES):
             self._size += len(data)
-            self.head += data[: _SAMPLE_BYTES - len(self.head)]
+            self.head += data[: LONGEST_STRETCH - len(self.head)]
             yield data
+
+
+def _symbol_bytes(symbol_format: str) -> int:
+    return _FLOAT_BYTES if symbol_format == "f32" else 1
 
 
 def _decoded(reads: Iterable[bytes], symbol_format: str) -> Iterator[Symbols]:

@@ -77,7 +77,9 @@ class SymbolSource(FrameSource[Symbols, Detected]):
     columns = SYMBOL_COLUMNS
     """The columns of its tables. They include `SYMBOL_COLUMNS`."""
     markers = 0
-    """How many markers it has found."""
+    """How many markers it has found, not counting those that lie inside a decoded frame."""
+    was_interleaved = False
+    """Whether it has met a stream whose interleaver spreads each frame over millions of symbols."""
     dropped_bytes = 0
     """How many bytes at a frame's end are left out of what a user gets, as Reed-Solomon's checks are."""
     usual_baud: float | None = None
