@@ -4,32 +4,40 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "simd/vectorised.h"
+
 namespace pacd {
 namespace {
 
-// Four floats, the width that every target has. Even lanes hold I and odd lanes Q.
-using Quad = float __attribute__((vector_size(16)));
+// Even lanes hold I and odd lanes Q. A target with narrower vectors takes two for each.
+using Octet = float __attribute__((vector_size(32)));
+
+constexpr std::size_t kOctetLanes = sizeof(Octet) / sizeof(float);
+static_assert(kResampleLanes == 2 * kOctetLanes,
+              "`filter` has two chains of additions, which run side by side");
 
 // The values need not be aligned.
-Quad quad_at(const void* values, std::size_t index) {
-    Quad quad;
-    std::memcpy(&quad, static_cast<const char*>(values) + index * sizeof quad, sizeof quad);
-    return quad;
+void add_products(const float* taps, const float* values, Octet& sum) {
+    Octet tap_octet;
+    Octet value_octet;
+    std::memcpy(&tap_octet, taps, sizeof(Octet));
+    std::memcpy(&value_octet, values, sizeof(Octet));
+    sum += tap_octet * value_octet;
 }
 
-constexpr std::size_t kSamplesInAQuad = 2;
-constexpr std::size_t kChains = kResampleLanes / 4;  // Of additions, which run side by side.
-static_assert(kChains == 4, "`filter` adds up four chains");
-
 std::complex<float> filter(const float* taps, const std::complex<float>* samples, std::size_t length) {
-    Quad sums[kChains] = {};
-    for (std::size_t quad = 0; quad < length / kSamplesInAQuad; quad += kChains) {
-        for (std::size_t chain = 0; chain < kChains; ++chain) {
-            sums[chain] += quad_at(taps, quad + chain) * quad_at(samples, quad + chain);
-        }
+    using Quad = float __attribute__((vector_size(16)));
+    const float* const values = reinterpret_cast<const float*>(samples);
+    Octet even{};
+    Octet odd{};
+    for (std::size_t lane = 0; lane < 2 * length; lane += kResampleLanes) {
+        add_products(taps + lane, values + lane, even);
+        add_products(taps + lane + kOctetLanes, values + lane + kOctetLanes, odd);
     }
-    const Quad sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-    return {sum[0] + sum[2], sum[1] + sum[3]};
+    const Octet both = even + odd;
+    Quad sum = Quad{both[0], both[1], both[2], both[3]} + Quad{both[4], both[5], both[6], both[7]};
+    sum += Quad{sum[2], sum[3], sum[2], sum[3]};
+    return {sum[0], sum[1]};
 }
 
 bool is_power_of_two(std::size_t number) { return number != 0 && (number & (number - 1)) == 0; }
@@ -50,17 +58,20 @@ std::size_t resample(const PolyphaseBank& bank, double step, const std::complex<
     const double fine_origin = origin * static_cast<double>(bank.phases) + 0.5;  // The half rounds.
     const std::int64_t last_start =
         static_cast<std::int64_t>(input_size) - static_cast<std::int64_t>(bank.length);
-    std::size_t count = 0;
-    for (; count < capacity; ++count) {
-        // From the output's number, not by accumulation, so that it is the same however the stream is cut.
-        const auto number = static_cast<double>(first_output + static_cast<std::int64_t>(count));
-        const auto fine_position = static_cast<std::int64_t>(number * fine_step + fine_origin);
-        const std::int64_t start = (fine_position >> phase_bits) - first_input;
-        if (start < 0 || start > last_start) break;
-        const std::size_t phase = static_cast<std::size_t>(fine_position) & (bank.phases - 1);
-        output[count] = filter(bank.taps + row_floats * phase, input + start, bank.length);
-    }
-    return count;
+    return simd::vectorised([=, bank = bank] {
+        std::size_t count = 0;
+        for (; count < capacity; ++count) {
+            // From the output's number, not by accumulation, so that it is the same however the stream is
+            // cut.
+            const auto number = static_cast<double>(first_output + static_cast<std::int64_t>(count));
+            const auto fine_position = static_cast<std::int64_t>(number * fine_step + fine_origin);
+            const std::int64_t start = (fine_position >> phase_bits) - first_input;
+            if (start < 0 || start > last_start) break;
+            const std::size_t phase = static_cast<std::size_t>(fine_position) & (bank.phases - 1);
+            output[count] = filter(bank.taps + row_floats * phase, input + start, bank.length);
+        }
+        return count;
+    });
 }
 
 }  // namespace pacd

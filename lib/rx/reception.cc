@@ -128,9 +128,9 @@ void Reception::look_for_overlap(const Band& samples, int antenna, float error, 
     double quietest = has_a_unit && start >= kLeadSamples ? INFINITY : usual;
     for (std::int64_t first = start - kLeadSamples; first < start; first += kPartSamples) {
         if (first < 0) continue;
-        Complex part[kPartSamples];
-        samples.at(20).read(antenna, first, kPartSamples, part);
-        const double level = level_of(part, kPartSamples);
+        float spare[2 * kPartSamples];
+        const float* const part = samples.at(20).view(antenna, first, kPartSamples, spare);
+        const double level = level_of(reinterpret_cast<const Complex*>(part), kPartSamples);
         quietest = std::min(quietest, level * level * noise_scale / signal);
     }
     burst.overlapped = error > (has_a_unit ? kMoreThanChanceInAUnit : kMoreThanChance) * quietest;

@@ -29,7 +29,9 @@ class Evidence {
     virtual std::vector<Complex> points(const phy::TxVector& tx) const = 0;
 
     Band samples;
-    std::int64_t start = 0;  // Of the burst, in those samples.
+    std::int64_t start = 0;                // Of the burst, in those samples.
+    std::optional<phy::TxVector> decoded;  // As the plain decoder took it.
+    std::vector<float> llr;                // The soft bits that it had, if an FCS failed.
 };
 
 // Sorts readings, the likeliest first, and keeps at most `count`.

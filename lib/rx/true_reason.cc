@@ -69,15 +69,17 @@ bool is_decoded_surely(const Burst& burst, const std::vector<float>& llr, const 
 }
 
 bool was_received_without_error(const Burst& burst) {
-    if (burst.attempts == 0) return false;
+    const std::vector<float>& llr = burst.evidence->llr;
+    if (burst.evidence->decoded != burst.tx || llr.empty()) return false;
     const auto layout = phy::layout_of(*burst.tx);
     const phy::PpduUser& user = layout->user();
-    const std::vector<float> llr = burst.soft_bits(*burst.tx);
     if (user.code != phy::CodeKind::kDsss)
         return has_margin(llr, user) && is_decoded_surely(burst, llr, user);
-    float errors = 0;
-    for (const float value : llr) errors += error_probability(value);
-    return errors < kMostExpectedErrors;
+    return vectorised([&] {
+        float errors = 0;
+        for (const float value : llr) errors += error_probability(value);
+        return errors < kMostExpectedErrors;
+    });
 }
 
 // ---- Another transmission
@@ -176,8 +178,7 @@ bool has_short_training(const SampleStore& samples, std::int64_t first) {
 
 // Whether something else reached into one end of the burst, while the air at the other end was quiet. A
 // neighbour that only abuts the burst does not count.
-bool has_company_at_one_end(const Burst& burst, const SampleStore& samples) {
-    const float before = air_before(burst, samples);
+bool has_company_at_one_end(const Burst& burst, const SampleStore& samples, float before) {
     const float after = air_after(burst, samples);
     const auto [quieter, louder] = std::minmax(before, after);
     const bool is_loud = louder > kLouderAir * quieter && decibels(louder) > burst.signal_dbfs - kHarmlessDb;
@@ -190,7 +191,7 @@ bool has_company_at_one_end(const Burst& burst, const SampleStore& samples) {
 // Whether the two periods of an OFDM burst's long training field differ by much more than the air's noise, as
 // when two bursts begin together. Echoes and an amplifier change both periods alike. Only the magnitudes are
 // compared, since phase noise leaves those alone.
-bool preamble_was_hit(const Burst& burst, const SampleStore& samples) {
+bool preamble_was_hit(const Burst& burst, const SampleStore& samples, float air) {
     constexpr float kLeastShare = 0.03f;
     constexpr int kFirstPeriod = 192;
     constexpr int kPeriod = 64;
@@ -202,12 +203,11 @@ bool preamble_was_hit(const Burst& burst, const SampleStore& samples) {
         Complex field[2 * kPeriod];
         samples.read(antenna, burst.sample + kFirstPeriod, 2 * kPeriod, field);
         for (int i = 0; i < kPeriod; ++i) {
-            const float change = std::abs(field[i + kPeriod]) - std::abs(field[i]);
+            const float change = std::sqrt(power(field[i + kPeriod])) - std::sqrt(power(field[i]));
             difference += change * change / compared;
             total += power(field[i]) / compared;
         }
     }
-    const float air = air_before(burst, samples);
     return air > 0 && difference > kLeastShare * total && difference > kLouderAir * air;
 }
 
@@ -281,7 +281,9 @@ Reason true_reason(const Burst& burst, const SampleStore& samples, bool shows_in
     if (was_received_without_error(burst)) return Reason::kBadFcs;
     if (power_steps_up) return Reason::kCollision;
     if (was_clipped(burst)) return Reason::kClipped;
-    if (preamble_was_hit(burst, samples) || has_company_at_one_end(burst, samples)) return Reason::kCollision;
+    const float air = air_before(burst, samples);
+    if (preamble_was_hit(burst, samples, air) || has_company_at_one_end(burst, samples, air))
+        return Reason::kCollision;
     return shows_interference && !fades(powers) ? Reason::kCollision : Reason::kTooWeak;
 }
 

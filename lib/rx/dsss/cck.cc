@@ -16,12 +16,14 @@ unsigned nearest_phase(float real, float imag) {
     return imag < 0 ? 3 : 1;
 }
 
-// Positive floats sort as their bits do, and whole numbers vectorise.
-template <typename Values>
-float least_positive(const Values& values) {
-    std::int32_t least = 0x7f000000;
-    for (const float value : values) least = std::min(least, same_bits<std::int32_t>(value));
-    return same_bits<float>(least);
+// The least of `gap(shape)` over so many shapes, but no less than a value that lets an LLR keep its sign.
+template <int kCount, typename Gap>
+float least_gap(Gap gap) {
+    constexpr float kLeastGap = 1e-3f;
+    // Positive floats sort as their bits do, negative ones come before them, and whole numbers vectorise.
+    std::int32_t least = same_bits<std::int32_t>(kHuge);
+    for (int shape = 0; shape < kCount; ++shape) least = std::min(least, same_bits<std::int32_t>(gap(shape)));
+    return larger(same_bits<float>(least), kLeastGap);
 }
 
 }  // namespace
@@ -87,26 +89,27 @@ unsigned CckWords::decide(const Complex* values, int symbol) const {
 // Max-log: a bit's LLR is the gap from the best word to the best in which that bit differs.
 unsigned CckWords::soft_bits(const Complex* values, int symbol, float* llr) const {
     constexpr int kPhaseBits = 2;
-    constexpr float kLeastGap = 1e-3f;  // So that the LLR keeps its sign.
     return vectorised([&] {
         Correlations found;
         const unsigned label = correlate(values, symbol, found);
-        const auto& [real, imag, best] = found;
-        const float top = best[label / kPhases];
-        for (int bit = 0; bit < bits_; ++bit) {
-            const float sign = label >> bit & 1 ? -1 : 1;
+        const int best_shape = label / kPhases;
+        const float top = found.best[best_shape];
+        const auto sign_of = [label](int bit) { return 1 - 2 * float(label >> bit & 1); };
+        for (int bit = 0; bit < kPhaseBits; ++bit) {
             // The first bit is set at two and three quarter turns, and the second at one and two.
+            const float sign = sign_of(bit);
             const float imag_sign = bit == 0 ? -sign : sign;
-            Row gaps;
-            for (int shape = 0; shape < kShapes; ++shape) {
-                const float at_other_phase =
-                    larger(-sign * real[shape], imag_sign * imag[shape]) - energy_[shape];
-                const bool shape_differs = (kPhases * shape ^ label) >> bit & 1;
-                const float as_other_shape = shape_differs ? best[shape] : -kHuge;
-                const float rival = bit < kPhaseBits ? at_other_phase : as_other_shape;
-                gaps[shape] = larger(top - rival, kLeastGap);
-            }
-            llr[bit] = sign * least_positive(gaps);
+            llr[bit] = sign * least_gap<kShapes>([&](int shape) {
+                           return top + energy_[shape] -
+                                  larger(-sign * found.real[shape], imag_sign * found.imag[shape]);
+                       });
+        }
+        for (int bit = kPhaseBits; bit < bits_; ++bit) {
+            const int mask = 1 << (bit - kPhaseBits);
+            llr[bit] = sign_of(bit) * least_gap<kShapes>([&](int shape) {
+                           const float gap = top - found.best[shape];
+                           return ((shape ^ best_shape) & mask) != 0 ? gap : kHuge;
+                       });
         }
         return label;
     });

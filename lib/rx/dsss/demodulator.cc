@@ -142,7 +142,7 @@ Field Demodulator::read(int mcs, int symbols) {
     Pass pass(mcs, symbols, rake_);
     const Trend phase_before = phase_;
     pass.phases.push_back({float(phase_time_us_), 0, 0});  // It gives the smoother the time of that prior.
-    go_forwards(pass);
+    vectorised([&] { go_forwards(pass); });
     take_out_phase(pass, smooth(pass.phases, phase_before, kWanders));
     chips_ += symbols * pass.symbol_chips;
 
@@ -150,7 +150,7 @@ Field Demodulator::read(int mcs, int symbols) {
     field.llr.resize(symbols * bits_per_symbol(mcs));
     field.points.resize(symbols);
     if (is_cck(mcs)) {
-        settle_cck(pass, field);
+        vectorised([&] { settle_cck(pass, field); });
     } else {
         settle_barker(pass, field);
     }

@@ -29,8 +29,6 @@ class DsssEvidence : public Evidence {
     const bool short_preamble;
     std::optional<Preamble> preamble;
     std::optional<Rake> rake;
-    std::optional<phy::TxVector> decoded;  // As the plain decoder took it, if it failed.
-    std::vector<float> llr;                // The soft bits on which it failed.
 
  private:
     // A header that may have been sent.

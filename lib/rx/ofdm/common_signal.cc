@@ -39,23 +39,6 @@ const std::vector<const CommonSignalRule*>& all_rules() {
     return kRules;
 }
 
-// The best first. These formats name the slowest rate.
-std::vector<int> likely_lengths(const SignalLlr& llr) {
-    constexpr float kCertainFit = 32.5f;  // With all its 48 bits sure, the fit is 33.2.
-    const std::uint32_t best = viterbi_word(llr.data(), kLSigBits);
-    std::vector<Reading> l_sigs;
-    if (word_fit(llr.data(), best, kLSigBits) < kCertainFit) {
-        l_sigs = likeliest_l_sigs(llr, kLSigsListed, kLSigMargin);
-    } else if (const std::optional<phy::TxVector> certain = phy::parse_l_sig(best)) {
-        l_sigs.push_back({*certain, 0});
-    }
-    std::vector<int> lengths;
-    for (const Reading& l_sig : l_sigs) {
-        if (l_sig.tx.mcs == 0) lengths.push_back(l_sig.tx.length);
-    }
-    return lengths;
-}
-
 void sort_by_fit(std::vector<CommonReading>& readings) {
     const auto fits_better = [](const CommonReading& one, const CommonReading& other) {
         return one.fit > other.fit;
@@ -69,22 +52,41 @@ void sort_by_fit(std::vector<CommonReading>& readings) {
 CommonSignal::View::View(const Band& band, const Estimate& legacy, const phy::SignalWord& shape)
     : shape(shape) {
     SignalReader reader(band, legacy, /*width_mhz=*/20, /*part=*/0, /*is_boosted=*/shape.is_repeated);
-    SignalLlr both{};
     for (int symbol = 0; symbol < 2; ++symbol) {
         l_sig_llr[symbol] = phy::signal_from_air(reader.l_sig_air()[symbol].data(), kLSigBits);
-        for (int bit = 0; bit < kSignalBits; ++bit) both[bit] += l_sig_llr[symbol][bit];
+        for (int bit = 0; bit < kSignalBits; ++bit) l_sig_sum[bit] += l_sig_llr[symbol][bit];
     }
-    l_sig_lengths = likely_lengths(both);
+    best_l_sig = viterbi_word(l_sig_sum.data(), kLSigBits);
 
     const phy::Numerology& carriers = phy::common_signal_carriers();
     const int symbols = shape.is_repeated ? 4 : 2;
     for (int symbol = 0; symbol < symbols; ++symbol)
         reader.read(carriers, /*bits_per_carrier=*/1, shape.quadrature_symbols >> symbol & 1, air);
     llr = phy::signal_from_air(air.data(), shape, carriers);
+    best_word = viterbi_word(llr.data(), kCommonSignalBits);
+}
+
+// These formats name the slowest rate.
+std::vector<int> CommonSignal::View::l_sig_lengths() const {
+    constexpr float kCertainFit = 32.5f;  // With all its 48 bits sure, the fit is 33.2.
+    std::vector<Reading> l_sigs;
+    if (word_fit(l_sig_sum.data(), best_l_sig, kLSigBits) < kCertainFit) {
+        l_sigs = likeliest_l_sigs(l_sig_sum, kLSigsListed, kLSigMargin);
+    } else if (const std::optional<phy::TxVector> certain = phy::parse_l_sig(best_l_sig)) {
+        l_sigs.push_back({*certain, 0});
+    }
+    std::vector<int> lengths;
+    for (const Reading& l_sig : l_sigs) {
+        if (l_sig.tx.mcs == 0) lengths.push_back(l_sig.tx.length);
+    }
+    return lengths;
 }
 
 float CommonSignal::View::l_sig_fit(int length) const {
-    const std::uint32_t word = phy::l_sig({phy::Format::kOfdm, /*mcs=*/0, length});
+    return l_sig_word_fit(phy::l_sig({phy::Format::kOfdm, /*mcs=*/0, length}));
+}
+
+float CommonSignal::View::l_sig_word_fit(std::uint32_t word) const {
     return word_fit(l_sig_llr[0].data(), word, kLSigBits) + word_fit(l_sig_llr[1].data(), word, kLSigBits);
 }
 
@@ -115,20 +117,23 @@ const CommonSignal::View* CommonSignal::view_for(const phy::SignalWord& shape) c
 }
 
 int CommonSignal::l_sig_length() const {
-    const std::vector<int>& lengths = views_.front().l_sig_lengths;
+    const std::vector<int> lengths = views_.front().l_sig_lengths();
     return lengths.empty() ? 0 : lengths.front();
 }
 
 void CommonSignal::add_readings(const View& view, std::size_t paths,
                                 std::vector<CommonReading>& found) const {
-    if (view.l_sig_lengths.empty()) return;
-    for (const std::uint64_t word : likeliest_words(view.llr.data(), kCommonSignalBits, paths)) {
+    const std::vector<int> lengths = view.l_sig_lengths();
+    if (lengths.empty()) return;
+    const std::vector<std::uint64_t> words =
+        paths == 1 ? std::vector{view.best_word} : likeliest_words(view.llr.data(), kCommonSignalBits, paths);
+    for (const std::uint64_t word : words) {
         if (!phy::signal_block_holds(word, kCommonSignalBits)) continue;
         const float field_fit = view.field_fit(word);
         if (field_fit < kLeastFieldFit / 2) continue;
         for (const CommonSignalRule* rule : all_rules()) {
             if (view_for(rule->shape) != &view) continue;
-            for (const int length : view.l_sig_lengths) {
+            for (const int length : lengths) {
                 if (length % 3 != rule->length_remainder) continue;
                 const phy::Signal signal = rule->parse(word, length);
                 if (signal.verdict == Verdict::kInvalid) continue;
@@ -140,7 +145,11 @@ void CommonSignal::add_readings(const View& view, std::size_t paths,
 
 void CommonSignal::choose_among(std::size_t paths) {
     std::vector<CommonReading> found;
-    for (const View& view : views_) add_readings(view, paths, found);
+    for (const View& view : views_) {
+        // Most weak bursts of the older formats end here.
+        const float best_fit = view.l_sig_word_fit(view.best_l_sig) + view.field_fit(view.best_word);
+        if (best_fit > kLeastFit) add_readings(view, paths, found);
+    }
     sort_by_fit(found);
     const auto is_credible = [&](const CommonReading& reading) {
         const auto& [verdict, tx] = reading.signal;

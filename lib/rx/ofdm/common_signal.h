@@ -41,14 +41,20 @@ class CommonSignal {
     struct View {
         View(const Band& band, const Estimate& legacy, const phy::SignalWord& shape);
 
+        // The likely ones, the best first.
+        std::vector<int> l_sig_lengths() const;
         float l_sig_fit(int length) const;
+        float l_sig_word_fit(std::uint32_t word) const;
         float field_fit(std::uint64_t word) const;
 
         phy::SignalWord shape;
         std::array<std::vector<float>, 2> l_sig_llr;
-        std::vector<int> l_sig_lengths;  // The likely ones, the best first.
+        SignalLlr l_sig_sum{};  // Of the two.
         std::vector<float> air;
         std::vector<float> llr;
+        // Viterbi's words, which may not be valid. No reading fits better than they do.
+        std::uint32_t best_l_sig;
+        std::uint64_t best_word;
     };
 
     void add_readings(const View& view, std::size_t paths, std::vector<CommonReading>& found) const;

@@ -39,10 +39,8 @@ struct OfdmEvidence : Evidence {
     // How it was sent, if its format is not selected. It can still be searched for a Trigger frame.
     std::optional<phy::TxVector> unselected;
     Estimate from_preamble;
-    std::optional<phy::TxVector> decoded;  // As the plain decoder took it.
-    Estimate from_frame;                   // Refined on the data, as `decoded` describes them.
-    std::vector<float> llr;                // Their soft bits, if an FCS failed.
-    bool channel_moves = false;            // Whether a MotionTracker gave those two.
+    Estimate from_frame;         // Refined on the data, as `decoded` describes them.
+    bool channel_moves = false;  // Whether a MotionTracker gave that and `llr`.
 };
 
 std::vector<float> in_code_order(const phy::PpduUser& user, const float* air);

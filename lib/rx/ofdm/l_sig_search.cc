@@ -17,28 +17,51 @@ constexpr unsigned kStates = 1 << k7::kTailBits;
 constexpr unsigned kFirstGenerator = 0133;
 constexpr unsigned kSecondGenerator = 0171;
 
+constexpr float sign_of(unsigned history, unsigned generator) {
+    return __builtin_parity(history & generator) ? -1 : 1;
+}
+
 // The encoder's register holds the new bit in bit 6, and the state below it.
 float branch_metric(const SignalLlr& llr, int step, unsigned history) {
-    const auto signed_by = [history](unsigned generator, float value) {
-        return __builtin_parity(history & generator) ? -value : value;
-    };
-    return (signed_by(kFirstGenerator, llr[2 * step]) + signed_by(kSecondGenerator, llr[2 * step + 1])) / 2;
+    const float first = sign_of(history, kFirstGenerator) * llr[2 * step];
+    const float second = sign_of(history, kSecondGenerator) * llr[2 * step + 1];
+    return (first + second) / 2;
+}
+
+// States 2k and 2k + 1 lead to k and k + 32. Both generators tap both ends of the register, so these four
+// branches have one metric, but for its sign.
+constexpr int kButterflies = kStates / 2;
+
+constexpr std::array<float, kButterflies> butterfly_signs(unsigned generator) {
+    std::array<float, kButterflies> signs{};
+    for (int k = 0; k < kButterflies; ++k) signs[k] = sign_of(2 * k, generator);
+    return signs;
 }
 
 // For each step and state, the metric of the best way from there to the end.
 auto best_completions(const SignalLlr& llr) {
-    std::array<std::array<float, kStates>, kSteps + 1> best{};
-    for (int step = kSteps - 1; step >= 0; --step) {
-        const bool is_tail = step >= kLSigBits;
-#pragma GCC unroll 64  // Which leaves no parity to compute.
-        for (unsigned state = 0; state < kStates; ++state) {
-            const auto through = [&](unsigned history) {
-                return branch_metric(llr, step, history) + best[step + 1][history >> 1];
-            };
-            const float with_zero = through(state);
-            best[step][state] = is_tail ? with_zero : std::max(with_zero, through(state | kStates));
+    static constexpr auto kFirstSigns = butterfly_signs(kFirstGenerator);
+    static constexpr auto kSecondSigns = butterfly_signs(kSecondGenerator);
+    constexpr float kNoWay = -1e30f;
+    std::array<std::array<float, kStates>, kSteps + 1> best;
+    best[kSteps].fill(0);
+    vectorised([&] {
+        for (int step = kSteps - 1; step >= 0; --step) {
+            const float first = llr[2 * step] / 2;
+            const float second = llr[2 * step + 1] / 2;
+            const float price_of_a_one = step >= kLSigBits ? kNoWay : 0;
+            const float* __restrict later = best[step + 1].data();
+            float* __restrict now = best[step].data();
+#pragma GCC ivdep
+            for (int k = 0; k < kButterflies; ++k) {
+                const float metric = kFirstSigns[k] * first + kSecondSigns[k] * second;
+                const float after_zero = later[k];
+                const float after_one = later[k + kButterflies] + price_of_a_one;
+                now[2 * k] = larger(after_zero + metric, after_one - metric);
+                now[2 * k + 1] = larger(after_zero - metric, after_one + metric);
+            }
         }
-    }
+    });
     return best;
 }
 

@@ -37,8 +37,10 @@ auto rounds_of(Mender& mender, const phy::TxVector& tx) {
 
 // A repair is tried only if the burst shows its fault, so one that is merely weak pays for the look alone.
 void OfdmReception::try_repairs(const Band& samples, Demodulator& demodulator) {
-    RetryTimer timer(allowances_.repairs);
     const bool was_read_whole = evidence().decoded.has_value();
+    // A flood of preambles would otherwise spend a tenth of its time on the timer's clock.
+    if (!was_read_whole && (allowances_.most_attempts == 0 || !demodulator.shows_motion())) return;
+    RetryTimer timer(allowances_.repairs);
     if (was_read_whole && may_repair(timer)) declip(samples, demodulator.schedule(), timer);
     if (was_read_whole && may_repair(timer)) cancel_narrowband(samples, demodulator, timer);
     if (was_read_whole && may_repair(timer)) cancel_echoes(samples, demodulator, timer);
