@@ -9,7 +9,7 @@ from gnuradio.pacd import TxVector
 from gnuradio.pacd.bindings import phy
 from gnuradio.pacd.wlan.phy.formats import layout_of
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER, pack
-from support.he_air import MODES, Case, Radio, Trial, bursts_in, good_frames, he, needed_db
+from support.he_air import MODES, Case, Radio, Trial, bursts_in, good_frames, he, least_snr_db, needed_db
 from support.impairments import amplitude, echo, noise, random_psdus
 from support.moving import WALK, share_heard
 from support.ofdma import THREE_UNITS, OfdmaEther, users_on
@@ -36,6 +36,18 @@ def test_it_needs_little_more_than_a_receiver_that_is_told_the_channel(name, spr
 def test_smoothing_across_tiles_makes_up_for_the_shortest_ltf():
     told_db, own_db = needed_db(Case(*MODES["MCS 11, two streams, 1x LTF"], spread_ns=50), 5).T
     assert np.median(own_db - told_db) < 1.2
+
+
+@pytest.mark.parametrize("index", [60, 68, 91])
+def test_the_window_avoids_the_faint_echoes_of_two_streams(index):
+    """The legacy preamble's cyclic shift passes for an early path, and alone would cost these bursts 5 dB or more."""
+    trial = Trial(Case(*MODES["EHT MCS 13, two streams"], spread_ns=50), index)
+    assert trial.heard(least_snr_db(trial.told, 40) + 1.5)
+
+
+def test_the_code_helps_to_estimate_the_channel_of_4096_qam():
+    told_db, own_db = needed_db(Case(TxVector("eht", 13, streams=2), 200, spread_ns=50), 6).T
+    assert np.median(own_db - told_db) < 0.6
 
 
 @pytest.mark.parametrize("width_mhz", UNITS)

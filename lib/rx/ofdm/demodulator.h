@@ -80,6 +80,9 @@ class Demodulator {
     // From now on `refine` smooths the channel across tiles too.
     void join_tiles() { joins_tiles_ = true; }
 
+    // By how many samples the FFT's window should move, to take in clearly less of the neighbouring symbols.
+    int quieter_window() const;
+
     // Reads the symbols again, so many samples later.
     void move_window(int samples);
 
@@ -182,7 +185,8 @@ class Demodulator {
     void improve_channel(int block, const std::vector<BranchSums>& sums);
     void improve_images(const Sums& sums);
 
-    bool scores_drift() const;  // It is in drift.cc.
+    bool scores_drift() const;                     // It is in drift.cc.
+    std::vector<float> guard_differences() const;  // It is in window.cc.
 
     Schedule schedule_;
     SymbolReader reader_;

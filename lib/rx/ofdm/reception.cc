@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "phy/signs.h"
+#include "rx/decoder_feedback.h"
 #include "rx/ofdm/acquisition.h"
 #include "rx/ofdm/error_profile.h"
 #include "rx/ofdm/late_echoes.h"
@@ -28,6 +29,7 @@ constexpr float kLeastSnr = 0.05f;
 // At a lower SNR than this, the preamble gives so rough an estimate that a second round pays.
 constexpr float kRoughSnr = 0.7f;
 constexpr int kMostRetries = 4;
+constexpr int kRoundsWithTheCode = 2;
 // Below this the points are so clear that a better estimate would change no decision.
 constexpr float kLeastDoubt = 0.002f;
 // At a lower SNR than this, noise hides any image or overlap that a working radio makes.
@@ -43,8 +45,8 @@ constexpr float kLargeWander = 1e-3f;
 
 float snr_of(const Estimate& legacy) { return legacy.snr(Schedule::legacy_preamble()); }
 
-// Whether, by Shannon's bound, the channel would carry the rate with so many times more noise.
-bool carries_rate(const Demodulator& demodulator, const phy::PpduUser& user, float more_noise) {
+// The bits that a symbol could carry by Shannon's bound, with so many times more noise.
+float capacity_bits(const Demodulator& demodulator, const phy::PpduUser& user, float more_noise) {
     const Schedule& schedule = demodulator.schedule();
     float capacity_nats = 0;
     for (int tile = 0; tile < schedule.tile_count(); ++tile) {
@@ -58,12 +60,20 @@ bool carries_rate(const Demodulator& demodulator, const phy::PpduUser& user, flo
             });
         }
     }
-    return capacity_nats * M_LOG2E > user.data_bits_per_symbol;
+    return capacity_nats * M_LOG2E;
 }
 
 // Whether the pilots alone will do. That leaves the code 6 dB to spare.
 bool is_easy(const Demodulator& demodulator, const phy::PpduUser& user) {
-    return carries_rate(demodulator, user, /*more_noise=*/8);
+    return capacity_bits(demodulator, user, /*more_noise=*/8) > user.data_bits_per_symbol;
+}
+
+// Whether a perfect estimate could let it decode. A short frame's LDPC may have a far lower rate than its
+// MCS.
+bool is_within_reach(const Demodulator& demodulator, const phy::PpduUser& user) {
+    const int pad_bits = user.post_fec_pad_bits * user.symbols_per_group();
+    const float code_rate = float(user.data_length) / (user.symbols * user.coded_bits_per_symbol - pad_bits);
+    return capacity_bits(demodulator, user, /*more_noise=*/1) > code_rate * user.coded_bits_per_symbol;
 }
 
 // Whether the error of a channel of dense carriers may be all that stands in the code's way.
@@ -72,7 +82,13 @@ bool needs_joint_smoothing(const Demodulator& demodulator, const phy::PpduUser& 
     const Schedule& schedule = demodulator.schedule();
     if (schedule.carrier_density() == 1 || schedule.tile_count() == 1) return false;
     return demodulator.estimate().error_share(schedule) > kHarmlessShare &&
-           carries_rate(demodulator, user, /*more_noise=*/1);
+           is_within_reach(demodulator, user);
+}
+
+// Whether the points lie too densely for soft decisions to improve the estimate, unless the code helps them.
+bool needs_the_code(const Demodulator& demodulator, const phy::PpduUser& user) {
+    constexpr int kDenseBits = 10;
+    return demodulator.schedule().bits_per_carrier >= kDenseBits && is_within_reach(demodulator, user);
 }
 
 bool needs_second_round(const Schedule& schedule, float snr) {
@@ -233,15 +249,36 @@ void OfdmReception::demodulate_and_decode(const Band& samples, Demodulator& demo
     if (demodulator.doubt() < kLeastDoubt || snr < kDistortionSnr) return;
     if (!timer.may_retry()) return;
     const bool is_distorted = shows_distortion(samples, demodulator, first_noise);
+    chase_estimate(demodulator, timer);
+    if (!burst.psdu.empty()) return;
+    if (is_distorted) chase_distortion(demodulator, timer);
+    if (burst.psdu.empty() && may_suffer_phase_noise(demodulator))
+        chase_phase_noise(samples, demodulator, timer);
+    if (burst.psdu.empty()) chase_echoes(samples, demodulator, timer);
+}
+
+// Tries what can make the estimate of a strong burst better, the cheapest first.
+void OfdmReception::chase_estimate(Demodulator& demodulator, RetryTimer& timer) {
+    const auto layout = layout_as_read(*burst.tx);
+    const phy::PpduUser& user = layout->user();
+    if (const int shift = demodulator.quieter_window(); shift != 0) {
+        demodulator.move_window(shift);
+        demodulator.refine();
+        demodulator.refine();
+        if (attempt(demodulator, Precision::kExact)) return;
+    }
     if (needs_joint_smoothing(demodulator, user)) {
         demodulator.join_tiles();
         demodulator.refine();
         if (attempt(demodulator, Precision::kExact)) return;
     }
-    if (is_distorted) chase_distortion(demodulator, timer);
-    if (burst.psdu.empty() && may_suffer_phase_noise(demodulator))
-        chase_phase_noise(samples, demodulator, timer);
-    if (burst.psdu.empty()) chase_echoes(samples, demodulator, timer);
+    if (!needs_the_code(demodulator, user)) return;
+    std::vector<float> air_prior(demodulator.air_size());
+    for (int round = 0; round < kRoundsWithTheCode && timer.may_retry(); ++round) {
+        phy::to_air(user, decoder_feedback(burst, evidence().llr).extrinsic.data(), air_prior.data());
+        demodulator.refine(air_prior.data());
+        if (attempt(demodulator, Precision::kExact, air_prior.data())) return;
+    }
 }
 
 // Whether more than noise is at work. `first_noise` is the power that the preamble showed.
@@ -299,13 +336,13 @@ void OfdmReception::chase(Mender& mender, RetryTimer& timer) {
     }
 }
 
-bool OfdmReception::attempt(const Demodulator& demodulator, Precision precision) {
+bool OfdmReception::attempt(const Demodulator& demodulator, Precision precision, const float* air_prior) {
     OfdmEvidence& kept = evidence();
     kept.decoded = burst.tx;
     kept.from_frame = demodulator.estimate();
     const auto layout = layout_as_read(*burst.tx);
     const simd::Scratch<float> air(demodulator.air_size());
-    demodulator.soft_bits(/*prior=*/nullptr, precision, air.at(0), &constellation_);
+    demodulator.soft_bits(air_prior, precision, air.at(0), &constellation_);
     if (precision == Precision::kRough) {
         std::optional<phy::Decoded> from_signs = phy::read_signs(layout->user(), air.at(0));
         if (from_signs && check(std::move(*from_signs))) return true;

@@ -43,12 +43,13 @@ class OfdmReception : public Reception {
     void read_data(const Band& samples);
     void demodulate_and_decode(const Band& samples, Demodulator& demodulator);
     bool shows_distortion(const Band& samples, const Demodulator& demodulator, float first_noise) const;
+    void chase_estimate(Demodulator& demodulator, RetryTimer& timer);
     void chase_distortion(Demodulator& demodulator, RetryTimer& timer);
     void chase_phase_noise(const Band& samples, const Demodulator& demodulator, RetryTimer& timer);
     void chase_echoes(const Band& samples, const Demodulator& demodulator, RetryTimer& timer);
     template <typename Mender>
     void chase(Mender& mender, RetryTimer& timer);
-    bool attempt(const Demodulator& demodulator, Precision precision);
+    bool attempt(const Demodulator& demodulator, Precision precision, const float* air_prior = nullptr);
     void measure(const Band& samples, const Demodulator& demodulator);
     void explain_failure(const Band& samples, const Demodulator& demodulator, bool has_all_samples);
 

@@ -31,6 +31,8 @@ class SymbolReader {
 
     SymbolReader(const SampleStore& samples, const Schedule& schedule, const Estimate& estimate);
 
+    const SampleStore& samples() const { return *samples_; }
+
     // Fills in a symbol's place in the burst. `window` serves all but the periodic symbols. Returns false if
     // the samples end before it.
     bool locate(int index, int window, Symbol& symbol) const;
