@@ -48,14 +48,17 @@ class ReceiverLoop(Generic[Input, Detected]):
         """How many frames stayed lost, and were refused help by the budget."""
         self._lookahead = Lookahead(source, self.budget, jobs)
         self._output: list[FrameTable] = []
-        self._kept_readings: WeakValueDictionary[FailedCopy, Reading] = WeakValueDictionary()
-        """The reading that left each kept copy, for as long as its source holds on to it."""
 
     @cached_property
     def _copies(self) -> KeptCopies:
         from ..link.combining import KeptCopies
 
         return KeptCopies()
+
+    @cached_property
+    def _kept_readings(self) -> WeakValueDictionary[FailedCopy, Reading]:
+        """The reading that left each kept copy, for as long as its source holds on to it."""
+        return WeakValueDictionary()
 
     def push(self, piece: Input | None, signal_s: float = 0, more: bool = False) -> list[FrameTable]:
         """Take a piece of the stream, or None at its end, and return the frames that are settled.
