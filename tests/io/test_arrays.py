@@ -112,6 +112,7 @@ def test_what_is_no_recording_is_refused_with_its_cause(tmp_path, monkeypatch):
     np.save("wide.npy", np.zeros((5, 9)))
     np.save("empty.npy", np.zeros(0, complex))
     np.save("cut.npy", SAMPLES)
+    np.savez("several.npz", SAMPLES)
     savemat("two.mat", {"tx": SAMPLES, "rx": SAMPLES})
     savemat("struct.mat", {"s": {"x": SAMPLES}})
     contents = {
@@ -121,6 +122,7 @@ def test_what_is_no_recording_is_refused_with_its_cause(tmp_path, monkeypatch):
         "wide.txt": TEXTS["tabs"].encode("utf-16"),
         "prose.txt": b"nothing here\n",
         "ragged.csv": b"1,2\n3\n",
+        "frames.csv": b'"sample","phy","psdu"\n0,"ofdm","d400"\n',
     }
     for name, content in contents.items():
         (tmp_path / name).write_bytes(content)
@@ -137,6 +139,8 @@ def test_what_is_no_recording_is_refused_with_its_cause(tmp_path, monkeypatch):
         "wide.txt": "UTF-8",
         "prose.txt": "starts with a number",
         "ragged.csv": "(row|line) 2",
+        "frames.csv": "table of frames",
+        "several.npz": "numpy.save",
     }
     for name, cause in causes.items():
         with pytest.raises(pacd.InputError, match=f"{name}: .*{cause}"):

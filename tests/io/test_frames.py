@@ -179,7 +179,14 @@ def test_quoted_values_mean_what_they_spell(read, caplog):
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("rate_mbps", "fast"), ("rate_mbps", 7), ("time_s", "noon"), ("scrambler_seed", 128), ("bandwidth_hz", 20)],
+    [
+        ("rate_mbps", "fast"),
+        ("rate_mbps", 7),
+        ("rate_mbps", True),
+        ("time_s", "noon"),
+        ("scrambler_seed", 128),
+        ("bandwidth_hz", 20),
+    ],
 )
 def test_a_value_that_makes_no_sense_is_not_dropped_in_silence(read, caplog, key, value):
     lines = [json.dumps({"psdu": ACK.hex()}), *[json.dumps({"psdu": ACK.hex(), key: value})] * 2]

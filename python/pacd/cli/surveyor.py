@@ -155,6 +155,6 @@ class Surveyor:
 
 def _notes_on(survey: Survey) -> Iterable[str]:
     if survey.anonymous:
-        yield f"{survey.anonymous} of the frames name no transmitter, as ACKs do not."
+        yield f"No transmitter is named in {survey.anonymous} of the frames; an ACK, for one, names none."
     if survey.unattributed_losses():
         yield f"Nothing tells who sent {survey.unattributed_losses()} of the lost frames."

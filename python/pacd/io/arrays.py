@@ -117,6 +117,8 @@ def _load_text(content: bytes) -> NDArray:
     first_row = _FIRST_ROW.search(text)
     if not first_row:
         raise InputError("no line of it starts with a number; give I and Q on each line")
+    if "psdu" in text[: first_row.start()]:
+        raise InputError("it is a table of frames, not samples; to survey them, write them as .pcapng or .jsonl")
     text = text[first_row.start() :]
     if _OTHER_SEPARATOR.search(first_row[0].strip()) and "." not in text and "(" not in first_row[0]:
         text = text.replace('","', ";").replace(",", ".")

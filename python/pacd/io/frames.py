@@ -237,6 +237,8 @@ def _mode_of(row: dict[str, Any]) -> TxVector | None:
             width_mhz = max(int(bandwidth_hz / 1e6), 20)
             aggregated = phy.always_aggregated or "subframe" in row
             return TxVector(phy.value, row.get("mcs", 0), width_mhz=width_mhz, aggregated=aggregated, **options)
+        if isinstance(row["rate_mbps"], bool):  # Python would take true for 1 Mb/s.
+            return None
         # A row has the true rate, and in a channel of 10 or 5 MHz that is slower than its name.
         slowdown = max(20e6 / bandwidth_hz, 1.0)
         return radiotap.legacy_mode(row["rate_mbps"] * slowdown, row.get("short_preamble") in (True, 1))

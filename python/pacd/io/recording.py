@@ -304,6 +304,11 @@ def _check_bare(path: PathLike, head: bytes) -> None:
             "it is a packet capture, not samples; `pacd survey --format pcap` reads one, "
             "and `pacd transmit` turns one into samples"
         )
+    if Path(path).suffix.lower() == ".npz":
+        raise InputError(
+            "it is an archive of arrays; save the samples alone with numpy.save, or, to survey decoded frames, "
+            "write them as .pcapng or .jsonl"
+        )
     for magic, compressor in _COMPRESSORS.items():
         if head.startswith(magic):
             raise InputError(f"it is compressed with {compressor}; unpack it, or pipe it in unpacked, with --format")
