@@ -12,7 +12,7 @@ from unittest.mock import Mock, call
 import numpy as np
 import pytest
 from gnuradio import gr, pacd
-from gnuradio.pacd.cli import main
+from gnuradio.pacd.cli import main, receive
 from gnuradio.pacd.cli.progress import StatusArea
 from scipy.signal import resample_poly
 from support.captures import ACK, data_frame, on_air, psdus_of, rows_of
@@ -202,6 +202,33 @@ def test_a_radio_that_gives_no_sample_replaces_no_output(drivers, capfd):
     assert main(["receive", "--channel", "36", "--survey", "-o", "old.pcap", "-o", "old.npz", "--report=old.html"]) == 0
     assert "gave no sample" in capfd.readouterr().out
     assert {path.read_bytes() for path in Path().iterdir()} == {b"old"}
+
+
+class FallsSilent(gr.sync_block):
+    """Gives its samples, and then times out at each read, as the drivers do."""
+
+    def __init__(self, samples):
+        gr.sync_block.__init__(self, "usrp_source", None, [np.complex64])
+        self.samples = samples
+
+    def work(self, inputs, outputs):
+        piece = self.samples[self.nitems_written(0) :][: len(outputs[0])]
+        outputs[0][: len(piece)] = piece
+        if not len(piece):
+            time.sleep(0.02)
+        return len(piece)
+
+
+@pytest.mark.timeout(30)
+def test_a_radio_that_falls_silent_does_not_outlast_the_duration(drivers, capfd, monkeypatch):
+    monkeypatch.setattr(receive, "_SILENT_POLLS", 8)
+    source = FallsSilent(np.pad(SAMPLES, (0, 100_000)))
+    radio = plug_in(drivers.uhd.usrp_source, SAMPLES[:1], get_samp_rate=20e6, get_center_freq=5.18e9)
+    radio.to_basic_block = source.to_basic_block
+    assert main(["receive", "--channel", "36", "--duration", "0.1", "-o", "x.pcap", "-o", "x.npz"]) == 2
+    assert "the radio gives no samples" in capfd.readouterr().err
+    assert [frame.psdu for frame in pacd.read_frames("x.pcap")] == FRAMES
+    assert np.load("x.npz")["psdu_bytes"].tobytes() == b"".join(FRAMES)
 
 
 def test_a_b210_is_not_asked_for_40_mhz_on_two_antennas(drivers, capfd):

@@ -7,6 +7,7 @@ pacd receive --channel 6 --survey --report office.html
 pacd receive --driver soapy --args driver=hackrf --channel 6 -o - | wireshark -k -i -
 """
 
+import math
 import os
 import time
 from argparse import ArgumentParser, Namespace
@@ -30,6 +31,8 @@ from .surveyor import Surveyor, add_survey_arguments, survey_paths
 
 _MAX_DURATION_S = 1e9
 _WARNING_INTERVAL_S = 1.0
+_SILENT_POLLS = 50
+"""A radio is silent after so many polls with no sample, which is 5 s. A suspended process makes no polls."""
 _RADIO_BUFFER_SAMPLES = 1 << 18
 # Less signal may come than the computer's clock expects, by what the buffers hold and by the error of the clocks.
 _BUFFERED_S = 0.5
@@ -80,8 +83,14 @@ def receive(args: Namespace, quiet: bool = False) -> tuple[Reception, list[str]]
     tuning = replace(tuning, swap_iq=args.swap_iq)
     reception.make_block(tuning, frequency_hz=settings.frequency_hz, antennas=args.antennas, wall_clock=True)
     supervisor = _RadioSupervisor(reception, source, settings, args.hop, args.dwell)
+    watchdog = _Watchdog(reception, args.duration)
+
+    def poll() -> str:
+        watchdog.poll()
+        return supervisor.poll()
+
     try:
-        reception.run(chains, supervisor.poll, is_radio=True)
+        reception.run(chains, poll, is_radio=True)
     except BlockError as error:
         raise InputError(f"the radio failed ({error.cause}); check its cable, and the flags that set it up") from None
     return reception, advice_on_losses(reception.block.monitor.counts, args.deep) + supervisor.summary()
@@ -122,6 +131,28 @@ def _chain(source: Any, port: int, duration_s: float | None, sample_rate_hz: flo
     # The receiver's large buffer now comes after the head, so the radio needs one of its own.
     source.set_min_output_buffer(port, _RADIO_BUFFER_SAMPLES)
     return [(source, port), blocks.head(gr.sizeof_gr_complex, round(duration_s * sample_rate_hz))]
+
+
+class _Watchdog:
+    """Tells of a radio that has fallen silent, and ends its `--duration`. Drivers only time out, again and again."""
+
+    def __init__(self, reception: Reception, duration_s: float | None) -> None:
+        self._reception = reception
+        self._deadline_s = math.inf if duration_s is None else time.monotonic() + duration_s
+        self._samples_taken = 0
+        self._silent_polls = 0
+
+    def poll(self) -> None:
+        """Warn once of each silence, and raise an error if it lasts past the duration."""
+        if self._reception.block.samples_taken != self._samples_taken:
+            self._samples_taken = self._reception.block.samples_taken
+            self._silent_polls = 0
+            return
+        self._silent_polls += 1
+        if self._silent_polls >= _SILENT_POLLS and time.monotonic() > self._deadline_s:
+            raise InputError("the radio gives no samples; check its cable, and the flags that set it up")
+        if self._silent_polls == _SILENT_POLLS:
+            self._reception.warn("no samples are arriving; check the radio's cable, and that the output is being read")
 
 
 class _RadioSupervisor:
