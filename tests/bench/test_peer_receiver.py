@@ -9,7 +9,7 @@ import pytest
 from gnuradio import blocks, gr, pacd, pdu
 from gnuradio.pacd.bench.real_time import connect_peer_receiver
 from support.captures import data_frame, on_air
-from support.flowgraphs import frame_stream, stream
+from support.flowgraphs import frame_stream, messages_in, stream
 from support.moving import CAR, PEER_EQUALISERS, shares_beside_the_peer
 
 pytest.importorskip("gnuradio.digital")  # The peer's bindings need these first.
@@ -48,6 +48,28 @@ def test_we_decode_its_frames(rate_mbps):
     ours = np.concatenate([pacd.modulate(psdu, rate_mbps, seed) for seed, psdu in enumerate(FRAMES, 1)])
     np.testing.assert_allclose(np.array(samples.data()) * np.sqrt(52) / 64, ours, atol=1e-5)
     assert [(frame.psdu, frame.rate_mbps) for frame in found] == [(psdu, rate_mbps) for psdu in FRAMES]
+
+
+def test_its_mac_blocks_work_with_our_transmitter_and_receiver():
+    payloads = [bytes([number]) * 50 for number in range(8)]
+    mac = peer.mac([2, 0, 0, 0, 0, 1], [2, 0, 0, 0, 0, 2], [2, 0, 0, 0, 0, 3])
+    parser = peer.parse_mac(False, False)
+    transmitter = pacd.wlan_transmitter()
+    receiver = pacd.wlan_receiver(pdu_style="gr-ieee802-11")
+    returned = blocks.message_debug()
+    parsed = blocks.message_debug()
+    flowgraph = gr.top_block()
+    flowgraph.msg_connect(mac, "phy out", transmitter, "pdus")
+    flowgraph.connect(transmitter, receiver)
+    flowgraph.msg_connect(receiver, "pdus", mac, "phy in")
+    flowgraph.msg_connect(receiver, "pdus", parser, "in")
+    flowgraph.msg_connect(mac, "app out", returned, "store")
+    flowgraph.msg_connect(parser, "out", parsed, "store")
+    for payload in [*payloads, bytes(1500)]:  # The last one pushes the others through the receiver.
+        mac._post(pmt.intern("app in"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(payload), list(payload))))
+    pacd.run_flowgraph(flowgraph, lambda: min(returned.num_messages(), parsed.num_messages()) >= len(payloads))
+    assert [bytes(payload) for _, payload in messages_in(returned)[:8]] == payloads
+    assert [fields["sequence number"] for fields, _ in messages_in(parsed)[:8]] == list(range(8))
 
 
 @pytest.mark.parametrize("doppler_hz", [300, 600])
