@@ -71,7 +71,7 @@ parameters:
 - id: budget_s
   label: Budget (CPU s/s)
   dtype: raw
-  default: None
+  default: '"auto"'
   hide: part
 - id: baud
   label: Symbol rate
@@ -102,7 +102,7 @@ asserts:
 - ${ 1 <= rs_interleaving <= 8 }
 - ${ not rs_en or (frame_size % rs_interleaving == 0 and frame_size <= 223 * rs_interleaving) }
 - ${ frame_size > 0 }
-- ${ budget_s is None or baud is not None }
+- ${ budget_s in (None, 'auto') or baud is not None }
 - ${ start_time_s is None or baud is not None }
 
 templates:
@@ -141,8 +141,9 @@ documentation: >-
   about the satellite. It delays the output by up to 256 frames.
 
 
-  Budget is the CPU time that failed frames may take for each second of signal. None means no limit. A budget needs
-  the symbol rate, and so do the frames' times.
+  Budget is the CPU time that failed frames may take for each second of signal. None means no limit. "auto" is a limit for a
+  radio, and none for a file. With a budget, assistance also backs off when symbols queue up. A budget needs the
+  symbol rate, so give it when the source is a radio. The frames' times need it too.
 
 
   The output file is optional. Its name ends in .kiss, .jsonl, .cadu or .vcdu. If a stream ends without any frame, a

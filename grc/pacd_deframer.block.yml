@@ -33,7 +33,7 @@ parameters:
 - id: budget_s
   label: Budget (CPU s/s)
   dtype: raw
-  default: None
+  default: '"auto"'
   hide: part
 - id: baud
   label: Symbol rate
@@ -61,7 +61,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ budget_s is None or baud is not None or link != 'ccsds' }
+- ${ budget_s in (None, 'auto') or baud is not None or link != 'ccsds' }
 
 templates:
   imports: from gnuradio import pacd
@@ -93,8 +93,9 @@ documentation: >-
   256 frames.
 
 
-  Budget is the CPU time that failed frames may take for each second of signal. None means no limit. A budget needs
-  the symbol rate, and so do the frames' times.
+  Budget is the CPU time that failed frames may take for each second of signal. None means no limit. "auto" is a limit for a
+  radio, and none for a file. With a budget, assistance also backs off when symbols queue up. A budget needs the
+  symbol rate, so give it when the source is a radio. The frames' times need it too.
 
 
   The output file is optional. Its name ends in .kiss, .jsonl, .cadu or .vcdu. If a stream ends without any frame, a

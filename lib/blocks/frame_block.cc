@@ -87,18 +87,18 @@ frame_block::frame_block(const std::string& name, const std::vector<FrameInput>&
 
 frame_block::~frame_block() = default;
 
-bool frame_block::check_topology(int, int outputs) {
+bool frame_block::check_topology(int, int) {
     // GNU Radio takes the last run's buffer size for a limit, and would then ignore the minimum.
     const bool had_output = detail() && detail()->noutputs() > 0;
     if (had_output && max_output_buffer(0) >= min_output_buffer(0)) set_max_output_buffer(0, kNoBufferLimit);
-    // The scheduler gives a block that claims to decimate input buffers to match. Without an output, the
-    // claim would make it wait for that many items.
-    const bool claims_to_decimate = d_wide_inputs && outputs > 0;
-    set_relative_rate(1, claims_to_decimate ? kBatchItems : 1);
+    // The scheduler gives a block that claims to decimate input buffers to match.
+    set_relative_rate(1, d_wide_inputs ? kBatchItems : 1);
     return true;
 }
 
 bool frame_block::start() {
+    // Without an output, that claim would make the block wait for so many items.
+    if (detail()->noutputs() == 0) set_relative_rate(1, 1);
     d_connected = detail()->ninputs();
     for (std::size_t port = 0; port < d_connected; ++port) {
         const bool piles_up = port > 0 && is_pairing_sink();

@@ -8,7 +8,7 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from gnuradio import gr, pacd
+from gnuradio import blocks, gr, pacd
 from gnuradio.pacd.blocks.backlog import Backlog
 from support.captures import data_frame, on_air
 
@@ -85,14 +85,15 @@ SAMPLES = np.concatenate([STRONG, np.zeros(BATCH), WEAK, np.zeros(1_250_000)]).a
 
 
 class StandIn(gr.sync_block):
-    """Gives SAMPLES at once, and then falls silent without ending, as a radio does."""
+    """Gives its samples at once, and then falls silent without ending, as a radio does."""
 
-    def __init__(self):
-        super().__init__("stand_in", None, [np.complex64])
+    def __init__(self, samples):
+        super().__init__("stand_in", None, [samples.dtype.type])
+        self._samples = samples
         self.has_given_all = threading.Event()
 
     def work(self, _, output_items):
-        piece = SAMPLES[self.nitems_written(0) :][: len(output_items[0])]
+        piece = self._samples[self.nitems_written(0) :][: len(output_items[0])]
         output_items[0][: len(piece)] = piece
         if not len(piece):
             self.has_given_all.set()
@@ -106,14 +107,15 @@ def set_wall_clock(monkeypatch):
 
     def set_wall_clock(step_s):
         clock = partial(next, itertools.count(0, step_s))
-        module = import_module("gnuradio.pacd.blocks.wlan_receiver")
-        monkeypatch.setattr(module, "Backlog", partial(Backlog, wall_clock=clock))
+        for name in ("wlan_receiver", "deframing"):
+            module = import_module(f"gnuradio.pacd.blocks.{name}")
+            monkeypatch.setattr(module, "Backlog", partial(Backlog, wall_clock=clock))
 
     return set_wall_clock
 
 
 def counts_behind_a_full_buffer(**settings):
-    radio = StandIn()
+    radio = StandIn(SAMPLES)
     receiver = pacd.wlan_receiver(jobs=1, on_frames=lambda _: radio.has_given_all.wait(60), **settings)
     flowgraph = gr.top_block()
     flowgraph.connect(radio, receiver)
@@ -156,3 +158,52 @@ def test_a_file_never_backs_off(set_wall_clock, tmp_path):
     pacd.run_flowgraph(flowgraph)
     assert receiver.rescued_count() > 5
     assert not limits
+
+
+def weak_pass():
+    """Return the symbols of 75 strong frames and 25 weak ones, and enough silence to keep a buffer full behind them."""
+    framer = pacd.CcsdsFramer(pacd.CcsdsSettings())
+    frames = [number.to_bytes(2, "big") + bytes(221) for number in range(100)]
+    symbols = np.concatenate([framer.push(frame) for frame in frames])
+    noise = np.random.default_rng(1).standard_normal(len(symbols), np.float32)
+    noise[: len(noise) * 3 // 4] *= 0.2
+    return np.concatenate([symbols + 1.05 * noise, np.zeros(1 << 19, np.float32)])
+
+
+PASS = weak_pass()
+
+
+def deframer_behind_a_full_buffer(source, **settings):
+    block = pacd.ccsds_deframer(**settings)
+    flowgraph = gr.top_block()
+    flowgraph.connect(source, block)
+    push_table = block.deframer.push_table
+
+    def push_when_full(symbols):
+        to_come = len(PASS) - block.deframer.symbols - len(symbols)
+        while block._stream.unread < min(block._stream.capacity // 3, to_come):
+            time.sleep(0.001)
+        return push_table(symbols)
+
+    if block.deframer.baud:  # Only then is its buffer large.
+        block.deframer.push_table = push_when_full
+    pacd.run_flowgraph(flowgraph, lambda: block.deframer.symbols == len(PASS))
+    return block.deframer
+
+
+def test_a_deframer_on_a_radio_backs_off_only_when_it_is_late(set_wall_clock):
+    set_wall_clock(1000)
+    late = deframer_behind_a_full_buffer(StandIn(PASS), baud=9600)
+    set_wall_clock(-1000)
+    early = deframer_behind_a_full_buffer(StandIn(PASS), baud=9600)
+    assert late.budget_s == early.budget_s == 0.3
+    assert late.rescued == early.unassisted == 0
+    assert late.unassisted >= early.rescued > 10
+
+
+def test_a_deframer_has_no_budget_on_a_file_or_without_the_symbol_rate(set_wall_clock):
+    set_wall_clock(1000)
+    on_a_file = deframer_behind_a_full_buffer(blocks.vector_source_f(PASS), baud=9600)
+    with_no_rate = deframer_behind_a_full_buffer(StandIn(PASS))
+    assert on_a_file.budget_s is with_no_rate.budget_s is None
+    assert on_a_file.rescued == with_no_rate.rescued > 10

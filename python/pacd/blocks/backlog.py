@@ -4,10 +4,30 @@
 import time
 from collections.abc import Callable
 
+from ..bindings.blocks import Stream
+from .guard import connected_blocks
+
+_FILE_SOURCES = (
+    "file_source",
+    "file_meta_source",
+    "wavfile_source",
+    "vector_source",
+    "wlan_transmitter",
+    "ccsds_framer",
+)
+"""GNU Radio's names of the sources that wait for their reader as a file does, and so never overflow."""
 _NEARLY_EMPTY = 1 / 16  # Of the buffer.
 _ASSISTED_SHARE = 1 / 3
 _CLOCK_TOLERANCE = 1e-3
 """A radio's clock may be this much faster than the computer's. Its samples would otherwise pile up unnoticed."""
+
+
+def reads_a_file(stream: Stream) -> bool:
+    """Return whether the stream's source waits for its reader, however slow that is."""
+    if stream.source_name in _FILE_SOURCES:
+        return True
+    own_sources = (block for block in connected_blocks() if block.unique_id() == stream.source_id)
+    return any(getattr(source, "is_a_file", False) for source in own_sources)
 
 
 class Backlog:

@@ -49,7 +49,7 @@ class ccsds_deframer(deframer):
         second_pass: bool = False,
         syncword_threshold: int | None = None,
         options: Any = None,
-        budget_s: float | None = None,
+        budget_s: float | str | None = "auto",
         baud: float | None = None,
         start_time_s: float | None = None,
         output_path: PathLike = "",

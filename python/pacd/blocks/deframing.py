@@ -3,19 +3,23 @@
 
 import weakref
 from collections.abc import Mapping
+from importlib import import_module
+from math import inf
 from typing import Any
 
 import numpy as np
 
-from ..bindings.blocks import Frames
+from ..bindings.blocks import Frames, Stream, input_stream
 from ..io.deframed import record_format, reported_columns
 from ..io.inputs import PathLike
 from ..io.outputs import LiveOutput, refuse_to_overwrite
 from ..io.rows import dict_rows
 from ..links import symbol_link
 from ..receiver.advice import Excerpt, changed_options
+from ..receiver.budget import live_budget_s
 from ..receiver.deframer import Deframer
 from ..receiver.table import FrameTable
+from .backlog import Backlog, reads_a_file
 from .frame_block import FrameBlock
 from .knowledge_file import KnowledgeFile
 
@@ -24,10 +28,13 @@ class deframer(FrameBlock):
     """Soft symbols in, positive for 1; each good frame out of the port `out`, as a PDU.
 
     `link` is a name that `pacd deframe --link` takes, and `settings` changes that link's defaults. With `second_pass`,
-    a lost frame waits for up to 256 more, and is tried again. `budget_s` is the CPU time that failed frames may take
-    for each second of signal, and needs `baud`, the symbol rate. With that rate PDUs have a `time_s`, which counts from
-    `start_time_s`. The frames are also written to `output_path`, in any format of `pacd deframe`. If a stream ends
-    without a frame, a warning says why.
+    a lost frame waits for up to 256 more, and is tried again. With `baud`, the symbol rate, PDUs have a `time_s`, which
+    counts from `start_time_s`. The frames are also written to `output_path`, in any format of `pacd deframe`. If a
+    stream ends without a frame, a warning says why.
+
+    `budget_s` is the CPU time that failed frames may take for each second of signal, and needs the symbol rate. None
+    is no limit. "auto" is a limit that suits a radio, unless the source is a file or the rate is unknown. With a budget
+    and a source that cannot wait, assistance backs off as symbols queue up.
     """
 
     def __init__(
@@ -38,7 +45,7 @@ class deframer(FrameBlock):
         *,
         knowledge_path: PathLike = "",
         second_pass: bool = False,
-        budget_s: float | None = None,
+        budget_s: float | str | None = "auto",
         baud: float | None = None,
         start_time_s: float | None = None,
         output_path: PathLike = "",
@@ -46,6 +53,11 @@ class deframer(FrameBlock):
         self._entry = symbol_link(link)
         chosen = self._entry.settings_with(settings or {})
         super().__init__({"symbols": np.float32}, untagged=True)
+        self._has_auto_budget = budget_s == "auto"
+        if self._has_auto_budget:
+            budget_s = None  # Until `begin` finds out what the source is.
+        self._stream: Stream | None = None
+        self._backlog: Backlog | None = None
         refuse_to_overwrite([], [knowledge_path, output_path])
         self._output_path = output_path
         self._records = record_format(output_path) if output_path else None
@@ -57,6 +69,8 @@ class deframer(FrameBlock):
         self.deframer = self._make_deframer(
             chosen, knowledge, assist, second_pass, budget_s=budget_s, baud=baud, start_time_s=start_time_s
         )
+        if self.deframer.baud:
+            self._widen_inputs()  # The symbols have to wait somewhere while a frame is rescued.
         self.add_message_output("out")
 
     def set_assist(self, assist: bool) -> None:
@@ -70,11 +84,21 @@ class deframer(FrameBlock):
         if self._output_path and self._written is None:  # A flowgraph also starts whenever it is rearranged.
             self._written = LiveOutput(self._output_path)
             weakref.finalize(self, self._written.close)
+        self._stream = input_stream(self)
+        is_live = bool(self.deframer.baud) and not reads_a_file(self._stream)
+        if is_live:  # A radio cannot wait for this import when the first frame fails.
+            import_module("..link.rescue", __package__)
+        if self._has_auto_budget:
+            self.deframer.budget_s = live_budget_s(1) if is_live else None
+        has_budget = self.deframer.budget_s not in (None, inf)
+        self._backlog = Backlog(self._stream.capacity) if is_live and has_budget else None
 
     def process(self, symbols: Frames | None = None) -> None:
         if symbols:
+            self._back_off(symbols.values.size)
             table = self.deframer.push_table(symbols.values.ravel())
         else:
+            self.deframer.limit_assistance(None)
             table = self.deframer.flush_table()
         if len(table):
             self._excerpt = None
@@ -91,6 +115,15 @@ class deframer(FrameBlock):
         self._file.save(self.deframer.knowledge)
         if self.error is None and self._excerpt and self.deframer.symbols:
             self.warn_once(self._why_no_frames(self._excerpt))
+
+    def _back_off(self, taken: int) -> None:
+        """Limit the assistance of the symbols just taken to the time that the input buffer can spare."""
+        rate_hz = self.deframer.values_per_s
+        if self._backlog is None or self._stream is None or rate_hz is None:
+            return
+        spare_s = self._backlog.spare_s(taken + self._stream.unread, 0, rate_hz)
+        self.deframer.limit_assistance(spare_s)
+        self._backlog.note_progress(taken / rate_hz)
 
     def _put_out(self, table: FrameTable) -> None:
         if self._written and self._records:

@@ -88,6 +88,8 @@ class bpsk_symbol_source(gr.hier_block2):
 class _Player(FrameBlock):
     """Sends pieces of samples, and ends with them."""
 
+    is_a_file = True
+
     def __init__(self, pieces: Iterator[Samples]) -> None:
         super().__init__({}, np.complex64)
         self._pieces = pieces

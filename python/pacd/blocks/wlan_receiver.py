@@ -33,9 +33,9 @@ from ..wlan.phy.frontend import PHYS, checked_phys, clock_ratio
 from ..wlan.receiver.columns import Traffic
 from ..wlan.receiver.receiver import Receiver
 from ..wlan.receiver.settings import ReceiverSettings
-from .backlog import Backlog
+from .backlog import Backlog, reads_a_file
 from .frame_ports import FramePorts
-from .guard import WORK_DONE, Guarded, connected_blocks
+from .guard import WORK_DONE, Guarded
 from .knowledge_file import KnowledgeFile
 from .stream_clock import RATE_TAG, RadioTags, StreamClock, radio_tags_in
 
@@ -49,8 +49,6 @@ _SMALL_BATCH_SAMPLES = 1 << 16
 _GATHER_S = 0.004
 _HELD_SAMPLES = 1 << 17  # See `forecast`.
 _MOST_JOBS = 8
-_FILE_SOURCES = ("file_source", "file_meta_source", "wavfile_source", "vector_source", "wlan_transmitter")
-"""GNU Radio's names of the sources that wait for their reader as a file does, and so never overflow."""
 _NEAR_THE_END_SAMPLES = 64  # A filter on the way moves a burst's last tag by about so much.
 _LAST_TAGS = 4
 _BURST_END_MARGIN_US = 8
@@ -233,7 +231,7 @@ class wlan_receiver(Guarded, gr.basic_block):
         self._retunes = deque(retune._replace(item=0) for retune in self._retunes)  # Items may be counted afresh.
         self._held = 0
         self._has_ended = False
-        is_live = not (_reads_a_file(self._stream) or self._settings.deep)
+        is_live = not (reads_a_file(self._stream) or self._settings.deep)
         if is_live:  # A radio cannot wait for this import when the first burst fails.
             import_module("..wlan.receiver.failed", __package__)
         if self._has_auto_budget:
@@ -416,14 +414,6 @@ class wlan_receiver(Guarded, gr.basic_block):
         last = good_rows[-1]
         inside_us = frames["duration_us"].item(last) - _BURST_END_MARGIN_US / clock_ratio(self.tuning.bandwidth_hz)
         self._delivered_until = frames["sample"].item(last) + round(inside_us / 1e6 * self.tuning.sample_rate_hz)
-
-
-def _reads_a_file(stream: Stream) -> bool:
-    """Return whether the stream's source waits for its reader, however slow that is."""
-    if stream.source_name in _FILE_SOURCES:
-        return True
-    own_sources = (block for block in connected_blocks() if block.unique_id() == stream.source_id)
-    return any(getattr(source, "is_a_file", False) for source in own_sources)
 
 
 def _ends_with_a_burst(tags: Sequence[Any], end: int) -> bool:

@@ -74,6 +74,21 @@ class Deframer:
         return self.source.usual_baud if self._baud is None else self._baud
 
     @property
+    def values_per_s(self) -> float | None:
+        """How many soft values a second of signal has, if the symbol rate is known. QPSK has two for each symbol."""
+        return self.baud * self.source.symbols_per_baud if self.baud else None
+
+    @property
+    def budget_s(self) -> float | None:
+        """The CPU time that failed frames may take for each second of signal. It may be changed between calls."""
+        return self._loop.assistance.budget_s
+
+    @budget_s.setter
+    def budget_s(self, budget_s: float | None) -> None:
+        _check_pace(budget_s, self.baud, None)
+        self._loop.assistance = replace(self._loop.assistance, budget_s=budget_s)
+
+    @property
     def knowledge(self) -> Predictor:
         """What learns the frames, and predicts them. It may be replaced between calls."""
         return self._loop.knowledge
@@ -105,13 +120,17 @@ class Deframer:
         """How many frames stayed lost, and were refused help by the budget."""
         return self._loop.unassisted
 
+    def limit_assistance(self, seconds: float | None) -> None:
+        """Work on failed frames for at most that much of the wall clock from now on. None lifts the limit."""
+        self._loop.budget.stop_after(seconds)
+
     def push_table(self, symbols: ArrayLike) -> FrameTable:
         """Return, as columns, the good frames that are settled once these symbols have been added."""
         values = np.asarray(symbols)
         if values.ndim != 1 or values.dtype.kind not in "fi":
             raise InputError(f"symbols are one row of real numbers, not {values.dtype} of shape {values.shape}")
         self.symbols += len(values)
-        symbol_s = 1 / (self.baud * self.source.symbols_per_baud) if self.baud else 0
+        symbol_s = 1 / self.values_per_s if self.values_per_s else 0
         tables = []
         for first in range(0, len(values), _PIECE_SYMBOLS):
             with np.errstate(over="ignore"):

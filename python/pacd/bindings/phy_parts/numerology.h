@@ -53,7 +53,6 @@ inline void bind_numerology(py::module_& module) {
         .def_readonly("copies", &Numerology::copies)
         .def_property_readonly("points_per_symbol", &Numerology::points_per_symbol)
         .def("pilots", &pilots, "first"_a, "count"_a, "space_time_streams"_a = 1, "polarity_offset"_a = 0)
-        .def("training_sign", &Numerology::training_sign)
         .def("training_factor", &Numerology::training_factor)
         .def("cyclic_shift", &Numerology::cyclic_shift);
     module.def(
