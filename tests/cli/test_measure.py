@@ -44,12 +44,23 @@ def test_bpsk_curves_lie_beside_the_simulators(tmp_path, capsys):
 
 def test_ofdm_curves_lie_beside_the_simulators(tmp_path, capsys):
     path = record(tmp_path / "run.cf32", ofdm_signal(np.repeat([3.5, 2.5, 1.5], 80)))
-    simulated = pacd.simulate(pacd.Sweep(link="ofdm", ebn0_db="1.5,2.5,3.5", decoder="unassisted", frames=150), jobs=1)
-    snr_over_ebn0_db = 10 * np.log10(24 / 64)
-    for decoder in ("uninformed", "unassisted"):
+
+    def results_of(decoder):
         measured(capsys, path, "--link", "ofdm", "--decoder", decoder, "-o", tmp_path / "run.jsonl")
-        snr_db = needed_db(pacd.read_results(tmp_path / "run.jsonl")) + snr_over_ebn0_db
-        assert abs(snr_db - needed_db(simulated)) < 0.5
+        return pacd.read_results(tmp_path / "run.jsonl")
+
+    decoder = results_of("uninformed")
+    simulated_decoder = pacd.simulate(pacd.Sweep(ebn0_db="1:2.5:0.5", decoder="uninformed", frames=300), jobs=1)
+    assert abs(needed_db(decoder) - needed_db(simulated_decoder)) < 0.3
+
+    receiver = results_of("unassisted")
+    sweep = pacd.Sweep(link="ofdm", ebn0_db="1.5,2.5,3.5", decoder="unassisted", frames=150)
+    simulated_snr_db = needed_db(pacd.simulate(sweep, jobs=1))
+    assert abs(needed_db(receiver) + 10 * np.log10(24 / 64) - simulated_snr_db) < 0.5
+
+    # Their Eb/N0 differ by the pilots' share, so together they are compared by SNR.
+    both_snr_db = needed_db(pacd.Results({}, [*decoder.rows, *receiver.rows]))
+    assert abs(both_snr_db - simulated_snr_db).max() < 0.5
 
 
 @pytest.mark.parametrize("link", SIGNALS)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sender's 802.11a bursts in a recording, among whatever else was on the air."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 
@@ -18,9 +19,13 @@ _LEAST_SIGNAL_FIELDS = 10
 
 
 class OfdmBursts:
-    """Finds, demodulates and numbers a sender's bursts. The front end is told the frames' length, and nothing else."""
+    """Finds, demodulates and numbers a sender's bursts. The front end is told the frames' length, and nothing else.
 
-    def __init__(self, sender: Sender, bandwidth_hz: float) -> None:
+    A burst's Eb/N0 is that of its data carriers, which is what a decoder gets. `with_pilots` adds the pilots' energy.
+    """
+
+    def __init__(self, sender: Sender, bandwidth_hz: float, with_pilots: bool = False) -> None:
+        self._with_pilots = with_pilots
         self._tx: TxVector | None = None
         self._sender = sender
         self._front_end = FrontEnd(deep=True, bandwidth_hz=bandwidth_hz, phy="ofdm")
@@ -50,6 +55,13 @@ class OfdmBursts:
             f"none of the recording's {counts.signal_fields} bursts is one of the sender's frames"
         )
 
+    def snr_over_ebn0_db(self, tx: TxVector) -> float:
+        """Return what must be added to the Eb/N0 of a burst in this mode to give its SNR in the whole channel."""
+        if self._with_pilots:
+            return snr_over_ebn0_db(tx)
+        data_share = len(tx.numerology.data_carriers) / len(tx.numerology.carriers)
+        return snr_over_ebn0_db(tx) - 10 * math.log10(data_share)
+
     def _take(self, burst: Burst) -> list[SoftBurst]:
         """Return the bursts that this one lets be numbered: none, or itself after any that were waiting."""
         tx = self._mode_of(burst)
@@ -58,7 +70,7 @@ class OfdmBursts:
         llr = burst.soft_bits(tx)[: self._coded_length]
         if not llr[-2:].any():  # The recording ended inside it, which is no fault of the link.
             return []
-        soft = SoftBurst(0, burst.sample, burst.snr_db - snr_over_ebn0_db(tx), llr)
+        soft = SoftBurst(0, burst.sample, burst.snr_db - self.snr_over_ebn0_db(tx), llr)
         number = self._number(burst, llr)
         if number is None:
             if burst.psdu is None:

@@ -13,7 +13,6 @@ from ...io.results import Row, Tally, Value
 from ...link.checks import DEFAULT_LIST_SIZE
 from ...link.levels import Point
 from ...receiver.batch import ALL_DECODERS, CHAIN_LIST_SIZE, MODES, check_decoder
-from ...wlan.phy.rates import snr_over_ebn0_db
 from ...wlan.receiver.settings import ReceiverSettings
 from ..sweep.designs.coded import DEFAULT_CODE
 from .bpsk import bpsk_bursts
@@ -51,8 +50,11 @@ class Measurement:
         return self._rows(points, {"link": "bursts", "code": code, "spread": spread, "scrambler": "known"})
 
     def of_ofdm(self, pieces: Iterable[Samples], bandwidth_hz: float = 20e6) -> list[Row]:
-        """Return the rows for a stream of 802.11a bursts, whose sample rate is `bandwidth_hz`."""
-        source = OfdmBursts(self.sender, bandwidth_hz)
+        """Return the rows for a stream of 802.11a bursts, whose sample rate is `bandwidth_hz`.
+
+        Eb/N0 is that of the sweep with the same decoders. Only the sweep of whole receivers sends pilots.
+        """
+        source = OfdmBursts(self.sender, bandwidth_hz, with_pilots=self.is_of_whole_receivers)
         setting: dict[str, Value] = {"link": "ofdm"}
         if self.is_of_whole_receivers:
             receivers = self._whole_receivers(bandwidth_hz)
@@ -66,7 +68,7 @@ class Measurement:
             setting |= {"code": DEFAULT_CODE, "spread": "none", "scrambler": "blind"}
         tx = source.mode()
         setting["rate_mbps"] = round(tx.rate_mbps)
-        return self._rows(points, setting, snr_over_ebn0_db(tx))
+        return self._rows(points, setting, source.snr_over_ebn0_db(tx))
 
     def _masked_decoders(self, spec: CodeSpec) -> MaskedDecoders:
         for name in self.decoders:
