@@ -17,8 +17,8 @@ parameters:
         CRC list]
 -   id: list_size
     label: List Size
-    dtype: int
-    default: '1024'
+    dtype: raw
+    default: '"auto"'
     hide: ${ 'none' if mode.endswith('list') else 'part' }
 -   id: scrambler
     label: Scrambler
@@ -67,7 +67,7 @@ outputs:
 asserts:
 -   ${ isinstance(code, (pacd.Decoder, pacd.ConvolutionalCode, pacd.Link)) }
 -   ${ mode in ('hard', 'uninformed', 'informed', 'assisted', 'list', 'hard-informed', 'uninformed-list') }
--   ${ list_size >= 1 }
+-   ${ list_size == 'auto' or list_size >= 1 }
 
 templates:
     imports: from gnuradio import pacd
@@ -100,8 +100,8 @@ documentation: >-
     the frame check sequence (FCS). The last two choices are baselines.
 
 
-    Other CRC replaces the FCS by a pacd.Crc. Keep the list short for a short CRC, since every codeword tried adds
-    to the risk of a false frame.
+    Every codeword tried adds to the risk of a false frame. So List Size "auto" follows the check: it is 1024 for
+    the FCS, and 4 for a CRC-16. A number is obeyed. Other CRC replaces the FCS by a pacd.Crc.
 
 
     With the scrambler Known, the seed is read from the Scrambler's tag. A frame with no such tag is taken as not

@@ -1,10 +1,11 @@
 """What a newcomer may leave out, swap or mismatch. Each gives the right figure, or names its cause."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio import blocks, digital, gr, pacd
+from gnuradio import blocks, digital, filter, gr, pacd
 from support.flowgraphs import frame_stream
 
 pytestmark = pytest.mark.timeout(60)
@@ -170,6 +171,9 @@ def changed(names, old, new):
         (changed(NINE, "encoder", "encoder spreader"), {}, "put the spreader before the encoder"),
         (changed(NINE, "scrambler", "scrambler scrambler"), {}, "two scramblers"),
         (changed(NINE, "interleaver", "interleaver interleaver"), {}, "two interleavers"),
+        (changed(SPELT_OUT, "interleaver", "interleaver interleaver"), {}, "two interleavers"),
+        (changed(SPELT_OUT, "encoder interleaver", "interleaver encoder"), {}, "put the encoder before"),
+        (changed(SPELT_OUT, "deinterleaver", "deinterleaver deinterleaver"), {}, "deinterleaved already"),
         (changed(NINE, "encoder", "encoder descrambler"), {}, "still encoded"),
         (changed(NINE, "encoder interleaver ", ""), {}, "which has an encoder"),
         (changed(SPELT_OUT, " interleaver", ""), {}, "add the interleaver, or remove the deinterleaver"),
@@ -306,12 +310,160 @@ def test_bits_that_are_guesses_get_a_warning(caplog):
     assert "no better than guesses" in caplog.text
 
 
-@pytest.mark.parametrize("kind", ["awgn", "rayleigh"])
+def test_frames_that_no_encoder_made_need_a_code_rate(caplog):
+    flowgraph = gr.top_block()
+    flowgraph.connect(pacd.frame_source(frames=2), pacd.bpsk_mapper(), pacd.channel(), blocks.null_sink(4))
+    pacd.run_flowgraph(flowgraph)
+    assert "Eb/N0 is that of rate 1/2" in caplog.text
+
+
+@pytest.mark.parametrize(("list_size", "used"), [("auto", 4), (1024, 1024)])
+def test_the_list_follows_a_short_check_unless_it_is_given_a_number(list_size, used, caplog, tmp_path):
+    link = replace(pacd.WLAN_LINK, check=pacd.Crc(16, 0x1021))
+    decoder = pacd.assisted_decoder(link, "uninformed-list", list_size)
+    sink = pacd.error_sink(results_path=tmp_path / "run.jsonl")
+    flowgraph = gr.top_block()
+    flowgraph.connect(pacd.frame_source(frames=3, link=link), *named(NINE, assisted_decoder=decoder), sink)
+    flowgraph.msg_connect(decoder, "pdus", blocks.message_debug(), "store")
+    pacd.run_flowgraph(flowgraph)
+    assert pacd.read_results(tmp_path / "run.jsonl").rows[0].parameters["list_size"] == used
+    assert ("up to 1.6% of the frames that fail come out as false ones" in caplog.text) == (used == 1024)
+
+
+# Other people's blocks
+
+
+class applied(pacd.FrameBlock):
+    """Applies a function to each batch of frames."""
+
+    def __init__(self, function, takes=np.float32, gives=None):
+        super().__init__({"values": takes}, gives or takes)
+        self.function = function
+
+    def process(self, frames):
+        self.emit(self.function(frames.values), frames)
+
+
+def run_with(block, before, names=SPELT_OUT, frames=8, **replaced):
+    """Runs the chain with one more block, and returns the sink."""
+    stages = named(changed(names, before, f"other {before}"), other=block, **replaced)
+    return run(*stages, source=pacd.frame_source(frames=frames), sink=pacd.error_sink(label="Errors"), sent=False)
+
+
+@pytest.mark.parametrize("before", ["channel", "soft_demapper", "deinterleaver", "assisted_decoder"])
 @pytest.mark.parametrize(
-    ("gain", "is_stray"), [(0.2, True), (20, True), (1, False), (pacd.Channel(ebn0_db=2.0).llr_scale, False)]
+    ("make", "cause"),
+    [
+        (lambda: blocks.multiply_const_ff(0.2), "multiplies the values by 0.2, "),
+        (lambda: blocks.multiply_const_ff(20), "multiplies the values by 20, .*remove the gain"),
+        (lambda: blocks.add_const_ff(0.5), "adds an offset of 0.5, "),
+        (lambda: filter.fir_filter_fff(1, [0, 0, 1]), "delays the stream by 2 items"),
+    ],
+    ids=["small gain", "large gain", "offset", "delay"],
 )
-@pytest.mark.parametrize("receiver", ["assisted_decoder", "soft_demapper assisted_decoder"])
-def test_a_stray_gain_after_the_channel_is_named(receiver, kind, gain, is_stray, caplog):
-    air = {"channel": pacd.channel(kind, ebn0_db=2.0), "gain": blocks.multiply_const_ff(gain)}
-    run(*named(f"encoder bpsk_mapper channel gain {receiver}", **air))
-    assert ("remove the gain" in caplog.text) == is_stray
+def test_a_block_that_changes_the_values_is_named_and_so_is_the_figure(make, cause, before, caplog, capsys):
+    block = make()
+    run_with(block, before)
+    name = re.sub("<.*>", "", block.alias())
+    assert re.search(rf"{before}\d+: {name} {cause}", caplog.text)
+    assert capsys.readouterr().out.endswith(f"with the frames changed by {name}\n")
+
+
+@pytest.mark.parametrize(
+    ("before", "function", "item", "cause"),
+    [
+        ("assisted_decoder", np.sign, np.float32, "makes hard decisions"),
+        ("assisted_decoder", lambda llr: llr.clip(-1.5, 1.5), np.float32, "adds noise or distortion"),
+        ("assisted_decoder", lambda llr: np.where(llr > 5, np.nan, llr), np.float32, "gives NaN"),
+        ("assisted_decoder", lambda llr: llr[:, ::-1], np.float32, "reorders .* no frame has been right"),
+        ("assisted_decoder", lambda llr: llr[1:], np.float32, "drops frames"),
+        ("interleaver", lambda bits: bits ^ (np.arange(1068) < 3), np.uint8, "changes 3 of a frame's 1068 bits"),
+        ("descrambler", lambda bits: 1 - bits, np.uint8, "inverts the bits .* no frame has been right"),
+    ],
+)
+def test_so_is_any_other_change(before, function, item, cause, caplog):
+    run_with(applied(function, item), before, channel=pacd.channel(ebn0_db=-2))
+    assert re.search(rf"applied\d+ .*{cause}", caplog.text)
+
+
+def test_a_change_in_the_middle_of_a_run_is_named(caplog):
+    class later_gain(applied):
+        def process(self, frames):
+            numbers = frames.first + np.arange(len(frames.values))
+            self.emit(frames.values * np.where(numbers < 7, 1, 0.5)[:, None], frames)
+
+    run_with(later_gain(None), "assisted_decoder")
+    assert "multiplies the values by 0.5" in caplog.text
+
+
+def test_a_changed_phase_is_named(caplog):
+    qpsk = {"mapper": pacd.mapper(), "soft_demapper": pacd.soft_demapper(modulation="qpsk")}
+    names = "encoder mapper channel soft_demapper assisted_decoder"
+    run_with(
+        blocks.multiply_const_cc(np.exp(0.5j)), "soft_demapper", names, channel=pacd.channel(dtype=complex), **qpsk
+    )
+    assert "turns the values by 29°" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: blocks.delay(4, 3), r"the stream came through delay\d+"),
+        (lambda: blocks.keep_m_in_n(4, 99, 100, 0), r"the stream came through keep_m_in_n\d+"),
+        (lambda: blocks.multiply_const_ff(-1), r"multiply_const_ff\d+ gives the values the opposite sign"),
+    ],
+)
+def test_an_error_names_the_block_that_caused_it(make, cause):
+    with pytest.raises(pacd.InputError, match=cause):
+        run_with(make(), "assisted_decoder", channel=pacd.channel(ebn0_db=4))
+
+
+def test_a_block_that_drops_the_tags_is_named():
+    retagging = {"gate": blocks.tag_gate(4), "tagger": blocks.stream_to_tagged_stream(4, 1, 1104, "packet_len")}
+    with pytest.raises(pacd.InputError, match=r"tag_gate\d+ → .* drops the chain's tags"):
+        run(*named(changed(SPELT_OUT, "deinterleaver", "gate tagger deinterleaver"), **retagging))
+
+
+def test_a_results_file_names_the_block(tmp_path):
+    sink = pacd.error_sink(results_path=tmp_path / "run.jsonl")
+    gain = blocks.multiply_const_ff(0.5)
+    run(*named(changed(SPELT_OUT, "deinterleaver", "gain deinterleaver"), gain=gain), sink=sink)
+    assert pacd.read_results(tmp_path / "run.jsonl").rows[0].parameters["changed_by"] == gain.alias()
+
+
+@pytest.mark.parametrize("kind", ["awgn", "rayleigh"])
+@pytest.mark.parametrize("names", [NINE, SPELT_OUT], ids=["no demapper", "demapper"])
+def test_a_gain_that_makes_llrs_is_no_slip(names, kind, caplog):
+    def counts(gain):
+        air = {"channel": pacd.channel(kind, ebn0_db=2.0), "gain": blocks.multiply_const_ff(gain)}
+        return run(*named(changed(names, "channel", "channel gain"), **air)).counts
+
+    assert counts(pacd.Channel(ebn0_db=2.0).llr_scale) == counts(1)
+    assert caplog.text == ""
+
+
+def test_nor_is_a_mapper_or_an_interleaver_of_the_users_own(caplog):
+    own = {
+        "shuffle": applied(lambda bits: bits[:, ::-1], np.uint8),
+        "mapper": digital.chunks_to_symbols_bf([-1, 1]),
+        "restore": applied(lambda llr: -llr[:, ::-1]),
+    }
+    counts = run(*named("encoder shuffle mapper channel soft_demapper restore assisted_decoder", **own)).counts
+    assert counts.frame_errors < FRAMES
+    assert caplog.text == ""
+
+
+@pytest.mark.parametrize(("noise_variance", "fits"), [(0.49, True), (4, False)])
+def test_nor_is_a_channel_of_the_users_own_if_the_demapper_knows_its_noise(noise_variance, fits, caplog):
+    noise = applied(lambda symbols: symbols + np.random.default_rng(0).normal(0, 0.7, symbols.shape))
+    run(*named(SPELT_OUT, channel=noise, soft_demapper=pacd.soft_demapper(noise_variance)))
+    assert (caplog.text == "") == fits
+    assert ("set it to about 0.5" in caplog.text) != fits
+
+
+@pytest.mark.parametrize(("gain", "is_small"), [(0.1, True), (1, False)])
+def test_soft_values_from_elsewhere_that_are_too_small_get_a_warning(gain, is_small, caplog):
+    coded = pacd.WLAN_LINK.decoder.code.encode(pacd.FrameTemplate().bits(seed=0, count=8))
+    source = frame_stream(gain * pacd.Channel(ebn0_db=2).send(coded))
+    run(pacd.assisted_decoder(), source=source, sent=False)
+    assert ("too small to be LLRs" in caplog.text) == is_small

@@ -40,6 +40,9 @@ def block_ids(flowgraph: Any) -> set[int]:
 def upstream_ids(block: Any) -> set[int]:
     """Return the `unique_id` of each block whose stream leads to this running block."""
 
+def writers(block: Any) -> list[Any]:
+    """Return the block that writes to each input of this running block."""
+
 def in_flowgraph(block: Any) -> bool:
     """Tell whether a flowgraph still holds the block."""
 

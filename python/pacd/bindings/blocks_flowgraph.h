@@ -59,6 +59,13 @@ inline py::set upstream_ids(gr::block& block) {
     return ids;
 }
 
+inline py::list writers(gr::block& block) {
+    py::list found;
+    const gr::block_detail_sptr reader = block.detail();
+    for (int port = 0; port < reader->ninputs(); ++port) found.append(reader->input(port)->buffer()->link());
+    return found;
+}
+
 inline bool output_ended(gr::block& block) { return block.detail()->output(0)->done(); }
 
 inline int items_before_end(gr::block& block) {
@@ -149,6 +156,7 @@ inline void bind_flowgraph(py::module_& module) {
     module.def("in_flowgraph", &in_flowgraph);
     module.def("block_ids", &block_ids);
     module.def("upstream_ids", &upstream_ids);
+    module.def("writers", &writers);
     module.def("output_ended", &output_ended);
     module.def("items_before_end", &items_before_end);
     module.def("mark_done", &mark_done);

@@ -10,8 +10,8 @@ import numpy as np
 from ..bindings.blocks import Frames
 from ..bpsk import BpskBurst, BpskReceiver, BpskTransmitter, BurstHeader
 from ..errors import InputError
+from .chain_block import ChainBlock
 from .checks import check_order, checked_count
-from .frame_block import FrameBlock
 from .history import HISTORY, RADIO, History
 
 _CARRIED_TAGS = ("data_len", "coded_len", "scrambler_seed", "spreading_seed")
@@ -20,7 +20,7 @@ _RECEIVED = History(channel=RADIO, demapped=True)
 _LARGEST_LEVEL_DB = 200
 
 
-class bpsk_transmitter(FrameBlock):
+class bpsk_transmitter(ChainBlock):
     """Makes a burst of each of `bpsk_mapper`'s frames: a preamble, a protected header, and the frame, pulse-shaped.
 
     The header carries the frame's number and the chain's tags. A burst is tagged `packet_len`, `tx_sob` and `tx_eob`.
@@ -66,7 +66,7 @@ class bpsk_transmitter(FrameBlock):
             self.emit(burst[None], tx_sob=True, tx_eob=True)
 
 
-class bpsk_receiver(FrameBlock):
+class bpsk_receiver(ChainBlock):
     """Finds `bpsk_transmitter`'s bursts in samples with no tags, and gives what `soft_demapper` would.
 
     Each frame is also tagged with its `frame_number`, its `snr_db` (Es/N0), its `carrier_offset` as a fraction of the

@@ -17,7 +17,7 @@ from ..link.counts import Outcomes
 from ..wlan.mac.header import field_at
 from .counting import Received
 from .framing import FrameMaker, check_holds, content_of, is_wlan, places_on
-from .history import RADIO
+from .history import RADIO, History
 
 _FEWEST_OTHER_FRAMES = 3
 """A decoder gives a false frame now and then, but never this many before the next right one."""
@@ -85,7 +85,7 @@ class Comparison:
     def outcomes(self, number: int, sent: Bits, received: Received) -> Outcomes:
         """Return how the frames from `number` on fared."""
         if sent.shape != received.bits.shape:
-            raise InputError(self.length_problem(number, sent[0], received.bits[0]))
+            raise InputError(self.length_problem(number, sent[0], received.bits[0], received.history))
         sent_content = content_of(self.link, sent)
         if sent_content.shape[1] == 0:
             raise InputError(
@@ -115,10 +115,12 @@ class Comparison:
                 f"set this sink's seed to the transmitter's, {seed}"
             )
 
-    def length_problem(self, number: int, sent: Bits, decoded: Bits) -> str:
+    def length_problem(self, number: int, sent: Bits, decoded: Bits, history: History | None = None) -> str:
         """Return the error message for a frame that has not the length of the one sent."""
         if self.has_second_check(decoded):
             cure = "its PDU had its check already, so set append_fcs to False in the PDU frame source"
+        elif self._is_made and history is not None and history.template is not None:
+            cure = "the chain needs an encoder for each decoder, and a decoder for each encoder"
         elif self._is_made:
             cure = "give both ends one template and one link, or connect the frames that were sent to the second input"
         else:

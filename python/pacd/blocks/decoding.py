@@ -13,7 +13,7 @@ from ..codes.base import Decoder
 from ..codes.convolutional import BcjrDecoder, ConvolutionalCode
 from ..codes.crc import Crc
 from ..errors import InputError
-from ..link.checks import checked_list_size
+from ..link.checks import checked_list_size, list_size_for
 from ..link.levels import measured_ebn0_db
 from ..link.link import K7, Link
 from ..link.spreading import spread
@@ -21,22 +21,24 @@ from ..prediction import Hypothesis
 from ..receiver.batch import CHAIN_LIST_SIZE, MODES, Decisions, SoftBatch, assistant_for, check_decoder
 from ..receiver.llr_source import LlrLoop
 from ..wlan.link import WLAN_LINK
+from .chain_block import ChainBlock
 from .checks import checked_choice, checked_count
 from .encoding import CodeIdentity
 from .fcs import pdu_metadata
-from .frame_block import FrameBlock
 from .history import HISTORY, RADIO, History, Stage, history_of, link_key, link_of
 from .inspection import Inspector
 from .mapping import DEMAPPER_TAGS
 from .mask_input import MaskWatch, check_feedback, priors_of
 from .masks import MASK_TYPES, hypotheses_for
-from .mismatch import Slip, SlipFinder
+from .mismatch import ScaleFinder, Slip, SlipFinder
 from .soft_input import SoftInput
 
 _BATCH_TAGS = ("data_len", "coded_len", "spreading_seed", "sign_llr", *DEMAPPER_TAGS, HISTORY)
 _SPENT_TAGS = dict.fromkeys(("data_len", "coded_len", *DEMAPPER_TAGS))
 _WITHOUT_MASK = {"informed": "uninformed", "assisted": "uninformed", "list": "uninformed-list", "hard-informed": "hard"}
 """What each mode comes to when it has no mask."""
+_NOTABLE_RISK = 1e-3
+"""A list that turns more than this share of the failed frames into false PDUs gets a warning."""
 
 
 class _Choice(NamedTuple):
@@ -54,7 +56,7 @@ class _Decoded(NamedTuple):
     for_pdus: Decisions
 
 
-class assisted_decoder(FrameBlock):
+class assisted_decoder(ChainBlock):
     """Decodes frames of soft values (input 0) with their masks (the optional input 1) as priors.
 
     The block demaps and deinterleaves the frames itself, if their tags show that no block before it has.
@@ -68,7 +70,8 @@ class assisted_decoder(FrameBlock):
         code: a `Decoder`, or a `ConvolutionalCode` for exact BCJR. By default it is that of 802.11a. The rest of the
             link is 802.11's, unless this is a whole `Link`.
         mode: "hard", "uninformed", "informed", "assisted", "list", "hard-informed" or "uninformed-list".
-        list_size: the most candidates that a list mode puts to the check.
+        list_size: the most candidates that a list mode puts to the check. The default, also called "auto", is 1024,
+            and fewer for a check of under 30 bits, which would pass false frames. A number is obeyed.
         scrambler: with "known" the seed is read from the scrambler's tag, and a frame without one is not scrambled.
             "blind" finds it.
         mask_type: "byte" for masks of 0, 1 and 2, or "float" for a priori LLRs.
@@ -86,11 +89,13 @@ class assisted_decoder(FrameBlock):
         4% of headers are wrong
     """
 
+    _follows_channel = True
+
     def __init__(
         self,
         code: Link | Decoder | ConvolutionalCode | None = None,
         mode: str = "assisted",
-        list_size: int = CHAIN_LIST_SIZE,
+        list_size: int | str = CHAIN_LIST_SIZE,
         scrambler: str = "known",
         mask_type: str = "byte",
         crc: Crc | None = None,
@@ -115,7 +120,7 @@ class assisted_decoder(FrameBlock):
         """Decode the frames to come in this mode."""
         self._choose(mode, self._choice.list_size)
 
-    def set_list_size(self, list_size: int) -> None:
+    def set_list_size(self, list_size: int | str) -> None:
         """Set how many paths the modes with a list may put to a frame's check."""
         self._choose(self._choice.mode, _checked_list_size(list_size))
 
@@ -130,6 +135,7 @@ class assisted_decoder(FrameBlock):
         self._input = SoftInput(self.link, self._identity, self._blind, self.warn_once)
         self._mask_watch = MaskWatch(self.link, self.warn)
         self._slip_finder = SlipFinder(self.link)
+        self._scale_finder = ScaleFinder(self.link)
         self._inspector = Inspector()
         self._is_first_batch = True
 
@@ -152,6 +158,7 @@ class assisted_decoder(FrameBlock):
 
         self._send_stream(soft, batch, decoded.for_stream, history)
         if pdu_ports:
+            self._warn_of_false_frames(history.list_size)
             self._send_pdus(soft, batch.verified(decoded.for_pdus), pdu_ports)
         if self.subscribers("inspection"):
             self._send_inspections(soft, batch, masks, str(history.decoder))
@@ -176,7 +183,7 @@ class assisted_decoder(FrameBlock):
             link=history.link or self._link_key,
             decoder=mode,
             code=self._code_name,
-            list_size=int(choice.list_size) if MODES[mode].has_list else None,
+            list_size=list_size_for(self.link.checker, choice.list_size) if MODES[mode].has_list else None,
             spread=batch.orders is not None,
             blind=self._blind,
         )
@@ -207,12 +214,28 @@ class assisted_decoder(FrameBlock):
 
     def _look_for_slip(self, batch: SoftBatch, decided: Decisions, history: History, mode: str) -> None:
         """Refuse frames that this decoder cannot serve in this mode, and warn of those that it could not in others."""
+        if not MODES[mode].takes_signs and self._scale_finder.shows_small_values(batch, decided):
+            self.warn(
+                "the soft values are too small to be LLRs, which costs frames; remove any gain before this block, "
+                "or multiply symbols of ±1 by 2 over their noise variance"
+            )
         slip = self._other_scrambler(history) or self._slip_finder.look(batch, decided, history)
         if slip is None:
             return
         if slip.spoils_bits or MODES[mode].uses_mask or MODES[mode].has_list:
             raise InputError(slip.message)
         self.warn_once(slip.message)
+
+    def _warn_of_false_frames(self, list_size: int | None) -> None:
+        checker = self.link.checker
+        if list_size is None or list_size <= list_size_for(checker, CHAIN_LIST_SIZE):
+            return
+        risk = min(list_size * checker.risk, 1)
+        if risk > _NOTABLE_RISK:
+            self.warn_once(
+                f"with a list of {list_size} and a check of {checker.width} bits, up to {risk:.1%} of the frames that "
+                'fail come out as false ones; set the list size to "auto"'
+            )
 
     def _other_scrambler(self, history: History) -> Slip | None:
         step = history.step(Stage.SCRAMBLER)
@@ -272,7 +295,11 @@ def _as_link(code: object) -> Link:
     )
 
 
-def _checked_list_size(list_size: int) -> int:
+def _checked_list_size(list_size: int | str) -> int:
+    if list_size == "auto":
+        return CHAIN_LIST_SIZE
+    if isinstance(list_size, str):
+        raise InputError(f'the list size is a whole number from 1 up, or "auto", not {list_size!r}')
     size = checked_count(list_size, "the list size", least=1)
     if isinstance(list_size, int):
         size = list_size  # The default is an int of its own class, which a short check may lower.

@@ -12,8 +12,8 @@ from ..codes.batch import extended
 from ..errors import InputError
 from ..link.link import K7, Link
 from ..streams import RandomStream
+from .chain_block import ChainBlock
 from .checks import bits_of
-from .frame_block import FrameBlock
 from .history import HISTORY, Stage, Step, history_of
 
 _SAMPLE_BITS = 64
@@ -48,7 +48,7 @@ def _name_of(code: Code) -> str:
     return repr(code).strip("<>")
 
 
-class encoder(FrameBlock):
+class encoder(ChainBlock):
     """Encodes each frame with `code`: a `pacd.Code`, or the code of a `Decoder` or a `Link`; by default 802.11a's.
 
     A frame that the code cannot take as it is gets zeros. The tag `data_len` tells its length before that, and

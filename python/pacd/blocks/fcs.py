@@ -7,13 +7,13 @@ import numpy as np
 
 from ..bindings.blocks import Frames
 from ..link.link import Link
+from .chain_block import ChainBlock
 from .checks import bits_of, check_decoded, check_descrambled, check_despread, checked_link
-from .frame_block import FrameBlock
 from .framing import check_holds, content_of
 from .history import HISTORY, history_of, link_of
 
 
-class fcs_check(FrameBlock):
+class fcs_check(ChainBlock):
     """Sends each frame whose FCS holds to the port `pdus`, with its tags as metadata; with `keep_bad`, every frame.
 
     The optional output repeats the input, with an `fcs_ok` tag. `good` and `bad` count the frames. The check and the

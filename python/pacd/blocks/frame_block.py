@@ -50,6 +50,7 @@ class FrameBlock(PythonBlock, frame_block):
     ) -> None:
         self._output = None if output is None else np.dtype(output)
         self._handlers: dict[str, Callable[[Any], None]] = {}
+        self._is_untagged = untagged
         self._ended = False
         self._warnings: set[str] = set()
         types = {name: np.dtype(kind) for name, kind in inputs.items()}
@@ -110,6 +111,9 @@ class FrameBlock(PythonBlock, frame_block):
             self.fail(error)
         return self.error is None and not self._ended
 
+    def _process(self, inputs: list[Frames | None]) -> None:
+        self.process(*inputs)
+
     # The C++ half calls these.
 
     def _on_start(self) -> bool:
@@ -119,7 +123,7 @@ class FrameBlock(PythonBlock, frame_block):
         return self._attempt(self.begin)
 
     def _on_frames(self, inputs: list[Frames | None]) -> bool:
-        return self._attempt(lambda: self.process(*inputs))
+        return self._attempt(lambda: self._process(inputs))
 
     def _on_message(self, port: str, message: Any) -> bool:
         if self.error is not None:

@@ -11,7 +11,8 @@ from ..bindings.blocks import Frames
 from ..errors import InputError
 from ..wlan.phy.interleaver import deinterleave, interleave
 from ..wlan.phy.rates import rate_named
-from .frame_block import FrameBlock
+from .chain_block import ChainBlock
+from .checks import check_order
 from .history import HISTORY, Stage, Step, history_of
 
 _DISTINCT_RATES_MBPS = (6, 12, 24, 48)
@@ -26,7 +27,7 @@ def _symbol_bits(rate_mbps: int) -> int:
     return rate_named(rate_mbps).coded_bits_per_symbol
 
 
-class interleaver(FrameBlock):
+class interleaver(ChainBlock):
     """Interleaves as 802.11a does. It fills the last OFDM symbol with zeros, and tags the length as `coded_len`."""
 
     def __init__(self, rate_mbps: int = 6) -> None:
@@ -42,8 +43,10 @@ class interleaver(FrameBlock):
         self.emit(interleave(filled, self._rate_mbps), frames, coded_len=length, history=history.tag)
 
 
-class deinterleaver(FrameBlock):
+class deinterleaver(ChainBlock):
     """Undoes the interleaver on soft values, and drops its fill."""
+
+    _follows_channel = True
 
     def __init__(self, rate_mbps: int = 6) -> None:
         super().__init__({"soft": np.float32}, np.float32, batch_by=("coded_len", HISTORY))
@@ -56,6 +59,7 @@ class deinterleaver(FrameBlock):
 
     def process(self, frames: Frames) -> None:
         """Deinterleave a batch of frames."""
+        check_order(frames)
         tags = frames.first_tags
         filled = frames.values.shape[1]
         if tags.get("mapped_len", filled) > filled:
@@ -69,7 +73,8 @@ class deinterleaver(FrameBlock):
             history = history.changed(unmatched_deinterleaver_mbps=self._rate_mbps)
         else:
             raise InputError(
-                f"frame {frames.first} was not interleaved; add the interleaver, or remove the deinterleaver"
+                f"frame {frames.first} was not interleaved, or is deinterleaved already; "
+                "add the interleaver, or remove the deinterleaver"
             )
         soft = deinterleave(frames.values, self._rate_mbps)[:, :length]
         self.emit(soft, frames, coded_len=None, history=history.tag)

@@ -14,8 +14,9 @@ from ..link.link import Link
 from ..prediction import Predictor
 from ..wlan.link import WLAN_LINK
 from ..wlan.mac.template import UNKNOWN, FrameTemplate, mask_priors
+from .chain_block import ChainBlock
 from .checks import checked_choice, checked_link, checked_template
-from .frame_block import FrameBlock, frames_in_a_batch
+from .frame_block import frames_in_a_batch
 from .knowledge_file import KnowledgeFile
 from .masks import MASK_TYPES, Follower, Learner, Outcome, header_masks
 
@@ -29,7 +30,7 @@ class _Mode(Enum):
     LEARN = "learn"
 
 
-class protocol_knowledge(FrameBlock):
+class protocol_knowledge(ChainBlock):
     """Makes a mask for each frame, from SERVICE on and before scrambling.
 
     The modes "follow" and "learn" need the decoder's `outcome` port on the port `feedback`. They make each mask only

@@ -14,9 +14,10 @@ from ..bindings.blocks import Frames
 from ..errors import InputError
 from ..link.channels import Channel, fading_power
 from ..link.modulation import Modulation, llr_scale_of
+from .chain_block import ChainBlock
+from .changes import Change, Kind
 from .checks import bits_of, checked_seed
-from .frame_block import FrameBlock
-from .gain import STRAY_GAIN, has_stray_gain
+from .gain import are_unscaled
 from .history import HISTORY, history_of
 
 DEMAPPER_TAGS = ("llr_scale", "modulation", "mapped_len", "fading_seed")
@@ -24,9 +25,11 @@ DEMAPPER_TAGS = ("llr_scale", "modulation", "mapped_len", "fading_seed")
 _USUAL_CODE_RATE = 0.5
 _SETTING_TOLERANCE = 0.1
 """A setting that is further than this share from what the frames' tags say gets a warning."""
+_NOISE_TOLERANCE = 2.0
+"""So does a noise variance that is off by this factor from what one frame shows."""
 
 
-class mapper(FrameBlock):
+class mapper(ChainBlock):
     """Maps each frame's bits to the symbols of a `pacd.Modulation`, or of its name: floats or complex.
 
     Unless that is BPSK, the tags `modulation` and `mapped_len` tell the channel and the demapper.
@@ -52,7 +55,7 @@ class bpsk_mapper(mapper):
         super().__init__("bpsk")
 
 
-class channel(FrameBlock):
+class channel(ChainBlock):
     """Sends symbols of unit energy, real or complex, through a `pacd.Channel`. The noise depends on `seed` alone.
 
     A `code_rate` of 0 takes the rate from the encoder's tag, and is 1/2 for a frame that has none. The bits of
@@ -107,6 +110,8 @@ class channel(FrameBlock):
         code_rate = tags.get("code_rate")
         if code_rate and self._rate_from_tag:
             model = replace(model, code_rate=code_rate)
+        elif self._rate_from_tag and self._blocks_before and "ebn0_db" not in tags:
+            self.warn_once("no encoder's tag tells the code rate, so Eb/N0 is that of rate 1/2; set the code rate")
         elif code_rate and not math.isclose(model.code_rate, code_rate, rel_tol=_SETTING_TOLERANCE):
             self.warn_once(
                 f"the code rate is set to {model.code_rate:.3g}, which is not the encoder's, so Eb/N0 is not what it "
@@ -117,12 +122,14 @@ class channel(FrameBlock):
         return model
 
 
-class soft_demapper(FrameBlock):
+class soft_demapper(ChainBlock):
     """Turns received symbols into LLRs: for white noise of `noise_variance`, or with 0 by the channel's tag.
 
     `modulation` is a `pacd.Modulation`, or its name, with the `demapper` "exact" or "max-log". Values that are LLRs
     already, such as `bpsk_receiver`'s, pass as they are. `llr_bits`, from 1 to 8, quantises either kind.
     """
+
+    _follows_channel = True
 
     def __init__(
         self,
@@ -159,6 +166,18 @@ class soft_demapper(FrameBlock):
         llr = demap(frames, self._modulation, self._llr_scale_for(frames))
         self.emit(llr, frames, history=history.changed(demapped=True).tag, **dict.fromkeys(DEMAPPER_TAGS))
 
+    def _takes_own_channel(self, change: Change, frames: Frames) -> bool:
+        if self._modulation.needs_fading_power and not math.isclose(change.gain, 1, rel_tol=2 * _SETTING_TOLERANCE):
+            return False  # The points of PAM and QAM are told apart by their size.
+        if change.kind is Kind.NOISY and self._llr_scale is not None:
+            fitting_variance = change.noise_variance / change.gain
+            if not 1 / _NOISE_TOLERANCE < fitting_variance * self._llr_scale / 2 < _NOISE_TOLERANCE:
+                self.warn_once(
+                    "the noise variance does not fit the symbols that come from the blocks before this one, which "
+                    f"costs frames; unless their noise is not white, set it to about {fitting_variance:.1g}"
+                )
+        return True
+
     def _quantised(self, llr: Llrs) -> Llrs:
         """Return frames of ready LLRs, quantised if that is asked for. Their own size tells the noise."""
         if self._modulation.llr_bits is None:
@@ -176,9 +195,6 @@ class soft_demapper(FrameBlock):
                 )
             return own
         if own is None:
-            is_plain_bpsk = "modulation" not in frames.first_tags and not np.iscomplexobj(frames.values)
-            if is_plain_bpsk and has_stray_gain(frames.values[0], tagged, history_of(frames).channel):
-                self.warn_once(STRAY_GAIN)
             return tagged
         if not math.isclose(own, tagged, rel_tol=_SETTING_TOLERANCE):
             self.warn_once("the noise variance is not the channel's, which costs frames; set it to 0 to take that")
@@ -186,9 +202,16 @@ class soft_demapper(FrameBlock):
 
 
 def demap(frames: Frames, modulation: Modulation, llr_scale: float) -> Llrs:
-    """Return the LLRs of received symbols, with the fading and without the fill that their tags tell of."""
+    """Return the LLRs of received symbols, with the fading and without the fill that their tags tell of.
+
+    Symbols of BPSK that the user has multiplied by the channel's `llr_scale` are LLRs already, and stay as they are.
+    """
     tags = frames.first_tags
     power: ArrayLike = 1.0
     if "fading_seed" in tags:
         power = fading_power(tags["fading_seed"], frames.first, *frames.values.shape)
-    return modulation.demap(frames.values, llr_scale, power)[:, : tags.get("mapped_len")]
+    llr = modulation.demap(frames.values, llr_scale, power)[:, : tags.get("mapped_len")]
+    if modulation.name == "bpsk" and math.isclose(llr_scale, tags.get("llr_scale", 0), rel_tol=_SETTING_TOLERANCE):
+        scaled = ~are_unscaled(frames.values, llr_scale, history_of(frames).channel)
+        llr[scaled] = modulation.quantise(frames.values[scaled], llr_scale)
+    return llr

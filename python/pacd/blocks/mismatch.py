@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Llrs
 from ..codes.convolutional import ConvolutionalCode, ViterbiDecoder
 from ..errors import InputError
 from ..link.link import Link
@@ -33,6 +34,10 @@ _THINNING_BITS = 8192
 """At first every frame is tried. The gap between two tries grows by a frame after each so many bits."""
 _EARLY_FRAMES = 64
 """After these, each try is at least half as far again. So a long run that is just weak pays next to nothing."""
+_IMPOSSIBLE_SHARE = 0.6
+"""Not even a short frame decodes from this share of the information that it holds."""
+_USUAL_LLR = 4.0
+"""The mean size of LLRs at which a code of rate 1/2 works well."""
 
 
 class Slip(NamedTuple):
@@ -50,14 +55,71 @@ class _Trial(NamedTuple):
     batch: SoftBatch
 
 
+class _Sample:
+    """Chooses the frames of a run that are decoded again, ever fewer of them."""
+
+    def __init__(self) -> None:
+        self._frames_seen = 0
+        self._next_tried = 0
+
+    def rows_of(self, batch: SoftBatch) -> NDArray[np.intp]:
+        """Return the chosen rows of the run's next batch."""
+        rows = []
+        while self._next_tried < self._frames_seen + len(batch.llr):
+            rows.append(self._next_tried - self._frames_seen)
+            gap = 1 + self._next_tried * batch.data_length // _THINNING_BITS
+            if self._next_tried >= _EARLY_FRAMES:
+                gap = max(gap, self._next_tried // 2)
+            self._next_tried += gap
+        self._frames_seen += len(batch.llr)
+        return np.array(rows, np.intp)
+
+
+class ScaleFinder:
+    """Finds out whether one run's soft values are too small to be LLRs, as those of a demodulator may be.
+
+    LLRs tell how much they know of their bits. If that is far less than a code needs, no frame can pass its check.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self._checks_wanted = math.ceil(_CONVINCING_BITS / link.checker.width)
+        self._is_over = link.checker.width < _NARROWEST_CHECK_BITS
+        self._sample = _Sample()
+
+    def shows_small_values(self, batch: SoftBatch, decided: Decisions) -> bool:
+        """Tell, once, that frames which failed pass their check with larger values."""
+        if self._is_over or np.iscomplexobj(batch.llr):
+            return False
+        rows = self._sample.rows_of(batch)
+        rows = rows[~decided.good[rows]]
+        if len(rows) == 0:
+            return False
+        sizes = np.abs(np.nan_to_num(batch.llr[rows]))
+        code_rate = batch.data_length / sizes.shape[1]
+        is_small = (_information(sizes) < _IMPOSSIBLE_SHARE * code_rate) & sizes.any(axis=1)
+        if not is_small.any():
+            return False
+        gains = _USUAL_LLR / sizes[is_small].mean(axis=1, keepdims=True)
+        rows = rows[is_small]
+        self._checks_wanted -= _count_passes(rows_of(batch, rows, batch.llr[rows] * gains))
+        self._is_over = self._checks_wanted <= 0
+        return self._is_over
+
+
+def _information(sizes: Llrs) -> NDArray[np.floating]:
+    """Return the bits of information that each frame's LLRs, of these sizes, claim to hold for each value."""
+    odds_of_error = np.exp(-sizes)
+    entropy = np.log1p(odds_of_error) + sizes * odds_of_error / (1 + odds_of_error)
+    return 1 - entropy.mean(axis=1) / math.log(2)
+
+
 class SlipFinder:
     """Looks for the slip in one run of a link's decoder."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
         self._is_over = link.checker.width < _NARROWEST_CHECK_BITS
-        self._frames_seen = 0
-        self._next_tried = 0
+        self._sample = _Sample()
         self._passed: Counter[Slip] = Counter()
 
     def look(self, batch: SoftBatch, decided: Decisions, history: History) -> Slip | None:
@@ -66,7 +128,7 @@ class SlipFinder:
             self._is_over = True
         if self._is_over or not batch.has_check or np.iscomplexobj(batch.llr):
             return None
-        rows = self._rows_to_try(len(batch.llr), batch.data_length)
+        rows = self._sample.rows_of(batch)
         if len(rows) == 0:
             return None
         tried = rows_of(batch, rows, batch.llr[rows])
@@ -79,17 +141,6 @@ class SlipFinder:
                 self._is_over = True
                 return trial.slip
         return None
-
-    def _rows_to_try(self, count: int, length: int) -> NDArray[np.intp]:
-        rows = []
-        while self._next_tried < self._frames_seen + count:
-            rows.append(self._next_tried - self._frames_seen)
-            gap = 1 + self._next_tried * length // _THINNING_BITS
-            if self._next_tried >= _EARLY_FRAMES:
-                gap = max(gap, self._next_tried // 2)
-            self._next_tried += gap
-        self._frames_seen += count
-        return np.array(rows, np.intp)
 
     def _trials(self, batch: SoftBatch, history: History) -> Iterator[_Trial]:
         inverted = "the soft values have the wrong sign; multiply them by -1, so that positive means 0"

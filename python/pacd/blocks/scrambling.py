@@ -13,14 +13,14 @@ from ..link.scrambler import Scrambler
 from ..link.spreading import despread, spread, spreading_orders
 from ..wlan.link import WLAN_LINK
 from ..wlan.mac.template import scrambler_seeds
+from .chain_block import ChainBlock
 from .checks import bits_of, check_decoded, check_despread, checked_count, checked_link, checked_seed
-from .frame_block import FrameBlock
 from .history import HISTORY, History, Stage, Step, history_of, link_key, link_of
 
 _NOT_SPREAD = -1
 
 
-class scrambler(FrameBlock):
+class scrambler(ChainBlock):
     """Scrambles each frame, and tags it with its `scrambler_seed`.
 
     That is the given one, which for 802.11 is from 1 to 127; or with 0, a random one for each frame, which depends on
@@ -68,7 +68,7 @@ def _check_seed(seed: int, chosen: Scrambler) -> None:
         raise InputError(f"a scrambler seed is from {chosen.seeds[0]} to {chosen.seeds[-1]} on this link, not {seed}")
 
 
-class descrambler(FrameBlock):
+class descrambler(ChainBlock):
     """Descrambles each frame by its `scrambler_seed` tag, or without one by its first seven bits, sent as zeros.
 
     No seed leaves all seven at zero, so a stream of such frames was not scrambled, and passes as it is. The scrambler
@@ -111,7 +111,7 @@ class descrambler(FrameBlock):
         return np.where(looks_unscrambled | (majority >= 0), 0, found)
 
 
-class spreader(FrameBlock):
+class spreader(ChainBlock):
     """Shuffles each frame's bits in an order of its own, so that known bits lie among the unknown ones.
 
     This is an experiment, not part of 802.11. The `spreading_seed` tag tells the order to the receiver.
@@ -136,7 +136,7 @@ class spreader(FrameBlock):
         self.emit(spread(frames.values, orders), frames, spreading_seed=self._seed, history=history.tag)
 
 
-class despreader(FrameBlock):
+class despreader(ChainBlock):
     """Undoes the spreader. A frame with no `spreading_seed` tag passes as it is."""
 
     def __init__(self) -> None:

@@ -15,10 +15,11 @@ from ..link.counts import ErrorCounts, Estimate
 from ..link.levels import Point
 from ..link.link import Link
 from ..wlan.mac.template import FrameTemplate
+from .chain_block import ChainBlock
 from .checks import check_decoded, checked_count, checked_function, checked_link, checked_seed, checked_template
 from .comparison import Comparison
 from .counting import ErrorCounter, Received, Setting
-from .frame_block import FrameBlock, MalformedStream
+from .frame_block import MalformedStream
 from .framing import FrameFunction, check_holds
 from .guard import connected_blocks
 from .history import HISTORY, History, Source, Stage, history_of
@@ -33,9 +34,11 @@ _BATCH_TAGS = ("ebn0_db", "spreading_seed", HISTORY)
 _CURVE_INTERVAL_S = 0.2
 _SAVE_INTERVAL_S = 1.0
 _BAD_INPUT_STATUS = 2
+_SUSPICIOUS_FRAMES = 100
+"""After this many wrong frames, a change by other people's blocks is taken not to have been undone."""
 
 
-class error_sink(FrameBlock):
+class error_sink(ChainBlock):
     """Compares decoded frames (input 0) with those sent (input 1). It despreads and descrambles them if need be.
 
     Frames pair by their numbers, or else by their sequence numbers and bytes. One that never came is a header and a
@@ -129,6 +132,7 @@ class error_sink(FrameBlock):
             self._match(self._matcher, decoded, sent)
         elif decoded is not None:
             self._pair_by_number(decoded, sent)
+        self._name_spoilers(_SUSPICIOUS_FRAMES)
         if self._counter.is_full:
             self.end()
         if self._curve_pace.due:
@@ -161,6 +165,7 @@ class error_sink(FrameBlock):
         self._matcher: FrameMatcher | None = None
         self._streamed: StreamedFrames | None = None
         self._next_number: int | None = None
+        self._latest_right_number = -1
         self._latest_snr_db: float | None = None
         self._reported: ErrorCounts | None = None
         self._upstream_ids: set[int] = set()
@@ -232,6 +237,9 @@ class error_sink(FrameBlock):
             self._counter.add_lost(number - self._next_number)
         self._next_number = number + len(sent)
         self._counter.add(outcomes, received.measured_db)
+        right_rows = np.flatnonzero(outcomes.bit_errors == 0)
+        if len(right_rows):
+            self._latest_right_number = number + int(right_rows[-1])
 
     def _count_the_rest(self) -> None:
         never_came = self._unpaired
@@ -251,14 +259,29 @@ class error_sink(FrameBlock):
         failed = [block for block in connected_blocks() if block.error is not None]
         return [block.error for block in failed if block.unique_id() in self._upstream_ids]
 
+    # Other people's blocks
+
+    def _name_spoilers(self, least_frames: int) -> None:
+        """Warn of each change that a later block may have undone, if that many frames since it have all been wrong."""
+        for alteration in self._alterations_so_far():
+            frames_since = (self._next_number or 0) - alteration.frame
+            all_are_wrong = self._latest_right_number < alteration.frame
+            if alteration.may_be_undone and all_are_wrong and frames_since >= least_frames:
+                self.warn_once(f"{alteration}, and no frame has been right since; remove it, or undo that later")
+
+    def _altering_blocks(self) -> str:
+        """Return the names of the blocks whose changes to the frames are part of the counts."""
+        return ", ".join(each.blocks for each in self._alterations_so_far() if not each.may_be_undone)
+
     # Results
 
     def _give_results(self) -> None:
+        self._name_spoilers(least_frames=1)
         self._send_report()
         self._send_curve(final=True)
         if self._label:
             knows_header = self._comparison is None or self._comparison.knows_header
-            summary = summary_of(self._label, self._counter, knows_header)
+            summary = summary_of(self._label, self._counter, knows_header, self._altering_blocks())
             print(summary, end="")  # It is one write, since sinks end together.
 
     def _give_up(self) -> None:
@@ -286,6 +309,8 @@ class error_sink(FrameBlock):
         parameters: dict[str, Any] = dict(setting.parameters)
         if self._comparison is not None:
             parameters |= self._comparison.frame_parameters
+        if self._altering_blocks():
+            parameters["changed_by"] = self._altering_blocks()
         return Curve(
             sink=self.alias(),
             label=self._label,

@@ -21,7 +21,6 @@ from ..receiver.batch import SoftBatch
 from ..wlan.phy.interleaver import deinterleave
 from .checks import check_order
 from .encoding import CodeIdentity
-from .gain import STRAY_GAIN, are_unscaled, has_stray_gain
 from .history import Stage, history_of
 from .interleaving import RateFinder, possible_rates
 from .mapping import demap
@@ -84,10 +83,7 @@ class SoftInput:
         if history.demapped or "modulation" in tags:
             return frames.values
         if llr_scale is not None:
-            if has_stray_gain(frames.values[0], llr_scale, history.channel):
-                self._warn_once(STRAY_GAIN)
-            unscaled = are_unscaled(frames.values, llr_scale, history.channel)
-            return np.where(unscaled[:, None], demap(frames, Modulation("bpsk"), llr_scale), frames.values)
+            return demap(frames, Modulation("bpsk"), llr_scale)
         if history.modulation is not None and (abs(frames.values[0]) != 1).any():
             self._warn_once(
                 "the symbols have passed neither the PACD channel nor a soft demapper, and are taken for LLRs; "

@@ -11,8 +11,9 @@ from ..link.link import Link
 from ..wlan.link import WLAN_LINK
 from ..wlan.mac.template import FrameTemplate
 from ..wlan.phy.rates import MAX_PSDU_BYTES
+from .chain_block import ChainBlock
 from .checks import checked_count, checked_function, checked_link, checked_seed, checked_template
-from .frame_block import FrameBlock, frames_in_a_batch
+from .frame_block import frames_in_a_batch
 from .framing import FrameFunction, FrameMaker, content_of, framed, is_wlan
 from .history import HISTORY, History, Source, link_key
 
@@ -35,7 +36,7 @@ _CHAIN_TAGS = {
 """A PDU that was decoded elsewhere may have these, and they would mislead the blocks that read them."""
 
 
-class frame_source(FrameBlock):
+class frame_source(ChainBlock):
     """Makes MAC frames with random payloads, as a tagged stream of bits.
 
     Args:
@@ -87,7 +88,7 @@ class frame_source(FrameBlock):
         self._made += count
 
 
-class pdu_frame_source(FrameBlock):
+class pdu_frame_source(ChainBlock):
     """Makes a frame of each PDU on the port `pdus`, for 802.11 or for a `link`. A PDU's metadata become tags.
 
     It ends when the sender does, at `pmt.PMT_EOF`, or after `frames` frames if that is not 0.

@@ -20,7 +20,7 @@ def report_of(counts: ErrorCounts, lost_frames: int) -> dict[str, float]:
     return report
 
 
-def summary_of(label: str, counter: ErrorCounter, knows_header: bool) -> str:
+def summary_of(label: str, counter: ErrorCounter, knows_header: bool, changed_by: str) -> str:
     """Return a line with the error rates, and a line for each Eb/N0 if it was measured or has changed."""
     line = f"{label}: {counter.counts.frames} frames, {_rates(counter.counts, knows_header)}"
     if counter.lost_frames:
@@ -28,6 +28,8 @@ def summary_of(label: str, counter: ErrorCounter, knows_header: bool) -> str:
     style = DECODER_STYLES.get(counter.setting.decoder)
     if style is not None:
         line += f" ({style.uses})"
+    if changed_by:
+        line += f", with the frames changed by {changed_by}"
     lines = [line]
 
     points = counter.points(counter.setting)

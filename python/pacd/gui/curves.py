@@ -80,12 +80,12 @@ def _decoder_label(curve: Curve) -> str:
 
 
 def _differences(curve: Curve, curves: Sequence[Curve]) -> str:
-    """Return the curve's settings that not all curves share, such as ", spread random"."""
+    """Return the curve's settings that not all curves share, such as ", spread random", and any `changed_by`."""
     text = ""
     for name, value in curve.parameters.items():
         values = {other.parameters.get(name) for other in curves}
         if name == "list_size":  # Only a list decoder has one, and its label says so already.
             values.discard(None)
-        if len(values) > 1:
+        if len(values) > 1 or name == "changed_by":
             text += f", {name.replace('_', ' ')} {value}"
     return text

@@ -151,13 +151,19 @@ def _phrases(first_rows: Sequence[Row]) -> list[tuple[str, ...]]:
 def _phrases_of(setting: Mapping[str, Value], names: Sequence[str]) -> tuple[str, ...]:
     if "label" in setting:
         names = ["label", *names]
+    if "changed_by" in setting and "changed_by" not in names:  # It is not the chain that the other words describe.
+        names = [*names, "changed_by"]
     return tuple(phrase(name, setting[name]) for name in names)
 
 
 def axis_of(rows: Sequence[Row]) -> str:
-    """Return the measure of the channel that all rows have. OFDM's is SNR, but measured rows are counted by Eb/N0."""
+    """Return the measure of the channel that all rows have. OFDM's is SNR, but measured rows are counted by Eb/N0.
+
+    Only a whole receiver's Eb includes the pilots, so it is set beside a decoder by SNR where that is known.
+    """
     preferred = ("snr_db", "ebn0_db", "probability")
-    if any(row.measured for row in rows):
+    are_of_one_kind = len({"session_frames" in row.parameters for row in rows}) == 1
+    if are_of_one_kind and any(row.measured for row in rows):
         preferred = ("ebn0_db", "snr_db", "probability")
     for axis in preferred:
         if all(_is_level(row.parameters.get(axis)) for row in rows):
