@@ -93,10 +93,14 @@ Complex correlate(const Complex* values, const Complex* reference, std::size_t c
 
 double level_of(const Complex* samples, std::size_t count) {
     const float* const values = reinterpret_cast<const float*>(samples);
-    return vectorised([values, count] {
-        double energy = 0;
-        for (std::size_t i = 0; i < 2 * count; ++i) energy += double(values[i]) * values[i];
-        return std::sqrt(energy / count);
+    const auto energy = [values, count](auto sum) {
+        for (std::size_t i = 0; i < 2 * count; ++i) sum += decltype(sum)(values[i]) * values[i];
+        return sum;
+    };
+    return vectorised([&] {
+        const float usual = energy(0.0f);
+        const bool fits_a_float = usual > 1e-25f && usual < 1e35f;
+        return std::sqrt((fits_a_float ? usual : energy(0.0)) / count);
     });
 }
 

@@ -17,7 +17,7 @@ inline float efficiency(float doubt) {
 }
 
 // For each carrier, over the symbols.
-struct Demodulator::BranchSums {
+struct alignas(64) Demodulator::BranchSums {
     struct OfStream {
         Spectrum score;
         Reals known_information;

@@ -149,9 +149,16 @@ def burst_columns(bursts: Sequence[Burst]) -> dict[str, NDArray]:
     """Return what the front end knows of these bursts, as columns."""
 
 def frame_columns(
-    bursts: Sequence[Burst], first_number: int, sample_rate_hz: float, clock: float
+    bursts: Sequence[Burst],
+    rescued: dict[int, tuple[bytes, int, int]],
+    first_number: int,
+    sample_rate_hz: float,
+    clock: float,
 ) -> tuple[dict[str, NDArray], bytes]:
-    """Return the columns and the bytes of the frames of bursts that the plain decoder gave whole."""
+    """Return the columns and the bytes of the frames of bursts that have been decoded whole.
+
+    Where the plain decoder failed, `rescued` has the burst's only frame, with its seed and its `Recovery`.
+    """
 
 def decode_told_the_channel(
     samples: Samples, csi: Samples, window: int, noise_power: float, tx: TxVector

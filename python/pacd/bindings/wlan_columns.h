@@ -102,27 +102,41 @@ struct FrameRow {
     double start_s;
     double end_s;
     std::uint8_t recovery;
+    int scrambler_seed;
 };
 
-// The columns that SOURCE_COLUMNS names, and the bytes, for bursts that the plain decoder gave whole. They
-// are numbered from `first_number`. `clock` is the channel's clock over that of one of 20 MHz.
-inline py::tuple of_frames(const Bursts& bursts, std::int64_t first_number, double sample_rate_hz,
-                           double clock) {
+// The only frame of a burst on which the plain decoder failed: its bytes, its seed and its Recovery.
+using Rescued = std::tuple<std::string_view, int, int>;
+
+// The columns that SOURCE_COLUMNS names, and the bytes, for bursts that the plain decoder gave whole or
+// whose places are in `rescued`. They are numbered from `first_number`. `clock` is the channel's clock over
+// that of one of 20 MHz.
+inline py::tuple of_frames(const Bursts& bursts, const py::dict& rescued, std::int64_t first_number,
+                           double sample_rate_hz, double clock) {
     constexpr std::int64_t kNoIndex = -1;
     std::vector<FrameRow> rows;
     std::string data;
     std::int64_t number = first_number;
     for (const Burst* burst : bursts) {
-        if (!burst || burst->psdu.empty())
-            throw std::invalid_argument("a burst has a frame whose FCS failed");
+        if (!burst || !burst->tx) throw std::invalid_argument("a burst's signal fields were not read");
         const double start_s = burst->sample / sample_rate_hz;
         const double end_s = start_s + burst->tx->duration_us() / (1e6 * clock);
-        for (std::size_t index = 0; index < burst->mpdus.size(); ++index) {
-            const Mpdu& mpdu = burst->mpdus[index];
-            const std::int64_t place = burst->tx->aggregated ? std::int64_t(index) : kNoIndex;
-            rows.push_back({burst, number, place, std::int64_t(data.size()), mpdu.length, start_s, end_s,
-                            recovery_at(*burst, mpdu.offset)});
-            data.append(reinterpret_cast<const char*>(&burst->psdu[mpdu.offset]), mpdu.length);
+        const auto add = [&](std::string_view frame, std::int64_t index, std::uint8_t recovery, int seed) {
+            rows.push_back({burst, number, index, std::int64_t(data.size()), std::int64_t(frame.size()),
+                            start_s, end_s, recovery, seed});
+            data.append(frame);
+        };
+        if (burst->psdu.empty()) {
+            const auto [frame, seed, recovery] = rescued[py::int_(number - first_number)].cast<Rescued>();
+            add(frame, kNoIndex, recovery, seed);
+        } else {
+            const char* const psdu = reinterpret_cast<const char*>(burst->psdu.data());
+            std::int64_t index = 0;
+            for (const Mpdu& mpdu : burst->mpdus) {
+                add({psdu + mpdu.offset, std::size_t(mpdu.length)}, burst->tx->aggregated ? index : kNoIndex,
+                    recovery_at(*burst, mpdu.offset), burst->scrambler_seed);
+                ++index;
+            }
         }
         ++number;
     }
@@ -134,7 +148,7 @@ inline py::tuple of_frames(const Bursts& bursts, std::int64_t first_number, doub
     columns["recovered_by"] = column<std::uint8_t>(rows, [](const FrameRow& row) { return row.recovery; });
     columns["header_probability"] = column<double>(rows, [](const FrameRow&) { return 1.0; });
     columns["scrambler_seed"] =
-        column<std::int64_t>(rows, [](const FrameRow& row) { return row.burst->scrambler_seed; });
+        column<std::int64_t>(rows, [](const FrameRow& row) { return row.scrambler_seed; });
     columns["start_s"] = column<double>(rows, [](const FrameRow& row) { return row.start_s; });
     columns["end_s"] = column<double>(rows, [](const FrameRow& row) { return row.end_s; });
     columns["rate_mbps"] = column<double>(

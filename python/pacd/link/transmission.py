@@ -146,6 +146,8 @@ class FailedCopy:
     @cached_property
     def descrambled_coded_llrs(self) -> Llrs:
         """The same for `coded_llrs`."""
+        if self.transmission.seed is None:
+            return self.coded_llrs
         return self.coded_llrs * self.known_coded_signs
 
     @property

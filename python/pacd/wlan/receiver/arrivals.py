@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ...bindings import wlan
 from ...receiver.repeats import Detection
+from ..mac.frames import TRIGGER
 from ..phy.frontend import Burst, clock_ratio
 from ..phy.rates import TxVector
 from ..phy.reasons import Reason
@@ -21,6 +22,8 @@ SAME_START_US = 5.0
 _SHORTEST_US = 8.0
 """A detection that starts less than this before a burst's end is not made of that burst's samples."""
 _GUARD_BAND_HZ = 0.5e6
+_LEAST_REAL_SNR_DB = -3.0
+"""A stronger preamble surely is one, though nothing after it could be read."""
 
 _REASONS = tuple(Reason)
 
@@ -42,9 +45,11 @@ class Arrival:
     holds_trigger: bool
     """Whether the plain decoder gave a Trigger frame."""
     is_clear: bool = False
-    """Whether it was decoded whole and has no other burst close to it, so that it needs no work of its own."""
+    """Whether it was decoded whole before its turn, and has no other burst close to it. It needs no work of its own."""
     field: DataField | None = None
     """Its MPDUs, if the plain decoder did not give them all."""
+    is_left_unread: bool = False
+    """Whether it has one failed MPDU and yet no `field`, since neither assistance nor an estimate is wanted."""
     is_uncovered: bool = False
     """Whether it showed only when another burst was subtracted."""
     may_be_remnant: bool = False
@@ -71,6 +76,16 @@ class Arrival:
         if self.field:
             return self.field.is_whole
         return self.reason is Reason.NONE
+
+    @property
+    def is_real(self) -> bool:
+        """Whether it surely is a burst, though it gave no frame."""
+        return self.burst.duration_us > 0 or self.burst.snr_db > _LEAST_REAL_SNR_DB
+
+    def was_rescued_ahead(self) -> bool:
+        """Return whether a first attempt has found its only frame, and that is no Trigger frame."""
+        frame = self.field.only_frame if self.field else None
+        return frame is not None and frame.psdu[0] != TRIGGER
 
     def good_frames(self) -> list[bytes]:
         """Return the bytes of its frames whose FCS holds."""

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ...arrays import object_column
 from ...bindings import wlan
+from ...link.recovery import Recovery
 from ...prediction import NO_INDEX, FrameContext
 from ...receiver.source import columns_of
 from ...receiver.table import FrameTable, Table, join_frames
@@ -20,6 +21,7 @@ from ..phy.rates import TxVector
 from ..phy.reasons import FAILURES, FCS_FAILURES, Reason
 from .arrivals import Arrival
 from .columns import NO_TRAFFIC, SHARED_COLUMNS, SOURCE_COLUMNS, Traffic
+from .modes import mode_of
 
 if TYPE_CHECKING:
     from .data_field import DataField, Mpdu
@@ -73,25 +75,41 @@ class BurstLog:
         self._verdicts: list[_Verdict] = []
         self._rows_without_frames: list[int] = []
 
-    def add_decoded(self, bursts: list[Burst]) -> FrameTable:
-        """Note bursts that the plain decoder gave whole, and return their frames."""
-        columns, data = wlan.frame_columns(bursts, self._next_number, self._bandwidth_hz, self._clock)
+    def add_decoded(self, arrivals: list[Arrival]) -> FrameTable:
+        """Note bursts that the plain decoder gave whole, or whose only frame was rescued, and return their frames."""
+        bursts = [arrival.burst for arrival in arrivals]
+        rescued: dict[int, tuple[bytes, int, int]] = {}
+        for place, arrival in enumerate(arrivals):
+            if arrival.field and (frame := arrival.field.only_frame):
+                rescued[place] = (frame.psdu, frame.scrambler_seed, Recovery.labelled(frame.recovered_by))
+                self._verdicts.append(_Verdict(len(self._bursts) + place, arrival.field.tx, 1, 0, Reason.NONE))
+        columns, data = wlan.frame_columns(bursts, rescued, self._next_number, self._bandwidth_hz, self._clock)
         self._bursts += bursts
         return FrameTable(columns, data)
 
+    def add_lost(self, arrival: Arrival) -> FrameContext:
+        """Note a burst that gave no frame and has no MPDUs to rescue. Return the context that stands for its frames."""
+        burst = arrival.burst
+        reason = arrival.reason
+        tx = burst.tx
+        row = len(self._bursts)
+        self._bursts.append(burst)
+        self._count(int(tx is not None and reason in FAILURES), reason)
+        start_s = arrival.sample / self._bandwidth_hz
+        if tx is not None and arrival.is_left_unread:
+            self._verdicts.append(_Verdict(row, tx, 0, 1, reason))
+            return mode_of(tx, self._bandwidth_hz).context(start_s)
+        self._rows_without_frames.append(row)
+        length = burst.length if reason in FCS_FAILURES else 0
+        return FrameContext(length, None, start_s, start_s + burst.duration_us / (1e6 * self._clock))
+
     def add_failed(self, burst: Burst) -> None:
-        """Note any other burst. `mpdu_rows` then gives its frames, and `conclude` ends it."""
+        """Note a burst with MPDUs that failed. `mpdu_rows` then gives its frames, and `conclude` ends it."""
         self._bursts.append(burst)
 
-    def conclude(self, arrival: Arrival) -> None:
+    def conclude(self, arrival: Arrival, field: DataField) -> None:
         """Note what became of the last burst, once its rescue is over."""
-        field = arrival.field
         row = len(self._bursts) - 1
-        if not (field and field.mpdus):
-            self._rows_without_frames.append(row)
-            has_lost_a_frame = arrival.reason in FAILURES and arrival.burst.tx is not None
-            self._count(int(has_lost_a_frame), arrival.reason)
-            return
         lost = field.lost()
         reason = _final_reason(arrival.reason, len(lost))
         self._verdicts.append(_Verdict(row, field.tx, field.good_count, len(lost), reason))
@@ -111,13 +129,6 @@ class BurstLog:
     def mpdu_rows(self, field: DataField, mpdus: Sequence[Mpdu]) -> FrameTable:
         """Return the rows of some MPDUs, good or estimated, of the last burst."""
         return mpdu_rows(field, mpdus, self._next_number - 1)
-
-    def lost_context(self, arrival: Arrival) -> FrameContext:
-        """Return the context that stands for the frames of a burst, when they are not known."""
-        burst = arrival.burst
-        length = burst.length if arrival.reason in FCS_FAILURES else 0
-        start_s = arrival.sample / self._bandwidth_hz
-        return FrameContext(length, None, start_s, start_s + burst.duration_us / (1e6 * self._clock))
 
     def take(self, tables: Sequence[FrameTable]) -> Traffic:
         """Return the bursts so far, and their frames, which these tables hold, with the columns of their bursts."""
@@ -156,15 +167,20 @@ class BurstLog:
         columns["lost"] = np.zeros(count, np.int64)
         if self._rows_without_frames:
             columns["frames"][self._rows_without_frames] = 0
-        for row, tx, good, lost, reason in self._verdicts:
-            columns["frames"][row] = good
-            columns["lost"][row] = lost
-            columns["reason"][row] = reason.value
-            if tx is not columns["tx"][row]:
+        if self._verdicts:
+            self._enter_verdicts(columns)
+        return Table(columns)
+
+    def _enter_verdicts(self, columns: dict[str, NDArray]) -> None:
+        rows, txs, good, lost, reasons = map(list, zip(*self._verdicts, strict=True))
+        columns["frames"][rows] = good
+        columns["lost"][rows] = lost
+        columns["reason"][rows] = np.frombuffer(bytes(reasons), np.uint8)
+        for row, tx, as_read in zip(rows, txs, columns["tx"][rows].tolist(), strict=True):
+            if tx is not as_read:
                 columns["tx"][row] = tx
                 columns["duration_us"][row] = tx.duration_us
                 columns["width_mhz"][row] = max(tx.width_mhz, self._bursts[row].width_mhz)
-        return Table(columns)
 
 
 def mpdu_rows(field: DataField, mpdus: Sequence[Mpdu], burst_number: int) -> FrameTable:

@@ -4,10 +4,9 @@
 from bisect import bisect, insort
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from itertools import pairwise
 from math import inf
-from typing import NamedTuple
 
 from ...arrays import pack_bits, unpack_bits
 from ...bindings import phy
@@ -19,10 +18,11 @@ from ...prediction import FrameContext
 from ...receiver.source import Reading
 from ..mac.fcs import FCS_BYTES, fcs_holds
 from ..mac.frames import DURATION, TRANSMITTER
-from ..phy.formats import CodeKind, format_of, layout_of
-from ..phy.frontend import Burst, clock_ratio
-from ..phy.rates import SERVICE_BITS, TxVector, nominal_rate
+from ..phy.formats import format_of
+from ..phy.frontend import Burst
+from ..phy.rates import SERVICE_BITS, TxVector
 from .delimiters import DELIMITER_BYTES, Delimiter, DelimiterSearch
+from .modes import mode_of
 from .soft_frames import SoftField
 
 _MOST_NEIGHBOURS = 64
@@ -37,26 +37,6 @@ _CONVINCING_SCORE = 20.0
 """A chain of delimiters with this score has the right seed."""
 WAIT_S = 0.02
 """An LDPC burst that lost frames waits this long after its end, in case their retransmissions prove them."""
-
-
-class _Mode(NamedTuple):
-    """What is asked of a `TxVector` for every failed burst."""
-
-    length: int
-    rate_mbps: float
-    duration_s: float
-    beyond_the_rate: TxVector | None
-    """The TxVector itself, where the rate and the length do not say all."""
-    is_aggregate: bool
-    is_ldpc: bool
-
-
-@lru_cache(maxsize=1024)
-def _mode_of(tx: TxVector, bandwidth_hz: float) -> _Mode:
-    duration_s = tx.duration_us / (1e6 * clock_ratio(bandwidth_hz))
-    beyond_the_rate = tx if format_of(tx).named_by_mcs else None
-    is_ldpc = layout_of(tx).user.code is CodeKind.LDPC
-    return _Mode(tx.length, nominal_rate(tx.rate_mbps), duration_s, beyond_the_rate, tx.aggregated, is_ldpc)
 
 
 @dataclass(eq=False)
@@ -165,11 +145,9 @@ class DataField:
 
     def __init__(self, burst: Burst, tx: TxVector, bandwidth_hz: float, thorough: bool = True) -> None:
         self.tx = tx
-        mode = _mode_of(tx, bandwidth_hz)
+        mode = mode_of(tx, bandwidth_hz)
         start_s = burst.sample / bandwidth_hz
-        self.context = FrameContext(
-            mode.length, mode.rate_mbps, start_s, start_s + mode.duration_s, mode.beyond_the_rate
-        )
+        self.context = mode.context(start_s)
         self.waits_until_s = start_s + mode.duration_s + WAIT_S if mode.is_ldpc else -inf
         """As in `Reading`, for all its MPDUs."""
         self.mpdus: list[Mpdu] = []
@@ -200,6 +178,13 @@ class DataField:
     def is_whole(self) -> bool:
         """Whether it has MPDUs, and every one is good."""
         return 0 < self.good_count == len(self.mpdus)
+
+    @property
+    def only_frame(self) -> DecodedFrame | None:
+        """The frame of a field that is no aggregate, once it has been found."""
+        if self.is_aggregate or not self._shared.good:
+            return None
+        return self.mpdus[0].decoded
 
     @property
     def awaits_retransmission(self) -> bool:

@@ -18,6 +18,7 @@ from ...link.recovery import Recovery
 from ...receiver.repeats import repeats
 from ...receiver.source import Demodulated, FrameSource, LostFrame, Step
 from ...receiver.table import FrameTable
+from ..mac.fcs import FCS_BYTES
 from ..phy.frontend import CleanSamples, FrontEnd
 from ..phy.reasons import FAILURES, Reason
 from .arrivals import SAME_START_US, Arrival, arrivals_of, samples_per_us
@@ -29,8 +30,6 @@ from .uplink import Untriggered, Uplink
 if TYPE_CHECKING:
     from .data_field import DataField, Mpdu
 
-_LEAST_REAL_SNR_DB = -3.0
-"""A stronger preamble surely is one, though nothing after it could be read."""
 _REMEMBERED_BURSTS = 4
 _UPLINK_REASONS = frozenset({Reason.NO_TRIGGER, Reason.NOT_SELECTED})
 """Such a burst may be an uplink one, or hold its Trigger frame."""
@@ -98,8 +97,7 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
         if not bursts and retry_allowance_s == inf:  # Small pieces seldom complete a burst.
             return BurstBatch([], front_end.horizon, piece is None), _NOTHING_FAILED
         arrivals = arrivals_of(bursts)
-        self._mark_clear(arrivals)
-        failed = [arrival for arrival in arrivals if arrival.reason is not Reason.NONE]
+        failed = [arrival for arrival in arrivals if arrival.reason]
         retry_s = front_end.retry_s - self._reported_retry_s
         self._reported_retry_s += retry_s
         retry_s += self._find_mpdus(failed, retry_allowance_s - retry_s)
@@ -111,6 +109,7 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
 
     def frames(self, found: BurstBatch) -> Iterator[Step]:
         self._batch = found
+        self._mark_clear(found.arrivals)
         self._collisions.enqueue(found.arrivals)
         queue = self._queue
         while True:
@@ -132,19 +131,24 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
 
     def _is_beyond_help(self, arrival: Arrival) -> bool:
         """Whether a burst failed, has nothing to rescue, and lies near no decoded one, whether past or to come."""
-        burst = arrival.burst
-        if arrival.reason not in FAILURES or arrival.field or arrival.is_uncovered or burst.rescuable:
+        if arrival.field or arrival.reason not in FAILURES or arrival.is_uncovered or arrival.earlier_user:
             return False
-        if arrival.earlier_user or arrival.sample <= self._decoded_until_s * self.settings.bandwidth_hz:
+        if arrival.sample <= self._decoded_until_s * self.settings.bandwidth_hz:
             return False
+        if arrival.is_left_unread:
+            return True
         collisions = self._collisions
-        return collisions.end_of(arrival) <= self._batch.horizon and not collisions.has_decoded_after(arrival)
+        if arrival.burst.rescuable or collisions.has_decoded_after(arrival):
+            return False
+        return collisions.end_of(arrival) <= self._batch.horizon
 
     def _report_lost_run(self) -> Iterator[Step]:
         """Take the bursts that are beyond help past all other steps. A flood of preambles has little else."""
         queue = self._queue
         while True:
-            yield from self._report(queue.popleft())
+            arrival = queue.popleft()
+            if arrival.is_real:
+                yield None, LostFrame(self.log.add_lost(arrival))
             if not (queue and self._is_beyond_help(queue[0])):
                 return
 
@@ -218,12 +222,10 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
         elif arrival.field and arrival.field.mpdus:
             self.log.add_failed(arrival.burst)
             yield from self._report_mpdus(arrival, arrival.field)
-            self.log.conclude(arrival)
+            self.log.conclude(arrival, arrival.field)
             self.uplink.note(arrival.burst, arrival.field.tx.duration_us, arrival.good_frames())
-        elif arrival.burst.duration_us or arrival.burst.snr_db > _LEAST_REAL_SNR_DB:
-            self.log.add_failed(arrival.burst)
-            yield None, LostFrame(self.log.lost_context(arrival))
-            self.log.conclude(arrival)
+        elif arrival.is_real:
+            yield None, LostFrame(self.log.add_lost(arrival))
 
     def _report_mpdus(self, arrival: Arrival, field: DataField) -> Iterator[Step]:
         """Offer each failed MPDU when its turn comes, so that those before it have been learned."""
@@ -246,8 +248,8 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
     def _mark_clear(self, arrivals: list[Arrival]) -> None:
         last_start = self._last_start
         for arrival in arrivals:
-            is_apart = arrival.sample - last_start >= self._same_start
-            arrival.is_clear = is_apart and not (arrival.reason or arrival.is_overlapped or arrival.holds_trigger)
+            if arrival.sample - last_start >= self._same_start and not arrival.is_overlapped:
+                arrival.is_clear = arrival.was_rescued_ahead() if arrival.reason else not arrival.holds_trigger
             last_start = arrival.sample
         self._last_start = last_start
 
@@ -260,6 +262,8 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
             return 0.0
         from .data_field import DataField
 
+        bandwidth_hz = self.settings.bandwidth_hz
+        wants_soft_bits = self.settings.assist or self.settings.keep_bad
         spent_s = 0.0
         for arrival in failed:
             burst = arrival.burst
@@ -267,10 +271,13 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
             if tx is None:
                 continue
             if not tx.aggregated:
-                arrival.field = DataField(burst, tx, self.settings.bandwidth_hz)
+                if wants_soft_bits or tx.length <= FCS_BYTES:
+                    arrival.field = DataField(burst, tx, bandwidth_hz)
+                else:
+                    arrival.is_left_unread = True
             elif spent_s < allowance_s:
                 started_s = time.thread_time()
-                arrival.field = DataField(burst, tx, self.settings.bandwidth_hz)
+                arrival.field = DataField(burst, tx, bandwidth_hz)
                 spent_s += time.thread_time() - started_s
         return spent_s
 
@@ -282,7 +289,7 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
         return run
 
     def _decoded_frames(self, arrivals: list[Arrival]) -> FrameTable:
-        frames = self.log.add_decoded([arrival.burst for arrival in arrivals])
+        frames = self.log.add_decoded(arrivals)
         self._remember(arrivals[-_REMEMBERED_BURSTS:], max(frames["end_s"].tolist()))
         return frames
 
