@@ -58,7 +58,8 @@ documentation: >-
   to 1.6 times as high.
 
 
-  Levels is a list of gains in dB relative to Amplitude, such as range(0, -8, -1). The transmitter sends Frames per
-  Level at each, and then starts again. So the Error Rate Sink at the far end measures a whole curve in one run.
+  Levels is a list of gains in dB relative to Amplitude, such as range(0, -8, -1). The transmitter steps through them,
+  and then starts again. Frames per Level says how many frames it sends at each. So the Error Rate Sink at the far end
+  measures a whole curve in one run.
 
 file_format: 1

@@ -106,14 +106,14 @@ documentation: >-
     counts as wrong. The sink undoes the Spreader and the Scrambler, if no block before it has.
 
 
-    The input sent is optional. Without it, the sink regenerates the sent frames from the Frame Source's tags. Those
+    The port sent is optional. Without it, the sink regenerates the sent frames from the Frame Source's tags. Those
     tags do not cross a radio link. There, give the sink the transmitter's Template and Source's Seed, or its Frame
     Function.
 
 
-    The port report sends a dictionary of the counts and rates, every Report Every frames and at the end. With a
-    Label, the sink also prints them at the end. A Function Probe can call her, fer and ber. These rates restart
-    when the channel's Eb/N0 or the decoder's mode changes.
+    The port report sends a dictionary of the counts and rates. It does so at the end, and whenever the number of
+    frames in Report Every has passed. With a Label, the sink also prints them at the end. A Function Probe can call
+    her, fer and ber. These rates restart when the channel's Eb/N0 or the decoder's mode changes.
 
 
     The port curve and the Results File have the counts at each Eb/N0. That is the channel block's Eb/N0, or the one

@@ -49,7 +49,7 @@ documentation: >-
     A receiver's PDUs already have their FCS, so set Append FCS to No for those.
 
 
-    The block ends when the sender of the PDUs does, or at the message pmt.PMT_EOF. It also ends after Frames
-    frames, unless that is 0.
+    The block ends when the sender of the PDUs does, or at the message pmt.PMT_EOF. With Frames above 0, it also ends
+    after that many.
 
 file_format: 1

@@ -57,12 +57,12 @@ templates:
 documentation: |-
   Decodes a convolutional code on an endless stream, with no frames and no tags.
 
-  llr: one log P(0) / P(1) for each bit sent. Punctured bits are left out.
-  prior: one for each data bit, in the same form. Infinite means certain, and 0 unknown.
-  bits: one data bit a byte.
+  The port llr takes log P(0) / P(1) for each bit that was sent, so punctured bits are left out.
+  The port prior takes an a priori LLR for each data bit. Infinite means certain, and 0 unknown.
+  The port bits gives one data bit in each byte.
 
-  Code: the name of a convolutional code variable, or a pacd.ConvolutionalCode.
-  Traceback depth: a step is decided this many steps later. 64 suits the K=7 code at rate 1/2; double it at rate 3/4.
-  First state: choose Unknown to join a running stream at the start of a puncturing period.
+  Code is the ID of a Convolutional Code block, or a pacd.ConvolutionalCode.
+  Traceback depth is how many steps later a bit is decided. 64 suits the K=7 code at rate 1/2, and 128 at rate 3/4.
+  To join a running stream at the start of a puncturing period, set First state to Unknown.
 
 file_format: 1

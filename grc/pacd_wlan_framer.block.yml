@@ -65,8 +65,9 @@ documentation: >-
   PDU block.
 
 
-  To send, give it PDUs at payloads, and connect to_air to the 802.11 Transmitter. To receive, connect the 802.11
-  Receiver to from_air. The payload of each good, unencrypted data frame comes out at received.
+  To send, give it PDUs at the port payloads, and connect the port to_air to the 802.11 Transmitter. To receive,
+  connect the 802.11 Receiver to the port from_air. The payload of each good, unencrypted data frame comes out at the
+  port received.
 
 
   It is not a MAC. It sends no ACKs and no retransmissions, and it does not listen before it sends.

@@ -99,6 +99,6 @@ documentation: >-
     payload and the FCS are always unknown.
 
 
-    The sequence number counts up after every Fragments frames.
+    The sequence number counts up from frame to frame. With Fragments above 1, that many frames share each number.
 
 file_format: 1

@@ -85,6 +85,6 @@ documentation: >-
     Other Check any pacd.Crc(width, polynomial, initial, final_xor) or pacd.Check.
 
 
-    An error in the first Header bytes of a frame is a header error. At 0 the link has no header.
+    Header is the length of a frame's header, in bytes. An error there is a header error. At 0 the link has no header.
 
 file_format: 1

@@ -105,8 +105,8 @@ documentation: >-
     zeros to a length that the interleaver has.
 
 
-    Extrinsic Scale None means 0.75 for max-log, 1 for log-MAP and 0.7 for SOVA. Stop Early ends a word once an
-    iteration changes none of its decisions. Stop by CRC takes a pacd.Crc, such as pacd.CRC32, for words that end
-    with their check bits and are not scrambled.
+    With Extrinsic Scale at None, the scale is 0.75 for max-log, 1 for log-MAP and 0.7 for SOVA. Stop Early ends a
+    word once an iteration changes none of its decisions. Stop by CRC takes a pacd.Crc, such as pacd.CRC32, for words
+    that end with their check bits and are not scrambled.
 
 file_format: 1

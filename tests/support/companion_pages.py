@@ -12,6 +12,7 @@ import yaml
 ROOT = Path(__file__).resolve().parents[2]
 BLOCK_PAGES = ROOT / "docs/blocks"
 CATEGORIES = ["Chain", "Codes", "Channels", "802.11", "CCSDS", "Files", "Windows"]
+SENTENCE_START = r"(?:(?<=\n)|(?<=\. ))"
 VALUES_BY_TYPE = {
     "bool": "True or False",
     "file_open": "A file to read",
@@ -105,10 +106,26 @@ def parameter_row(parameter, block):
     return [escaped(parameter["label"]), f"`{parameter['id']}`", values, shown_default, "Yes" if is_live else ""]
 
 
+def documentation(block):
+    """Return the block's paragraphs. Companion shows them as plain text, so the names in them are marked up here."""
+    text = escaped(block["documentation"])
+    ports = [port.get("label", port.get("id")) for port in block.get("inputs", []) + block.get("outputs", [])]
+    for port in filter(None, ports):
+        text = re.sub(rf"{SENTENCE_START}{port}\b", f"`{port}`", text)
+    text = re.sub(r"\bport ([a-z_]+)", r"port `\1`", text)
+    text = re.sub(r"\bpacd(\.\w+(\(.*?\))?| plot)", r"`\g<0>`", text)
+    names = [parameter["label"].partition(" (")[0] for parameter in block.get("parameters", [])]
+    for name in sorted(names, key=len, reverse=True):
+        # A name of one word may be an ordinary word, or another block's name, so it counts only in some places.
+        before = r"(?<!\*)\b" if " " in name else rf"(?:{SENTENCE_START}|(?<=Set )|(?<=With )|(?<=after ))"
+        text = re.sub(rf"{before}{re.escape(name)}\b(?! [A-Z]|\*)", f"**{name}**", text)
+    return [paragraph for paragraph in text.splitlines() if paragraph]
+
+
 def block_page(block):
     name = page_name(block["id"])
     parts = [f"# {block['label']}", f"![The block {block['label']} in Companion](../images/blocks/{name}.png)"]
-    parts += [escaped(paragraph) for paragraph in block["documentation"].splitlines() if paragraph]
+    parts += documentation(block)
     place = f"In Companion it is under **PACD/{category(block)}**."
     if block["id"].startswith("variable_"):
         parts.append(f"{place} It is a variable, which other blocks take by its ID.")
