@@ -128,7 +128,7 @@ def test_the_recorded_faults(deframe, shared):
     assert frames_of(rows) == frames_of(map(json.loads, listed))
 
 
-@pytest.mark.parametrize(("link", "count"), [("ccsds", 6), ("ccsds", 40), ("hrit", 6)])
+@pytest.mark.parametrize(("link", "count"), [("ccsds", 6), ("ccsds", 40), ("hrit", 1), ("hrit", 6)])
 @pytest.mark.parametrize(("right", "wrong"), [("none", "CCSDS"), ("CCSDS", "none")])
 def test_a_wrong_randomiser_that_the_check_passes_draws_a_warning(deframe, link, count, right, wrong):
     noisy(sent(link, count, scrambler=right)[1], 0.3).tofile("pass.f32")
@@ -218,6 +218,7 @@ def as_bytes(samples, rate):
         (as_audio, 48_000, 9600, 12_000, 0),
         (as_audio, 44_100, 9600, 9000, -150),
         (as_audio, 11_025, 1200, 2500, -80),
+        (as_audio, 4000, 400, 1400, -15),
         (as_audio_on_both_channels, 44_100, 4800, 9000, -80),
         (as_audio_on_the_right, 11_025, 1200, 1500, 0),
         (as_baseband_with_no_q, 38_400, 9600, 0, 0),
@@ -233,6 +234,12 @@ def test_a_recording_is_demodulated(deframe, save, rate, baud, carrier_hz, drift
     rows, _ = deframe(f"{name} --baud {baud}")
     assert frames_of(rows) == frames
     assert [row["time_s"] for row in rows] == pytest.approx(0.5 + (2400 + 4144 * np.arange(4)) / baud, abs=20 / baud)
+
+
+def test_a_carrier_that_drifts_before_it_is_found_does_not_lead_the_loop_astray(deframe):
+    frames, symbols = sent("ccsds", 8, frame_size=40)
+    name = as_audio(bpsk(symbols, 8000, 400, 1500 + len(symbols) / 100, 7, drift_hz_s=-8), 8000)
+    assert frames_of(deframe(f"{name} --baud 400 --frame-size 40")[0])[-5:] == frames[-5:]
 
 
 def test_the_carrier_chooses_between_two_signals(deframe):

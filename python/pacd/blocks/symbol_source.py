@@ -26,6 +26,8 @@ _CLOCK_BANDWIDTH = 0.01
 _CLOCK_DAMPING = 2.0  # It keeps the clock's rate from wandering off in the noise before a signal.
 _CLOCK_TOLERANCE = 0.002
 _CARRIER_BANDWIDTH = 0.02
+_CARRIER_TOLERANCE = 0.005
+"""Of the symbol rate. A Costas loop that has wandered further does not pull in again once the carrier is found."""
 _FLUSH_SYMBOLS = 64
 
 
@@ -71,6 +73,9 @@ class bpsk_symbol_source(gr.hier_block2):
             max_deviation=_CLOCK_TOLERANCE * samples_per_symbol,
         )
         costas = digital.costas_loop_cc(_CARRIER_BANDWIDTH / samples_per_symbol, 2)
+        most_radians_per_sample = 2 * np.pi * _CARRIER_TOLERANCE / samples_per_symbol
+        costas.set_min_freq(-most_radians_per_sample)
+        costas.set_max_freq(most_radians_per_sample)
         # The clock comes last, where half of the noise is gone.
         self.connect(self._samples, matched, levelled, costas, blocks.complex_to_real(), clock, self)
         self.connect(matched, level, blocks.add_const_ff(_LEAST_LEVEL), blocks.float_to_complex(), (levelled, 1))

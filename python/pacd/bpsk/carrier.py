@@ -22,8 +22,12 @@ _MOST_DRIFT_HZ_S = 1000.0  # That of a low orbit at 2.4 GHz.
 _DRIFT_GAIN = 0.4
 _FADE_BLOCKS = 8
 """The drift is taken to go on through so many blocks that show no line."""
-_GUESSED_DRIFTS_HZ_S = (-40.0, -80.0, -120.0, -160.0, 40.0, 80.0, 120.0, 160.0)
-"""Drift smears the line. While there is none, each block is also tried with the next of these."""
+
+# Drift smears the line. While there is none, each block is also tried with the next few of a cycle of drifts.
+_DRIFT_STEP_HZ_S = 40.0
+"""The step between those drifts, for blocks of up to `_BLOCK_S`. The smear grows with the square of their length."""
+_CYCLE_BLOCKS = 8
+_MOST_GUESSES = 10
 
 # In multiples of the symbol rate.
 _HALF_BAND = 0.65
@@ -69,8 +73,8 @@ class CarrierTracker:
         self.has_found_one = False
         self._drift_hz_s = 0.0
         self._missed_blocks = _FADE_BLOCKS
-        self._guessed_drifts_hz_s = cycle(_GUESSED_DRIFTS_HZ_S)
         self._block_s = self.block_samples / sample_rate_hz
+        self._guessed_drifts_hz_s = cycle(_drifts_to_guess(self._block_s))
         self._times_s = np.arange(self.block_samples) / sample_rate_hz - self._block_s / 2
 
     def centred(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
@@ -95,7 +99,7 @@ class CarrierTracker:
     def _find(self, block: Samples) -> _Line | None:
         drifts_hz_s = [self._drift_hz_s]
         if self._missed_blocks:
-            drifts_hz_s.append(next(self._guessed_drifts_hz_s))
+            drifts_hz_s += next(self._guessed_drifts_hz_s)
         is_audio = self._is_real or self._is_stereo_audio(block)
         line = max(self._clearest_line(block, drift_hz_s, is_audio) for drift_hz_s in drifts_hz_s)
         if line.strength < _LEAST_LINE:
@@ -163,6 +167,14 @@ class CarrierTracker:
         strength = strengths[peak] / max(strengths.mean(), 1)
         turns = (centre + offsets[peak] / 2) / len(spectrum)
         return _Line(float(strength), float(turns - round(turns)) * self._sample_rate_hz)
+
+
+def _drifts_to_guess(block_s: float) -> list[list[float]]:
+    """Return the drifts to try on each block of a cycle. Falling ones come first, as in a pass."""
+    fineness = max(block_s / _BLOCK_S, 1) ** 2
+    guesses = min(round(fineness), _MOST_GUESSES)
+    sizes_hz_s = _DRIFT_STEP_HZ_S / fineness * np.arange(1, guesses * _CYCLE_BLOCKS // 2 + 1)
+    return np.reshape([-sizes_hz_s, sizes_hz_s], (_CYCLE_BLOCKS, guesses)).tolist()
 
 
 def _turned_back(block: Samples, turns: NDArray[np.float64]) -> Samples:

@@ -18,6 +18,8 @@ _Bytes = NDArray[np.uint8]
 _HEADER_BYTES = 16
 _LEAST_COUNTER_STEPS = 3
 """The other setting must show this many more steps of a counter."""
+_LEAST_ZEROS = 3
+"""Or this many more zeros in each header. A random header has as many about once in 30,000."""
 _LEAST_REPEATS = 1.5
 """Or else equal bytes must be this many times as common within its frames."""
 
@@ -32,6 +34,8 @@ def has_wrong_scrambler(settings: CcsdsSettings, frames: Sequence[bytes]) -> boo
     other = given ^ np.packbits(sequence)[:size]
     if _equal_pairs(other) > _LEAST_REPEATS * _equal_pairs(given) + size:
         return True
+    if _header_zeros(other) >= _header_zeros(given) + _LEAST_ZEROS:
+        return True
     return _counter_steps(other) >= _counter_steps(given) + _LEAST_COUNTER_STEPS
 
 
@@ -39,6 +43,11 @@ def _equal_pairs(frames: _Bytes) -> float:
     """Return the mean number of ordered pairs of equal bytes in a frame."""
     counts = np.array([np.bincount(frame, minlength=256) for frame in frames])
     return float((counts * (counts - 1)).sum(axis=1).mean())
+
+
+def _header_zeros(frames: _Bytes) -> float:
+    """Return the mean number of zero bytes in a header."""
+    return float((frames[:, :_HEADER_BYTES] == 0).sum(axis=1).mean())
 
 
 def _counter_steps(frames: _Bytes) -> int:
