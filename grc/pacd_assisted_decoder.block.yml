@@ -104,8 +104,8 @@ documentation: >-
     the FCS, and 4 for a CRC-16. A number is obeyed. Other CRC replaces the FCS by a pacd.Crc.
 
 
-    With the scrambler Known, the seed is read from the Scrambler's tag. A frame with no such tag is taken as not
-    scrambled. With Blind, the decoder finds the seed from the known bits.
+    Scrambler says where the scrambler's seed comes from. With Known, it is read from the Scrambler block's tag. A
+    frame with no such tag is taken as not scrambled. With Blind, the decoder finds the seed from the known bits.
 
 
     The port pdus gives each frame with a good FCS, descrambled. The port outcome gives every frame, with fcs_ok in
