@@ -127,9 +127,13 @@ def walks():
 
 def ccsds():
     def share(settings, frames, assist):
-        return lambda ebn0_db: len(
-            deframe(settings, on_air(settings, frames, (255 / 223 / 10 ** (ebn0_db / 10)) ** 0.5), assist=assist)
-        ) / len(frames)
+        def share_at(ebn0_db):
+            deviation = (255 / 223 / 10 ** (ebn0_db / 10)) ** 0.5
+            found = {each.frame for each in deframe(settings, on_air(settings, frames, deviation), assist=assist)}
+            assert found <= set(frames)
+            return len(found) / len(frames)
+
+        return share_at
 
     for depth in (1, 5):
         settings = pacd.CcsdsSettings(223 * depth, rs_interleaving=depth)
