@@ -132,6 +132,7 @@ std::vector<FrontEnd::Stream::Matches> FrontEnd::Stream::search(std::size_t bloc
 }
 
 void FrontEnd::Stream::enqueue(std::unique_ptr<Reception> reception) {
+    if (reception->start > last_start_) return;
     auto place = queue_.end();
     while (place != queue_.begin() && place[-1]->start > reception->start) --place;
     queue_.insert(place, std::move(reception));

@@ -123,19 +123,30 @@ std::vector<float> powers_within(const Burst& burst, const SampleStore& samples)
     return powers_of(samples, first, parts, kPartSamples);
 }
 
-// Whether the burst's power changes by more than a weaker transmission would make it. A fade or a dropout
-// then explains any change in its errors.
+// The mean of each run of `count` values.
+std::vector<float> running_means(const std::vector<float>& values, int count) {
+    std::vector<float> means;
+    for (auto first = values.begin(); values.end() - first >= count; ++first)
+        means.push_back(std::accumulate(first, first + count, 0.0f) / count);
+    return means;
+}
+
+// Whether the burst's power changes more deeply, or more gradually, than a weaker transmission would make it.
+// A fade or a dropout then explains any change in its errors.
 bool fades(const std::vector<float>& powers) {
-    constexpr float kMostChange = 1.3f;
-    constexpr int kAveraged = 12;
-    float least = INFINITY;
-    float most = 0;
-    for (auto first = powers.begin(); powers.end() - first >= kAveraged; ++first) {
-        const float sum = std::accumulate(first, first + kAveraged, 0.0f);
-        least = std::min(least, sum);
-        most = std::max(most, sum);
+    constexpr float kGradualChange = 1.2f;
+    constexpr float kDeepChange = 2;
+    constexpr std::size_t kSuddenParts = 5;
+    const std::vector<float> slow = running_means(powers, 12);
+    if (slow.empty()) return false;
+    const std::vector<float> quick = running_means(powers, kSuddenParts);
+    float sudden_change = 1;
+    for (std::size_t i = kSuddenParts; i < quick.size(); ++i) {
+        const auto [lower, higher] = std::minmax(quick[i - kSuddenParts], quick[i]);
+        sudden_change = std::max(sudden_change, higher / lower);
     }
-    return most > kMostChange * least;
+    const auto [least, most] = std::minmax_element(slow.begin(), slow.end());
+    return sudden_change > kDeepChange || *most > kGradualChange * sudden_change * *least;
 }
 
 // The power of the air just after a burst, or 0 if that was not recorded. It is that of the second quietest
@@ -226,6 +237,7 @@ bool was_clipped(const Burst& burst) {
 // ---- Steps
 
 constexpr int kRun = 3;
+constexpr int kLongRun = 12;
 
 // A profile as seen from one place, whose own value may hold some of each side.
 struct Slope {
@@ -243,12 +255,26 @@ struct Slope {
         return high > ratio * low;
     }
 
-    // The flank of a fade may be steep too, but it goes on.
+    // The mean of up to `count` values on one side, which is 1 for the higher and -1 for the lower.
+    float level(int side, int count) const {
+        float sum = 0;
+        int taken = 0;
+        for (; taken < count; ++taken) {
+            const int next = index(side * (taken + 1));
+            if (next < 0 || next >= int(profile.size())) break;
+            sum += profile[next];
+        }
+        return sum / taken;
+    }
+
+    float rise(int count) const { return level(1, count) / level(-1, count); }
+
+    // The flank of a fade may be steep too, but it goes on. From afar it then rises by more.
     bool is_step(float ratio) const {
         if (!is_steep(ratio)) return false;
-        const int farthest = index(2 * kRun);
-        if (farthest < 0 || farthest >= int(profile.size())) return true;
-        return at(4) + at(5) + at(6) < std::sqrt(ratio) * (at(1) + at(2) + at(3));
+        const float most_growth = std::pow(rise(kRun), 0.3f);
+        return rise(kLongRun) <= most_growth * rise(kRun) &&
+               level(1, kLongRun) <= most_growth * level(1, kRun);
     }
 };
 
@@ -259,6 +285,31 @@ bool first_steps_up(const std::vector<float>& profile, float ratio) {
         if (Slope{profile, place, Step::kDown}.is_steep(ratio)) return false;
     }
     return false;
+}
+
+// Whether the power has risen within the signal fields, and later falls back to that of the preamble. A
+// steered beam raises it too, but to the end.
+bool falls_back(const Burst& burst, const SampleStore& samples, const std::vector<float>& powers) {
+    const std::vector<float> parts = powers_of(samples, burst.sample, kRun, kPartSamples);
+    const float preamble = std::accumulate(parts.begin(), parts.end(), 0.0f) / kRun;
+    for (int place = kRun; place + kRun < int(powers.size()); ++place) {
+        const Slope fall{powers, place, Step::kDown};
+        if (!fall.is_step(kPowerStep)) continue;
+        const float level = fall.level(-1, kLongRun);
+        return level < kPowerStep * preamble && preamble < kPowerStep * level;
+    }
+    return false;
+}
+
+// ---- A fade
+
+// Whether a burst whose pilots were lost has only faded. It never stopped, and its power falls where it
+// should end.
+bool fades_and_lasts(const Burst& burst, const SampleStore& samples, const std::vector<float>& powers) {
+    constexpr float kFall = 2;
+    if (!fades(powers) || has_step(powers, Step::kDown, kFall)) return false;
+    const float after = air_after(burst, samples);
+    return after > 0 && powers.back() > kFall * after;
 }
 
 }  // namespace
@@ -274,12 +325,15 @@ Reason true_reason(const Burst& burst, const SampleStore& samples, bool shows_in
     if (burst.reason == Reason::kNoSignalField && was_clipped(burst)) return Reason::kClipped;
     if (burst.reason != Reason::kTooWeak && burst.reason != Reason::kCutOff) return burst.reason;
     const std::vector<float> powers = powers_within(burst, samples);
-    const bool power_steps_up = first_steps_up(powers, kPowerStep);
-    // A much stronger transmission drowns the pilots, so that the burst seems to have ended.
-    if (burst.reason == Reason::kCutOff) return power_steps_up ? Reason::kCollision : Reason::kCutOff;
+    const bool power_steps = first_steps_up(powers, kPowerStep) || falls_back(burst, samples, powers);
+    if (burst.reason == Reason::kCutOff) {
+        // A much stronger transmission drowns the pilots, so that the burst seems to have ended.
+        if (power_steps) return Reason::kCollision;
+        return fades_and_lasts(burst, samples, powers) ? Reason::kTooWeak : Reason::kCutOff;
+    }
 
     if (was_received_without_error(burst)) return Reason::kBadFcs;
-    if (power_steps_up) return Reason::kCollision;
+    if (power_steps) return Reason::kCollision;
     if (was_clipped(burst)) return Reason::kClipped;
     const float air = air_before(burst, samples);
     if (preamble_was_hit(burst, samples, air) || has_company_at_one_end(burst, samples, air))
@@ -312,7 +366,10 @@ void Airtime::add(Burst& burst) {
     const bool is_sure = burst.score > kSureScore || burst.snr_db > kSureSnrDb;
     const bool lasts = burst.reason == Reason::kNone || (burst.reason != Reason::kCutOff && is_sure);
     const auto disturbs = [&](const Occupation& each) { return each.disturbs(burst); };
-    if (is_unexplained(burst.reason) && std::any_of(occupations_.begin(), occupations_.end(), disturbs))
+    // Any other detection may be a piece of the earlier burst itself.
+    const bool is_real = burst.tx || burst.score > Suppression::kLargestFalseScore;
+    const bool has_failed = is_unexplained(burst.reason) || burst.reason == Reason::kCutOff;
+    if (is_real && has_failed && std::any_of(occupations_.begin(), occupations_.end(), disturbs))
         burst.reason = Reason::kCollision;
     if (lasts)
         occupations_.push_back(

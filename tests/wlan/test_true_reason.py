@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from gnuradio.pacd import TxVector
 from support import impairments
-from support.chips import Chip
 from support.impairments import noise, phase_noise, receive, recording
 from support.modern import Ether, data_frames
 from support.moving import WALKS, Journey
+from support.reasons import COUNT, alone, collided, reasons_with_assistance, with_wrong_fcs
 from support.signal_words import with_bits_flipped
 from support.spoilt_air import Scene, converted
 
@@ -24,7 +24,6 @@ MODES = {
     "HT, 40 MHz": TxVector("ht", 4, width_mhz=40),
 }
 EDGE_OF_RANGE_DB = dict(zip(MODES, (2, -1.5, 8, 17, 18, 20, 11), strict=True))
-COUNT = 10
 
 
 def reasons(ether):
@@ -33,36 +32,23 @@ def reasons(ether):
     return Counter(burst.reason for burst in bursts if burst.reason and burst.tx)
 
 
-def ether_for(tx, seed=0):
-    return Ether(seed, width_mhz=tx.width_mhz, spread_ns=30, gap_us=60)
-
-
-def with_wrong_fcs(frame):
-    return frame[:-1] + bytes([frame[-1] ^ 0x55])
-
-
-def collided(tx, stronger_db, share_before, other_bytes=300, count=COUNT):
-    """Bursts at 32 dB, each hit by one at 54 Mb/s that starts after that share of it."""
-    ether = ether_for(tx)
-    for frame, other in zip(data_frames(count, 1000), data_frames(count, other_bytes, count), strict=True):
-        start = ether.send(frame, tx, 32, ether.end + 6000, chip=Chip())
-        delay = int(share_before * (ether.end - start))
-        ether.send(other, TxVector.legacy(54), 32 + stronger_db, start + delay, cfo_hz=-30e3)
-    return ether
-
-
-def alone(tx, snr_db, spoil=lambda frame: frame, count=COUNT):
-    ether = ether_for(tx)
-    for frame in data_frames(count, 1000):
-        ether.send(spoil(frame), tx, snr_db, chip=Chip(linewidth_hz=50, imbalance=(0.1, 1)))
-    return ether
-
-
 @pytest.mark.parametrize("name", MODES)
 @pytest.mark.parametrize("stronger_db", [3, 20])
 def test_a_burst_that_another_interrupts_is_a_collision(name, stronger_db):
     found = reasons(collided(MODES[name], stronger_db, 0.5))
-    assert found["collision"] >= 0.8 * found.total() > 0
+    assert found["collision"] >= 0.9 * found.total() > 0
+
+
+@pytest.mark.parametrize("stronger_db", [-5, -2])
+def test_so_is_one_whose_power_rises_only_a_little(stronger_db):
+    found = reasons(collided(MODES["24 Mb/s"], stronger_db, 0.5))
+    assert found["collision"] >= 0.9 * found.total() > COUNT / 2
+
+
+@pytest.mark.parametrize("stronger_db", [3, 20])
+def test_so_is_one_that_is_hit_from_its_training_fields_on(stronger_db):
+    found = reasons(collided(MODES["VHT, LDPC"], stronger_db, 0.2))
+    assert found["collision"] >= 0.9 * found.total() > COUNT / 2
 
 
 @pytest.mark.parametrize("share_before", [-0.2, 0.01, 0.5, 0.8])
@@ -128,6 +114,14 @@ def test_a_deep_fade_is_no_collision(rate_mbps, spread_ns, snr_db):
     assert found["too weak"] > 5
 
 
+def test_a_burst_that_fades_out_and_in_is_neither_cut_off_nor_hit_by_the_one_before():
+    journey = Journey(TxVector.legacy(24), 1200, doppler_hz=300, spread_ns=0)
+    samples, _ = journey.record(60, seed=11)
+    unassisted = Counter(burst.reason for burst in receive(samples, bandwidth_hz=journey.bandwidth_hz))
+    assert unassisted["too weak"] > 5 * unassisted["cut off"]
+    assert set(reasons_with_assistance(samples, journey.bandwidth_hz)) == {"too weak"}
+
+
 @pytest.mark.parametrize("full_scale", [300, 400, 600])
 def test_nor_are_the_steps_of_a_converter_with_too_little_gain(full_scale):
     samples = converted(alone(MODES["54 Mb/s"], 16, count=30).samples(), full_scale)
@@ -155,10 +149,12 @@ def test_bluetooth_is_another_transmission_and_makes_no_bursts_of_its_own(freque
     assert found["collision"] >= 18  # On a pilot, it can make a burst seem cut off.
 
 
-def test_phase_noise_is_no_collision():
-    found = Counter(b.reason for b in receive(phase_noise(alone(MODES["54 Mb/s"], 35, count=40).samples(), 10e3)))
+@pytest.mark.parametrize("linewidth_hz", [2e3, 10e3])
+def test_phase_noise_is_no_collision(linewidth_hz):
+    samples = phase_noise(alone(MODES["HT, STBC"], 35, count=120).samples(), linewidth_hz, seed=5)
+    found = Counter(burst.reason for burst in receive(samples))
     assert found["collision"] <= 1
-    assert found["too weak"] > 30
+    assert found["too weak"] > 40
 
 
 @pytest.mark.parametrize(
