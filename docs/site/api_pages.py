@@ -15,7 +15,7 @@ from sphinx.errors import ExtensionError
 from sphinx.pycode import ModuleAnalyzer
 
 PUBLIC = frozenset(pacd.__all__)
-_SCHEDULER_METHODS = "work, general_work, forecast, start, stop, process, finish"
+_SCHEDULER_METHODS = "begin, work, general_work, forecast, start, stop, process, finish"
 
 
 def is_block(name: str) -> bool:

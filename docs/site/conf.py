@@ -31,6 +31,7 @@ myst_heading_anchors = 4
 smartquotes_action = "D"  # Dashes only, since quotes in prose often belong to a Python string.
 nb_execution_mode = "off"  # The tests run the notebooks.
 
+napoleon_numpy_docstring = False
 default_role = "code"
 add_module_names = False
 autodoc_member_order = "bysource"

@@ -24,7 +24,7 @@ _ZERO_IS_NO_THRESHOLD = (
 
 
 class ccsds_deframer(deframer):
-    """Soft symbols in, positive for 1; each frame out of the port `out`. It takes gr-satellites' arguments.
+    """Decodes soft symbols, which are positive for 1, to frames at the port `out`, with gr-satellites' arguments.
 
     A PDU's metadata are `symbol`, `recovered_by`, `corrected_bytes`, with Reed-Solomon `rs_errors`, and with `baud`
     `time_s`. Markers are found from soft values, so `syncword_threshold` and `options` are ignored, also where they
@@ -76,7 +76,7 @@ class ccsds_deframer(deframer):
 
 
 class ccsds_framer(FrameBlock):
-    """A PDU with a frame in at the port `in`; its marker and symbols out, +1 for 1. It ends with its sender."""
+    """Turns each PDU at the port `in` into a sync marker and coded symbols, +1 for 1. It ends with its sender."""
 
     def __init__(
         self,

@@ -25,7 +25,7 @@ from .knowledge_file import KnowledgeFile
 
 
 class deframer(FrameBlock):
-    """Soft symbols in, positive for 1; each good frame out of the port `out`, as a PDU.
+    """Decodes soft symbols, which are positive for 1, and sends each good frame to the port `out` as a PDU.
 
     `link` is a name that `pacd deframe --link` takes, and `settings` changes that link's defaults. With `second_pass`,
     a lost frame waits for up to 256 more, and is tried again. With `baud`, the symbol rate, PDUs have a `time_s`, which

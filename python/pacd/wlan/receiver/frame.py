@@ -38,8 +38,8 @@ class ReceivedFrame:
     scrambler_seed: int
     """The seed is 0 for 802.11b."""
     recovered_by: str
-    """It is "viterbi" from the plain decoder of any code, or what rescued it: "priors", "refinement", "list",
-    "combining" or "cancellation"; "none" if its FCS failed."""
+    """The mechanism that rescued the frame, such as "priors", "list" or "combining". It is "viterbi" if the plain
+    decoder got the frame, whatever its code, and "none" if its FCS failed."""
     header_probability: float
     """The probability that the MAC header is right. It is 1 when the FCS holds."""
     signal_dbfs: float
