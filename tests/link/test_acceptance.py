@@ -48,7 +48,7 @@ def test_a_search_with_the_neighbour_as_its_hypothesis_does_not_give_it(name):
     assert (counts.failed, counts.replaced) == (40, 0)
 
 
-@pytest.mark.parametrize("word", light_words.LIGHT_WORDS[::2], ids=["64-QAM", "16-QAM"])
+@pytest.mark.parametrize("word", light_words.LIGHT_WORDS[::2], ids=["64-QAM", "16-QAM", "QPSK"])
 def test_a_long_ldpc_frame_is_told_from_the_closest_neighbour_that_it_can_have(word):
     channel, pair = light_words.channel_and_pair(word, np.random.default_rng(0))
     assert np.count_nonzero(channel.coded(pair.sent) != channel.coded(pair.remembered)) == word.weight

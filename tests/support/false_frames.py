@@ -7,7 +7,7 @@ from gnuradio.pacd.link.effort import DEEP, NORMAL
 from .light_words import LIGHT_WORDS, risk
 from .neighbours import PAIRS
 from .replays import CckChannel, channel_for, estimated_risk, offered, searched
-from .replays_on_air import needed_snr_db, through_the_receiver
+from .replays_on_air import needed_snr_db, through_the_receiver, without_the_rule
 
 EDGE_SNR_DB = {
     "ofdm": -5.5,
@@ -42,7 +42,7 @@ def scan():
 
 def light_words():
     for word in LIGHT_WORDS:
-        print("MCS", word.mcs, "risk {:.0e}, and {:.0%} of true frames accepted".format(*risk(word, 8000)), flush=True)
+        print("MCS", word.mcs, "risk {:.1e}, and {:.0%} of true frames accepted".format(*risk(word, 8000)), flush=True)
 
 
 def search():
@@ -58,12 +58,15 @@ def receiver():
         print(name, plain_air, fading, flush=True)
 
 
-def sensitivity():
+def cost():
     for name, snr_db in EDGE_SNR_DB.items():
-        print(name, f"{needed_snr_db(PAIRS[name], snr_db):.1f} dB", flush=True)
+        with_rule_db = needed_snr_db(PAIRS[name], snr_db)
+        with without_the_rule():
+            no_rule_db = needed_snr_db(PAIRS[name], snr_db)
+        print(name, f"{no_rule_db:.1f} dB with no rule, and {with_rule_db:.1f} dB with it", flush=True)
 
 
-TABLES = {table.__name__: table for table in (rule, scan, light_words, search, receiver, sensitivity)}
+TABLES = {table.__name__: table for table in (rule, scan, light_words, search, receiver, cost)}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or TABLES:

@@ -1,4 +1,4 @@
-"""The acceptance rule's risk for a long LDPC frame under QAM, had it a neighbour as close as the code allows.
+"""The acceptance rule's risk for a long LDPC frame, had it a neighbour as close as the code allows.
 
 One LDPC word in 2^32 is a valid difference between two frames. A frame of 1,600 bytes has that many to choose from at
 about the weights that are listed here, by a sampled count of the codes' light words. Finding the valid one is hard, but
@@ -39,8 +39,10 @@ class LightWord(NamedTuple):
 LIGHT_WORDS = [
     LightWord(7, 1616, [142, 243, 703, 862, 886, 1004, 1025, 1069, 1191, 1259, 1298, 1328, 1349, 1417, 1490], 20, 13.2),
     LightWord(7, 1616, [810, 842, 900, 1163, 1268, 1311, 1325, 1406, 1602], 20, 13.2),
-    LightWord(4, 1636, [543, 559, 639, 728, 871, 960, 1096, 1143, 1214, 1217, 1344, 1380, 1445], 27, 6.6),
-    LightWord(4, 1636, [560, 728, 750, 845, 998, 1044, 1178, 1241, 1367, 1381, 1417], 27, 6.6),
+    LightWord(4, 1636, [543, 559, 639, 728, 871, 960, 1096, 1143, 1214, 1217, 1344, 1380, 1445], 27, 6.7),
+    LightWord(4, 1636, [560, 728, 750, 845, 998, 1044, 1178, 1241, 1367, 1381, 1417], 27, 6.7),
+    LightWord(2, 1636, [543, 559, 639, 728, 871, 960, 1096, 1143, 1214, 1217, 1344, 1380, 1445], 27, 1.3),
+    LightWord(2, 1636, [560, 728, 750, 845, 998, 1044, 1178, 1241, 1367, 1381, 1417], 27, 1.3),
 ]
 
 

@@ -1,10 +1,15 @@
 """How often a remembered frame comes out of the whole receiver in place of the one sent."""
 
 from functools import cache
+from importlib import import_module
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from gnuradio import pacd
+from gnuradio.pacd.bindings import assist
+from gnuradio.pacd.link.rescue import rescue
+from gnuradio.pacd.link.search import _native_frame
 
 from .modern import Ether, data_frames
 
@@ -97,3 +102,17 @@ def needed_snr_db(pair, start_db, count=100):
     while share(low + 0.5) < 0.9:
         low += 0.5
     return low + 0.5 * (0.9 - share(low)) / (share(low + 0.5) - share(low))
+
+
+def _rescue_on_trust(search, hypotheses, match, limits):
+    """Take the best hypothesis for a prior that the standard gives, which the acceptance rule does not question."""
+    frame = search.frame
+    trusting = search.copy()
+    for contender in search.rank(hypotheses, 1):
+        trusting._native = assist.Search(_native_frame(frame)._replace(standard=frame.spread(contender.prior)))
+    return rescue(trusting, [], None, limits)
+
+
+def without_the_rule():
+    """Return a context in which the receivers accept a remembered frame on its check alone."""
+    return mock.patch.object(import_module("gnuradio.pacd.link.rescue"), "rescue", _rescue_on_trust)

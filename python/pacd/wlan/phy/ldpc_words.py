@@ -17,6 +17,8 @@ from .rates import TxVector
 
 _TILT = 0.55
 """802.11's LDPC codes have no error floor in sight, so their nearest valid neighbours are further off than usual."""
+_TILT_BY_BITS_PER_CARRIER = {1: 0.63, 2: 0.63, 4: 0.57}
+"""Small constellations decode at a lower SNR for each bit, where the same neighbours are harder to tell apart."""
 _SHORTENED_TILT = 0.7
 _SHORTENED_BELOW_BITS = 256
 """A word with fewer data bits than this decodes at a lower SNR, where its neighbours are harder to tell apart."""
@@ -30,6 +32,8 @@ class WordLayout:
     def __init__(self, tx: TxVector) -> None:
         plan = phy.ldpc_plan(tx)
         self.code = wifi_ldpc_code(plan.word_length, plan.word_data / plan.word_length)
+        self.tilt = _TILT_BY_BITS_PER_CARRIER.get(tx.modulation.bits_per_carrier, _TILT)
+        """The acceptance rule's bias towards a candidate. It is none at 1, and the smaller the stronger."""
         self.data_counts, shortened, punctured, repeated = np.array([plan.word(i) for i in range(plan.words)]).T
         self.data_starts = np.concatenate([[0], self.data_counts.cumsum()])
         """The first data bit of each word, and then the number of them all."""
@@ -58,12 +62,13 @@ class LdpcWords(Words, StructuredDecoder):
     def __init__(self, layout: WordLayout, words: range, shared_words: Collection[int] = ()) -> None:
         super().__init__(layout.code, layout.data_counts[words.start : words.stop])
         self._shared_words = shared_words
+        self._tilt = layout.tilt
 
     @property
     def structure(self) -> Structure:
         if self.code.data_bits < _SHORTENED_BELOW_BITS:
             return assist.UnknownStructure(_SHORTENED_TILT)
-        return assist.UnknownStructure(_TILT)
+        return assist.UnknownStructure(self._tilt)
 
     def agreement(self, llr: Llrs, bits: Bits) -> Llrs:
         """Return the agreement of each coded bit, parity too. It is zero where that says nothing of the frame."""
