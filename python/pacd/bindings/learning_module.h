@@ -3,11 +3,13 @@
 #pragma once
 
 #include <gnuradio/pacd/learning.h>
+#include <pybind11/stl.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "arrays.h"
+#include "learning/seed_mixture.h"
 
 namespace learning_module {
 
@@ -93,6 +95,26 @@ Array<float> predict(const FrameLearner& learner, std::size_t length, std::size_
     return prior;
 }
 
+std::vector<SeedRun> to_runs(const py::list& pairs) {
+    std::vector<SeedRun> runs;
+    runs.reserve(pairs.size());
+    for (py::handle pair : pairs) {
+        const auto [first, count] = pair.cast<std::pair<int, int>>();
+        runs.push_back({first, count});
+    }
+    return runs;
+}
+
+void observe_seed(SeedMixture& mixture, const py::list& runs, int seed) {
+    mixture.observe(to_runs(runs), seed);
+}
+
+Array<float> predict_seed(const SeedMixture& mixture, const py::list& runs) {
+    Array<float> log_prior(kSeedCount);
+    mixture.predict(to_runs(runs), log_prior.mutable_data());
+    return log_prior;
+}
+
 }  // namespace
 
 inline void bind(pybind11::module_& module) {
@@ -122,6 +144,11 @@ inline void bind(pybind11::module_& module) {
         .def(py::init<const FrameModel&>())
         .def("observe", observe)
         .def("predict", predict);
+    py::class_<SeedMixture>(module, "SeedMixture")
+        .def(py::init<const std::vector<double>&>())
+        .def("weight", [](const SeedMixture& mixture, int scheme) { return mixture.weights().at(scheme); })
+        .def("observe", observe_seed)
+        .def("predict", predict_seed);
 }
 
 }  // namespace learning_module

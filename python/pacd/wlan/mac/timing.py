@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How long frames and the spaces between them take (clauses 10.3.2.3, 16.3.3 and 17.4.4)."""
 
+from functools import lru_cache
 from math import ceil
 
 from ..phy.rates import DSSS_RATES, RATES, Rate
@@ -16,6 +17,7 @@ _LONG_DSSS_HEADER_US = 192
 _SAMPLES_PER_US = 20
 
 
+@lru_cache(maxsize=1024)
 def airtime_us(length: int, rate_mbps: float | None) -> int:
     """Return how long a frame with its FCS takes at a rate of 802.11a or b. Any other rate is taken to be 6 Mb/s."""
     if rate_mbps and rate_mbps in DSSS_RATES:

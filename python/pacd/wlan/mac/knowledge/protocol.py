@@ -2,6 +2,7 @@
 """802.11 as a `FrameProtocol`."""
 
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 
 from ....knowledge.layout import FrameBody, FrameLayout
 from ....knowledge.logged_frame import LoggedFrame
@@ -34,10 +35,15 @@ def _scrambled_bits(context: FrameContext) -> int | None:
     """Return how many bits of the scrambler's output a frame took, if its mode tells."""
     if isinstance(context.mode, TxVector):
         return context.mode.data_length
-    rate = OFDM_RATES.get(context.rate_mbps)
+    return _legacy_data_bits(context.rate_mbps, context.length)
+
+
+@lru_cache(maxsize=1024)
+def _legacy_data_bits(rate_mbps: float | None, length: int) -> int | None:
+    rate = OFDM_RATES.get(rate_mbps)
     if rate is None:
         return None
-    return rate.symbols(context.length) * rate.data_bits_per_symbol
+    return rate.symbols(length) * rate.data_bits_per_symbol
 
 
 SCRAMBLER = ScramblerModel(scrambler_sequence(1, PERIOD).tolist(), _scrambled_bits)
