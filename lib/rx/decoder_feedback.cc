@@ -14,12 +14,12 @@ namespace {
 
 using Llrs = std::vector<float>;
 
-// The priors of the scrambled data bits. Only an aggregate that failed has good MPDUs, each after a
-// delimiter.
+// The priors of the scrambled data bits. A burst with good MPDUs is an aggregate, so each has a delimiter.
 Llrs known_bits(const phy::PpduUser& user, const Burst& burst) {
     Llrs prior(user.data_length);
     if (burst.scrambler_seed == 0) return prior;
-    const phy::Bits bits = phy::data_bits(user, burst.damaged.data(), burst.scrambler_seed);
+    const phy::Bytes& psdu = burst.psdu.empty() ? burst.damaged : burst.psdu;
+    const phy::Bits bits = phy::data_bits(user, psdu.data(), burst.scrambler_seed);
     for (const phy::Mpdu& mpdu : burst.mpdus) {
         if (!mpdu.fcs_ok) continue;
         const int first = user.service_bits + 8 * (mpdu.offset - phy::kDelimiterBytes);

@@ -13,11 +13,13 @@ from gnuradio.pacd.wlan.mac import build, frames
 from gnuradio.pacd.wlan.mac.knowledge.protocol import Wlan
 
 from .chips import Chip
+from .impairments import amplitude
 from .measure import threshold
 from .modern import data_frames
-from .ofdma import NINE_UNITS, THREE_UNITS, OfdmaEther, he, users_on
+from .ofdma import NINE_UNITS, THREE_UNITS, OfdmaEther, he, trigger_for, users_on
 from .real_collisions import WEAK_SNR_DB
 from .retransmissions import Copy, alone, on_air
+from .spoilt_air import converted, rail_for
 from .wlan_frames import ACCESS_POINT
 
 MODES = {
@@ -123,6 +125,7 @@ def labels(count):
 STRONG_BURSTS = {
     "HE MCS 1": [he(1)],
     "HE MCS 1, 1x LTF, midambles, STBC": [he(1, ltf_size=1, midamble_period=10, stbc=True)],
+    "HE MCS 1, a packet extension of 16 µs": [he(1, extension_us=16)],
     "Extended range, MCS 1 with DCM": [he(1, format="er su", dcm=True)],
     "EHT MCS 1": [TxVector("eht", 1)],
     "Downlink, nine users": users_on(NINE_UNITS, "mu"),
@@ -157,8 +160,47 @@ def collisions(count):
         print("", name, *(f"{100 * share:.0f}" for share in shares), "", sep=" | ", flush=True)
 
 
+CLIPPED_BURSTS = {
+    "Single user": [he(7)],
+    "Downlink, three users": users_on(THREE_UNITS, "mu", 7),
+    "Downlink, nine users": users_on(NINE_UNITS, "mu", 7),
+    "Downlink, nine users, BCC": users_on(NINE_UNITS, "mu", 7, coding="bcc"),
+    "Downlink, 18 users in 40 MHz": users_on([(26, index) for index in range(1, 19)], "mu", 7, width_mhz=40),
+    "Downlink, one user on 106 tones": users_on([(106, 1)], "mu", 7),
+    "Uplink, three users": users_on(THREE_UNITS, "tb", 7),
+    "Uplink, nine users": users_on(NINE_UNITS, "tb", 7),
+}
+
+
+def clipped_air(modes, share, bursts, snr_db=32):
+    """Return the ether, and its samples with that share of each burst's values clipped. All users fill their units."""
+    ether = OfdmaEther(width_mhz=modes[0].width_mhz)
+    tones = np.array([len(tx.numerology.carriers) for tx in modes])
+    for _ in range(bursts):
+        frames = [data_frames(1, 6 * count, len(ether.sent) + place)[0] for place, count in enumerate(tones)]
+        if modes[0].format == "tb":
+            ether.send(trigger_for(frames, modes), TxVector.legacy(6), snr_db - 10, cfo_hz=0)
+            ether.uplink(frames, modes, snr_db + 10 * np.log10(tones / tones.sum()))
+        elif modes[0].format == "mu":
+            ether.downlink(modes, snr_db, frames)
+        else:
+            ether.send(frames[0], modes[0], snr_db)
+    return ether, converted(ether.samples(), rail_for(share, 1 + amplitude(snr_db) ** 2))
+
+
+def clipping(count):
+    for name, modes in CLIPPED_BURSTS.items():
+        cells = []
+        for share in (0.1, 0.17, 0.24):
+            ether, samples = clipped_air(modes, share, max(count // len(modes), 1))
+            is_data = [frame[0] != frames.TRIGGER for _, frame in ether.sent]
+            shares = [ether.heard(samples, assist=assist)[is_data].mean() for assist in (False, True)]
+            cells.append(" → ".join(f"{100 * each:.0f}" for each in shares))
+        print("", name, *cells, "", sep=" | ", flush=True)
+
+
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (gains, mixtures, labels, collisions)}
+    tables = {table.__name__: table for table in (gains, mixtures, labels, collisions, clipping)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("--frames", type=int, default=100, help="for each share")

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rx/ofdm/declipper.h"
 
+#include <climits>
+
 #include "rx/ofdm/noise.h"
 
 namespace pacd::wlan {
@@ -44,13 +46,27 @@ Estimate before_clipping(Estimate estimate, const Schedule& schedule, const std:
     return estimate;
 }
 
+// Uplink users differ a little in their carrier offsets. Their tracks take that up.
+void share_tuning(std::vector<Declipper::User>& users) {
+    double cfo = 0;
+    for (const Declipper::User& user : users) cfo += user.estimate.cfo / users.size();
+    for (Declipper::User& user : users) user.estimate.cfo = cfo;
+}
+
 }  // namespace
 
-Declipper::Declipper(const Band& samples, const std::vector<Rails>& rails, const Schedule& schedule,
-                     const Estimate& estimate)
-    : editor_(samples, samples.widest_mhz, schedule, before_clipping(estimate, schedule, rails)) {
-    for (int index = 0; index < editor_.symbols(); ++index) {
-        for (int antenna = 0; antenna < editor_.antennas(); ++antenna) {
+Declipper::Declipper(const Band& samples, const std::vector<Rails>& rails, std::vector<User> users) {
+    share_tuning(users);
+    int symbols = INT_MAX;
+    for (const auto& [schedule, estimate] : users) {
+        editors_.emplace_back(samples, samples.widest_mhz, schedule,
+                              before_clipping(estimate, schedule, rails));
+        symbols = std::min(symbols, editors_.back().symbols());
+    }
+    for (std::size_t user = 1; user < editors_.size(); ++user) editors_[user].share_windows(editor());
+    find_unread_bins();
+    for (int index = 0; index < symbols; ++index) {
+        for (int antenna = 0; antenna < editor().antennas(); ++antenna) {
             Window window = read_window(index, antenna, rails[antenna]);
             if (window.clipped.empty()) continue;
             window.from_samples = ask_samples(window, guess_carriers(window));
@@ -60,9 +76,23 @@ Declipper::Declipper(const Band& samples, const std::vector<Rails>& rails, const
     }
 }
 
-void Declipper::improve(const float* air_prior) {
+void Declipper::find_unread_bins() {
+    const int size = editor().size();
+    std::vector<bool> is_read(size);
+    for (const SymbolEditor& user : editors_) {
+        for (const int carrier : user.demodulator().schedule().numerology->carriers)
+            is_read[carrier & (size - 1)] = true;
+    }
+    const int data_symbol = editor().demodulator().schedule().index_of_data(0);
+    for (int bin = 0; bin < size; ++bin) {
+        if (editor().has_carrier(data_symbol, bin) && !is_read[bin]) unread_bins_.push_back(bin);
+    }
+}
+
+void Declipper::improve(const std::vector<std::vector<float>>& air_priors) {
     for (int pass = 0; pass < kPassesInARound; ++pass) {
-        editor_.refine(air_prior);
+        for (std::size_t user = 0; user < editors_.size(); ++user)
+            editors_[user].refine(air_priors[user].data());
         for (Window& window : windows_) {
             const Message next = ask_samples(window, ask_carriers(window));
             auto& [bins, variance] = window.from_samples;
@@ -75,12 +105,12 @@ void Declipper::improve(const float* air_prior) {
 }
 
 Declipper::Window Declipper::read_window(int index, int antenna, const Rails& rails) const {
-    const int size = editor_.size(index);
-    const std::int64_t first = editor_.window_start(index);
-    const Values tuning = editor_.tuning(antenna, first, size);
+    const int size = editor().size(index);
+    const std::int64_t first = editor().window_start(index);
+    const Values tuning = editor().tuning(antenna, first, size);
     Values recorded(size);
-    editor_.stream().read_as_recorded(antenna, first, size, recorded.data());
-    Window window{index, antenna, editor_.tuned(antenna, first, size), {}, {}};
+    editor().stream().read_as_recorded(antenna, first, size, recorded.data());
+    Window window{index, antenna, editor().tuned(antenna, first, size), {}, {}};
     for (int i = 0; i < size; ++i) {
         const Complex sides[] = {Complex(rails.side(0, recorded[i].real()), 0),
                                  Complex(0, rails.side(1, recorded[i].imag()))};
@@ -93,7 +123,8 @@ Declipper::Window Declipper::read_window(int index, int antenna, const Rails& ra
 
 void Declipper::hand_over(const Window& window) {
     const std::vector<float> errors(window.samples.size(), window.from_samples.variance);
-    editor_.replace(window.index, window.antenna, window.from_samples.bins, errors);
+    for (SymbolEditor& user : editors_)
+        user.replace(window.index, window.antenna, window.from_samples.bins, errors);
 }
 
 // ---- The carriers' side
@@ -104,7 +135,22 @@ Declipper::Message Declipper::guess_carriers(const Window& window) const {
     for (const Complex value : window.samples) energy += power(value);
     const float shrinkage = larger(window.unclipped_share(), kLeastShare);
     const int size = window.samples.size();
-    return {Values(size), energy / size * editor_.size() / (shrinkage * shrinkage)};
+    return {Values(size), energy / size * editor().size() / (shrinkage * shrinkage)};
+}
+
+// The unread bins may be empty or not. Whatever they hold beyond their error counts as noise.
+std::vector<Misfit> Declipper::misfits_of(const Window& window) const {
+    const auto& [bins, error] = window.from_samples;
+    std::vector<Misfit> misfits = editor().misfits_of_silence(window.index, window.antenna, bins);
+    const int spacing = editor().size() / bins.size();
+    float unread_power = 0;
+    for (const int bin : unread_bins_) unread_power += power(bins[bin / spacing]) / unread_bins_.size();
+    for (const int bin : unread_bins_) {
+        float& noise = misfits[bin / spacing].noise;
+        noise = larger(noise, unread_power - error);
+    }
+    for (const SymbolEditor& user : editors_) user.put_own_misfits(window.index, window.antenna, misfits);
+    return misfits;
 }
 
 Declipper::Message Declipper::ask_carriers(const Window& window) const {
@@ -112,7 +158,7 @@ Declipper::Message Declipper::ask_carriers(const Window& window) const {
     constexpr float kLeastSureness = 0.25f;
     const int size = window.samples.size();
     const auto& [bins, error] = window.from_samples;
-    const std::vector<Misfit> misfits = editor_.misfits(window.index, window.antenna, bins);
+    const std::vector<Misfit> misfits = misfits_of(window);
     Values corrections(size);
     float explained = 0;  // The share of the error's variance.
     float explained_if_sure = 0;
@@ -149,10 +195,10 @@ Declipper::Message Declipper::ask_samples(const Window& window, const Message& f
     constexpr float kCaution = 1.25f;  // The carriers miss a clipped value by more than the others.
     constexpr float kLeastVariance = 1e-3f * kLeastNoise;
     const int size = window.samples.size();
-    const Values expected = editor_.to_window(from_carriers.bins);
+    const Values expected = editor().to_window(from_carriers.bins);
     const float variance =
-        larger(from_carriers.variance, kCaution * editor_.size() * window.unclipped_miss(expected));
-    const float deviation = std::sqrt((variance + kLeastVariance) / (2 * editor_.size()));  // Of I or Q.
+        larger(from_carriers.variance, kCaution * editor().size() * window.unclipped_miss(expected));
+    const float deviation = std::sqrt((variance + kLeastVariance) / (2 * editor().size()));  // Of I or Q.
 
     Values values = window.samples;
     float unexplained = 0;  // The share of the variance.
@@ -164,7 +210,7 @@ Declipper::Message Declipper::ask_samples(const Window& window, const Message& f
     }
     const float explained = larger(1 - unexplained, kLeastShare);
     for (int i = 0; i < size; ++i) values[i] = expected[i] + (values[i] - expected[i]) / explained;
-    return {editor_.to_bins(values), variance * unexplained / explained + kLeastVariance};
+    return {editor().to_bins(values), variance * unexplained / explained + kLeastVariance};
 }
 
 }  // namespace pacd::wlan

@@ -4,8 +4,10 @@
 // Two sides take turns. The samples' side knows each value exactly, or else that it lies beyond its rail. The
 // carriers' side knows the empty bins, the pilots, the constellation and what the decoder says. Each hands
 // the other a mean for every value and one variance, less what it was itself told. The FFT between them makes
-// the errors nearly Gaussian.
+// the errors nearly Gaussian. The users of an OFDMA burst share its samples, so they are restored together.
 #pragma once
+
+#include <deque>
 
 #include "rx/ofdm/symbol_editor.h"
 #include "rx/rails.h"
@@ -14,13 +16,17 @@ namespace pacd::wlan {
 
 class Declipper {
  public:
-    // `estimate` is that of the samples as they clipped. `samples` must outlive this.
-    Declipper(const Band& samples, const std::vector<Rails>& rails, const Schedule& schedule,
-              const Estimate& estimate);
+    struct User {
+        Schedule schedule;
+        Estimate estimate;  // That of the samples as they clipped.
+    };
 
-    // Makes one round. `air_prior` may be null.
-    void improve(const float* air_prior);
-    const Demodulator& demodulator() const { return editor_.demodulator(); }
+    // There is at least one user. `samples` must outlive this.
+    Declipper(const Band& samples, const std::vector<Rails>& rails, std::vector<User> users);
+
+    // Makes one round. Each user has a prior in air order.
+    void improve(const std::vector<std::vector<float>>& air_priors);
+    const Demodulator& demodulator(int user) const { return editors_[user].demodulator(); }
 
  private:
     // What one side tells the other. The variance is that of a bin.
@@ -45,14 +51,20 @@ class Declipper {
         float unclipped_miss(const Values& expected) const;
     };
 
+    // All users have its windows.
+    const SymbolEditor& editor() const { return editors_.front(); }
+
+    void find_unread_bins();
+    std::vector<Misfit> misfits_of(const Window& window) const;
     Window read_window(int index, int antenna, const Rails& rails) const;
     Message guess_carriers(const Window& window) const;
     Message ask_carriers(const Window& window) const;
     Message ask_samples(const Window& window, const Message& from_carriers) const;
     void hand_over(const Window& window);
 
-    SymbolEditor editor_;
-    std::vector<Window> windows_;  // Those in which something clipped.
+    std::deque<SymbolEditor> editors_;
+    std::vector<int> unread_bins_;  // Those on which a user may send who is not among these.
+    std::vector<Window> windows_;   // Those in which something clipped.
 };
 
 }  // namespace pacd::wlan

@@ -46,6 +46,12 @@ std::vector<float> in_code_order(const phy::PpduUser& user, const float* air) {
     return llr;
 }
 
+std::vector<float> in_air_order(const Demodulator& demodulator, const phy::TxVector& tx, const float* prior) {
+    std::vector<float> air(demodulator.air_size());
+    if (prior) phy::to_air(layout_as_read(tx)->user(), prior, air.data());
+    return air;
+}
+
 Reason OfdmEvidence::obstacle(const phy::TxVector& tx) const {
     return settings.wants(tx.format) ? misfit(tx) : Reason::kNotSelected;
 }
@@ -128,14 +134,8 @@ std::vector<float> OfdmEvidence::soft_bits(const phy::TxVector& tx, const float*
 
     Demodulator demodulator = demodulator_for(samples, tx, Demodulator::Tracking::kWholeFrame);
 
-    std::vector<float> air;
-    const float* air_prior = nullptr;
-    if (prior) {
-        air.resize(demodulator.air_size());
-        phy::to_air(layout_as_read(tx)->user(), prior, air.data());
-        air_prior = air.data();
-    }
-
+    const std::vector<float> air = prior ? in_air_order(demodulator, tx, prior) : std::vector<float>();
+    const float* const air_prior = prior ? air.data() : nullptr;
     demodulator.refine(air_prior);
     if (!is_settled) demodulator.refine(air_prior);
     return soft_bits_of(demodulator, tx, air_prior, Precision::kExact);

@@ -44,6 +44,8 @@ struct OfdmEvidence : Evidence {
 };
 
 std::vector<float> in_code_order(const phy::PpduUser& user, const float* air);
+// A prior as the demodulator takes it. A null one gives zeros.
+std::vector<float> in_air_order(const Demodulator& demodulator, const phy::TxVector& tx, const float* prior);
 
 // The demodulator's soft bits, in code order.
 std::vector<float> soft_bits_of(const Demodulator& demodulator, const phy::TxVector& tx,
@@ -53,8 +55,7 @@ std::vector<float> soft_bits_of(const Demodulator& demodulator, const phy::TxVec
 // Makes one round of a repair. The prior and the result are in code order.
 template <typename Mender>
 std::vector<float> improved_soft_bits(Mender& mender, const phy::TxVector& tx, const float* prior) {
-    std::vector<float> air_prior(mender.demodulator().air_size());
-    if (prior) phy::to_air(layout_as_read(tx)->user(), prior, air_prior.data());
+    const std::vector<float> air_prior = in_air_order(mender.demodulator(), tx, prior);
     mender.improve(air_prior.data());
     return soft_bits_of(mender.demodulator(), tx, air_prior.data(), Precision::kExact);
 }

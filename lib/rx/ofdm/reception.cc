@@ -214,10 +214,20 @@ void OfdmReception::read_later_symbols(const SampleStore& samples) {
 // ---- The data
 
 void OfdmReception::read_data(const Band& samples) {
-    const bool has_all_samples = end() - kGuardSamples <= samples.end();
+    Demodulator demodulator = decode_data(samples);
+    if (burst.psdu.empty()) declip(samples, {this});
+    finish_data(samples, demodulator);
+}
+
+Demodulator OfdmReception::decode_data(const Band& samples) {
     Demodulator demodulator =
         evidence().demodulator_for(samples, *burst.tx, Demodulator::Tracking::kUntilLost);
     if (!demodulator.lost() && demodulator.data_symbols() > 0) demodulate_and_decode(samples, demodulator);
+    return demodulator;
+}
+
+void OfdmReception::finish_data(const Band& samples, Demodulator& demodulator) {
+    const bool has_all_samples = end() - kGuardSamples <= samples.end();
     if (burst.psdu.empty()) try_repairs(samples, demodulator);
     measure(samples, demodulator);
     if (burst.psdu.empty()) {
@@ -273,9 +283,9 @@ void OfdmReception::chase_estimate(Demodulator& demodulator, RetryTimer& timer) 
         if (attempt(demodulator, Precision::kExact)) return;
     }
     if (!needs_the_code(demodulator, user)) return;
-    std::vector<float> air_prior(demodulator.air_size());
     for (int round = 0; round < kRoundsWithTheCode && timer.may_retry(); ++round) {
-        phy::to_air(user, decoder_feedback(burst, evidence().llr).extrinsic.data(), air_prior.data());
+        const Feedback feedback = decoder_feedback(burst, evidence().llr);
+        const std::vector<float> air_prior = in_air_order(demodulator, *burst.tx, feedback.extrinsic.data());
         demodulator.refine(air_prior.data());
         if (attempt(demodulator, Precision::kExact, air_prior.data())) return;
     }

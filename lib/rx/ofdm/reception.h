@@ -41,6 +41,8 @@ class OfdmReception : public Reception {
     void receive_users(const Band& samples, const std::vector<phy::Signal>& signals, int earlier_attempts);
 
     void read_data(const Band& samples);
+    Demodulator decode_data(const Band& samples);
+    void finish_data(const Band& samples, Demodulator& demodulator);
     void demodulate_and_decode(const Band& samples, Demodulator& demodulator);
     bool shows_distortion(const Band& samples, const Demodulator& demodulator, float first_noise) const;
     void chase_estimate(Demodulator& demodulator, RetryTimer& timer);
@@ -56,12 +58,14 @@ class OfdmReception : public Reception {
     // These are in repairs.cc. A `Demodulate` gives the soft bits in code order. Its prior is null at first,
     // and then has the decoder's extrinsic LLRs in the same order.
     using Demodulate = std::function<std::vector<float>(const float* prior)>;
+    class Rounds;
+    static void declip(const Band& samples, std::vector<OfdmReception*> users);
     void try_repairs(const Band& samples, Demodulator& demodulator);
-    void declip(const Band& samples, const Schedule& schedule, RetryTimer& timer);
     void cancel_narrowband(const Band& samples, const Demodulator& demodulator, RetryTimer& timer);
     void cancel_echoes(const Band& samples, const Demodulator& demodulator, RetryTimer& timer);
     void follow_phase_noise(const Band& samples, const Demodulator& demodulator, RetryTimer& timer);
     void follow_motion(const Band& samples, Demodulator& demodulator, RetryTimer& timer);
+    bool may_attempt() const;
     bool may_repair(RetryTimer& timer) const;
     bool repair(Repair kind, const Demodulate& demodulate, RetryTimer& timer);
     void attempt_repaired(Repair kind);

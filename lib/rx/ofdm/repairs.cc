@@ -35,27 +35,97 @@ auto rounds_of(Mender& mender, const phy::TxVector& tx) {
 
 }  // namespace
 
+// One user's rounds in a repair. Soft bits are decoded and kept only if they agree with the code better than
+// all before them, so a repair that does not fit the burst leaves it as it was.
+class OfdmReception::Rounds {
+ public:
+    Rounds(OfdmReception& user, Repair kind) : user_(user), kind_(kind) {
+        const std::vector<float>& llr = user.evidence().llr;
+        if (!llr.empty()) best_kept_ = decoder_feedback(user.burst, llr, algorithm_for(kind)).agreement;
+    }
+
+    bool wants_more(RetryTimer& timer) const {
+        return count_ < kMostRounds && idle_ < kMostIdleRounds && user_.may_repair(timer);
+    }
+    // In code order. It is null before the first round.
+    const float* prior() const { return count_ == 0 ? nullptr : feedback_.extrinsic.data(); }
+    bool has_improved() const { return has_improved_; }
+
+    // Takes the soft bits of one more round, in code order.
+    void take(std::vector<float> llr) {
+        ++count_;
+        feedback_ = decoder_feedback(user_.burst, llr, algorithm_for(kind_));
+        const bool has_progressed = feedback_.agreement > best_round_ * (1 + kLeastProgress);
+        idle_ = has_progressed ? 0 : idle_ + 1;
+        best_round_ = std::max(best_round_, feedback_.agreement);
+        if (!user_.may_attempt() || !(feedback_.agreement > best_kept_)) return;
+
+        best_kept_ = feedback_.agreement;
+        has_improved_ = true;
+        user_.evidence().decoded = user_.burst.tx;
+        user_.evidence().llr = std::move(llr);
+        user_.attempt_repaired(kind_);
+    }
+
+ private:
+    OfdmReception& user_;
+    const Repair kind_;
+    Feedback feedback_{};
+    double best_kept_ = 0;
+    double best_round_ = 0;
+    int count_ = 0;
+    int idle_ = 0;
+    bool has_improved_ = false;
+};
+
+// The users are those of one burst. One that has decoded still helps the others. The preamble is left out of
+// the search for rails, since a gain control may let it clip.
+void OfdmReception::declip(const Band& samples, std::vector<OfdmReception*> users) {
+    const auto was_cut_short = [](const OfdmReception* user) { return !user->evidence().decoded; };
+    users.erase(std::remove_if(users.begin(), users.end(), was_cut_short), users.end());
+    if (std::none_of(users.begin(), users.end(), std::mem_fn(&OfdmReception::may_attempt))) return;
+    const OfdmReception& first = *users.front();
+    RetryTimer timer(first.allowances_.repairs);
+    if (!timer.may_retry()) return;
+
+    std::vector<Declipper::User> clipped;
+    float highest_snr = 0;
+    for (const OfdmReception* const user : users) {
+        const Schedule schedule(*layout_as_read(*user->burst.tx));
+        clipped.push_back({schedule, user->evidence().from_frame});
+        highest_snr = larger(highest_snr, user->evidence().from_frame.snr(schedule));
+    }
+    const std::vector<Rails> rails =
+        harmful_rails(samples, first.start + kPreambleSamples, first.end(), highest_snr);
+    if (rails.empty()) return;
+
+    Declipper declipper(samples, rails, std::move(clipped));
+    std::vector<Rounds> rounds;
+    for (OfdmReception* const user : users) rounds.emplace_back(*user, Repair::kDeclipping);
+    std::vector<std::vector<float>> air_priors(users.size());
+    const auto wants_more = [&](const Rounds& each) { return each.wants_more(timer); };
+    while (std::any_of(rounds.begin(), rounds.end(), wants_more)) {
+        for (std::size_t user = 0; user < users.size(); ++user)
+            air_priors[user] =
+                in_air_order(declipper.demodulator(user), *users[user]->burst.tx, rounds[user].prior());
+        declipper.improve(air_priors);
+        for (std::size_t user = 0; user < users.size(); ++user) {
+            rounds[user].take(soft_bits_of(declipper.demodulator(user), *users[user]->burst.tx,
+                                           air_priors[user].data(), Precision::kExact));
+        }
+    }
+}
+
 // A repair is tried only if the burst shows its fault, so one that is merely weak pays for the look alone.
 void OfdmReception::try_repairs(const Band& samples, Demodulator& demodulator) {
     const bool was_read_whole = evidence().decoded.has_value();
     // A flood of preambles would otherwise spend a tenth of its time on the timer's clock.
     if (!was_read_whole && (allowances_.most_attempts == 0 || !demodulator.shows_motion())) return;
     RetryTimer timer(allowances_.repairs);
-    if (was_read_whole && may_repair(timer)) declip(samples, demodulator.schedule(), timer);
     if (was_read_whole && may_repair(timer)) cancel_narrowband(samples, demodulator, timer);
     if (was_read_whole && may_repair(timer)) cancel_echoes(samples, demodulator, timer);
     if (was_read_whole && may_repair(timer)) follow_phase_noise(samples, demodulator, timer);
     if (may_repair(timer)) follow_motion(samples, demodulator, timer);
-}
-
-// The preamble is left out of the search for rails, since a gain control may let it clip.
-void OfdmReception::declip(const Band& samples, const Schedule& schedule, RetryTimer& timer) {
-    const Estimate& clipped = evidence().from_frame;
-    const std::vector<Rails> rails =
-        harmful_rails(samples, start + kPreambleSamples, end(), clipped.snr(schedule));
-    if (rails.empty()) return;
-    Declipper declipper(samples, rails, schedule, clipped);
-    repair(Repair::kDeclipping, rounds_of(declipper, *burst.tx), timer);
 }
 
 void OfdmReception::cancel_narrowband(const Band& samples, const Demodulator& demodulator,
@@ -101,35 +171,17 @@ void OfdmReception::follow_motion(const Band& samples, Demodulator& demodulator,
     soft_bits_of(demodulator, *burst.tx, /*air_prior=*/nullptr, Precision::kRough, &constellation_);
 }
 
-bool OfdmReception::may_repair(RetryTimer& timer) const {
-    return burst.psdu.empty() && burst.attempts < allowances_.most_attempts && timer.may_retry();
+bool OfdmReception::may_attempt() const {
+    return burst.psdu.empty() && burst.attempts < allowances_.most_attempts;
 }
 
-// Soft bits are decoded and kept only if they agree with the code better than all before them, so a repair
-// that does not fit the burst leaves it as it was. Returns whether any were kept.
-bool OfdmReception::repair(Repair kind, const Demodulate& demodulate, RetryTimer& timer) {
-    OfdmEvidence& kept = evidence();
-    const k7::Algorithm algorithm = algorithm_for(kind);
-    double best_kept = kept.llr.empty() ? 0 : decoder_feedback(burst, kept.llr, algorithm).agreement;
-    double best_round = 0;
-    bool has_improved = false;
-    int idle_rounds = 0;
-    Feedback feedback{};
-    for (int round = 0; round < kMostRounds && idle_rounds < kMostIdleRounds && may_repair(timer); ++round) {
-        std::vector<float> llr = demodulate(round == 0 ? nullptr : feedback.extrinsic.data());
-        feedback = decoder_feedback(burst, llr, algorithm);
-        const bool has_progressed = feedback.agreement > best_round * (1 + kLeastProgress);
-        idle_rounds = has_progressed ? 0 : idle_rounds + 1;
-        best_round = std::max(best_round, feedback.agreement);
-        if (!(feedback.agreement > best_kept)) continue;
+bool OfdmReception::may_repair(RetryTimer& timer) const { return may_attempt() && timer.may_retry(); }
 
-        best_kept = feedback.agreement;
-        has_improved = true;
-        kept.decoded = burst.tx;
-        kept.llr = std::move(llr);
-        attempt_repaired(kind);
-    }
-    return has_improved;
+// Returns whether any soft bits were kept.
+bool OfdmReception::repair(Repair kind, const Demodulate& demodulate, RetryTimer& timer) {
+    Rounds rounds(*this, kind);
+    while (rounds.wants_more(timer)) rounds.take(demodulate(rounds.prior()));
+    return rounds.has_improved();
 }
 
 // Decodes the kept soft bits, and credits the repair with the MPDUs that turn good.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rx/ofdm/symbol_editor.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "rx/filters.h"
@@ -26,6 +27,7 @@ SymbolEditor::SymbolEditor(const Band& samples, int stream_mhz, const Schedule& 
                       (samples.offset_mhz(schedule.numerology->width_mhz) - samples.offset_mhz(stream_mhz))),
       demodulator_(samples.at(schedule.numerology->width_mhz), schedule, estimate),
       has_carrier_(size()) {
+    for (const Symbol& symbol : demodulator_.symbols()) windows_.push_back(symbol.window);
     for (const int carrier : schedule.numerology->carriers) has_carrier_[carrier & (size() - 1)] = true;
     if (!schedule.has_neighbours()) return;
     const int outermost = schedule.filled_carriers() / 2;
@@ -45,8 +47,11 @@ void SymbolEditor::each_carrier(int index, const Tile& tile, Visit visit) const 
 }
 
 std::int64_t SymbolEditor::window_start(int index) const {
-    const Symbol& symbol = demodulator_.symbols()[index];
-    return oversampling_ * (symbol.body + symbol.window);
+    return oversampling_ * (demodulator_.symbols()[index].body + windows_[index]);
+}
+
+void SymbolEditor::share_windows(const SymbolEditor& other) {
+    std::copy_n(other.windows_.begin(), std::min(symbols(), other.symbols()), windows_.begin());
 }
 
 // The phases are those that Bands and SymbolReader give.
@@ -78,7 +83,7 @@ Values SymbolEditor::to_window(const Values& bins) const {
 
 // A carrier's bin is its value times this, which holds the window's place in the symbol.
 Spectrum SymbolEditor::window_turns(int index, const Tile& tile) const {
-    const float tilt = kTwoPi * demodulator_.symbols()[index].window / demodulator_.schedule().fft_size();
+    const float tilt = kTwoPi * windows_[index] / demodulator_.schedule().fft_size();
     return vectorised([&] { return tile.turned(tile.rotation, wrapped(tilt * tile.origin), tilt); });
 }
 
@@ -97,23 +102,35 @@ void SymbolEditor::replace(int index, int antenna, const Values& bins, const std
     }
 }
 
+const TileResidual& SymbolEditor::residual_of(int index, int tile, int antenna) const {
+    return residuals_[(index * demodulator_.schedule().tile_count() + tile) * antennas() + antenna];
+}
+
 std::vector<Misfit> SymbolEditor::misfits(int index, int antenna, const Values& bins) const {
+    constexpr float kOtherUsersPower = 1;
+    std::vector<Misfit> found = misfits_of_silence(index, antenna, bins);
+    for (int bin = 0; bin < size(index); ++bin) {
+        if (has_carrier(index, bin)) found[bin].noise += kOtherUsersPower;
+    }
+    put_own_misfits(index, antenna, found);
+    return found;
+}
+
+std::vector<Misfit> SymbolEditor::misfits_of_silence(int index, int antenna, const Values& bins) const {
+    const float gain = fast_exp(demodulator_.symbols()[index].log_gain);
+    const float noise = demodulator_.schedule().tile(0).mean(residual_of(index, /*tile=*/0, antenna).noise);
+    std::vector<Misfit> found(size(index));
+    for (int bin = 0; bin < size(index); ++bin) found[bin] = {bins[bin], 0, noise * gain * gain};
+    return found;
+}
+
+void SymbolEditor::put_own_misfits(int index, int antenna, std::vector<Misfit>& found) const {
     const Schedule& schedule = demodulator_.schedule();
     const Symbol& symbol = demodulator_.symbols()[index];
     const float gain = fast_exp(symbol.log_gain);
-    const auto residual_of = [&](int place) -> const TileResidual& {
-        return residuals_[(index * schedule.tile_count() + place) * antennas() + antenna];
-    };
-    const float usual_noise = schedule.tile(0).mean(residual_of(0).noise) * gain * gain;
-    std::vector<Misfit> found(size(index));
-    for (int bin = 0; bin < size(index); ++bin) {
-        const float other_user = has_carrier(index, bin) ? 1 : 0;
-        found[bin] = {bins[bin], 0, usual_noise + other_user};
-    }
-
     for (int place = 0; place < schedule.tile_count(); ++place) {
         const Tile& tile = schedule.tile(place);
-        const TileResidual& residual = residual_of(place);
+        const TileResidual& residual = residual_of(index, place, antenna);
         const Spectrum turns = window_turns(index, tile);
         const Spectrum with_track =
             vectorised([&] { return tile.turned(residual.value, wrapped(symbol.phase), symbol.tilt, gain); });
@@ -122,7 +139,6 @@ std::vector<Misfit> SymbolEditor::misfits(int index, int antenna, const Values& 
                           residual.noise[slot] * gain * gain};
         });
     }
-    return found;
 }
 
 }  // namespace pacd::wlan

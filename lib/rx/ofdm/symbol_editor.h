@@ -37,6 +37,8 @@ class SymbolEditor {
 
     const SampleStore& stream() const { return stream_; }
     std::int64_t window_start(int index) const;
+    // Takes the windows of another user of the burst, whose estimate has the same carrier offset and gains.
+    void share_windows(const SymbolEditor& other);
     // The factors that give `count` samples from `first` on the burst's gain, and take out its carrier
     // offset.
     Values tuning(int antenna, std::int64_t first, int count) const;
@@ -57,17 +59,22 @@ class SymbolEditor {
 
     // By how much the bins that `replace` was last given differ from those decisions.
     std::vector<Misfit> misfits(int index, int antenna, const Values& bins) const;
+    // The same in two steps: as if nothing was sent at all, and then for this user's carriers.
+    std::vector<Misfit> misfits_of_silence(int index, int antenna, const Values& bins) const;
+    void put_own_misfits(int index, int antenna, std::vector<Misfit>& found) const;
 
  private:
     template <typename Visit>
     void each_carrier(int index, const Tile& tile, Visit visit) const;
     Spectrum window_turns(int index, const Tile& tile) const;
+    const TileResidual& residual_of(int index, int tile, int antenna) const;
 
     const SampleStore& stream_;
     const Estimate estimate_;
     const int oversampling_;
     const double channel_offset_;  // From the stream's centre, in radians a sample.
     Demodulator demodulator_;
+    std::vector<int> windows_;  // Each symbol's, counted from its body.
     std::vector<bool> has_carrier_;
     std::vector<TileResidual> residuals_;
 };

@@ -75,15 +75,23 @@ void OfdmReception::read_users(const Band& samples) {
 
 void OfdmReception::receive_users(const Band& samples, const std::vector<phy::Signal>& signals,
                                   int earlier_attempts) {
+    std::vector<OfdmReception*> readable;
     for (std::size_t index = 0; index < signals.size(); ++index) {
         auto user = std::make_unique<OfdmReception>(evidence(), burst, channel, allowances_);
         user->burst.user = index;
         user->burst.attempts = earlier_attempts;
         user->evidence().later->choose_user(signals, index);
         user->take_signal(signals[index]);
-        if (!user->decided()) user->read_data(samples);
+        if (!user->decided()) readable.push_back(user.get());
         users_.push_back(std::move(user));
     }
+    std::vector<Demodulator> demodulators;
+    demodulators.reserve(readable.size());
+    for (OfdmReception* const user : readable) demodulators.push_back(user->decode_data(samples));
+    declip(samples, readable);
+    for (std::size_t place = 0; place < readable.size(); ++place)
+        readable[place]->finish_data(samples, demodulators[place]);
+
     const auto stands_lower = [](const auto& one, const auto& other) {
         return standing(one->burst) < standing(other->burst);
     };
