@@ -165,12 +165,15 @@ void for_each_unpadded_run(const PpduUser& user, Run run) {
     }
 }
 
-void fill_with_padding(float* priors, std::size_t count) { std::fill_n(priors, count, 0.0f); }
+void fill_with_padding(const PpduUser&, float* priors, std::size_t count) {
+    std::fill_n(priors, count, 0.0f);
+}
 
-// A constant would make high peaks.
-void fill_with_padding(std::uint8_t* bits, std::size_t count) {
+// A constant would make high peaks, and so would the same bits in every resource unit.
+void fill_with_padding(const PpduUser& user, std::uint8_t* bits, std::size_t count) {
+    const int carriers_below = user.numerology->fft_size / 2 + user.numerology->carriers.front();
     std::fill_n(bits, count, 0);
-    scramble(bits, count, kScramblerPeriod);
+    scramble(bits, count, 1 + carriers_below % kScramblerPeriod);
 }
 
 template <typename T>
@@ -178,7 +181,7 @@ void pad_and_gather(const PpduUser& user, const T* code, T* air) {
     if (!is_padded(user)) return gather(user, code, air);
     const std::size_t size = user.symbols * code_share(user);
     const simd::Scratch<T> shares(size);
-    fill_with_padding(shares.at(0), size);
+    fill_with_padding(user, shares.at(0), size);
     for_each_unpadded_run(user, [&](std::size_t in_shares, std::size_t in_code, int count) {
         std::copy_n(code + in_code, count, shares.at(in_shares));
     });

@@ -35,7 +35,8 @@ class Residual {
         const Arrival arrival{rate_ratio() * start, kTwoPi * other.burst->cfo_hz / sample_rate_hz_,
                               1e-6 * other.burst->clock_ppm, /*is_shared=*/is_uplink};
         const auto layout = other.tx ? phy::layout_of(*other.tx) : nullptr;
-        const std::vector<Section> sections = sections_of(other.rows, layout.get());
+        std::vector<Section> sections = sections_of(other.rows, layout.get());
+        if (layout) add_extension(*layout, row(0), count_, arrival.start, sections.back());
         for (int antenna = 0; antenna < band_.antennas(); ++antenna)
             cancel(row(antenna), count_, sections, arrival, rate_ratio());
         const std::int64_t length = other.rows[0].size() / rate_ratio();

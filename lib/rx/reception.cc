@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "rx/reception.h"
 
-#include <gnuradio/pacd/phy_layout.h>
+#include <gnuradio/pacd/phy_users.h>
 
 #include <algorithm>
 #include <cmath>
@@ -12,7 +12,6 @@
 namespace pacd::wlan {
 namespace {
 
-constexpr std::uint8_t kTriggerControl = 0x24;  // The first byte of a Trigger frame.
 constexpr int kSifsSamples = 16 * kSamplesPerUs;
 
 }  // namespace
@@ -86,7 +85,7 @@ bool Reception::check(phy::Decoded decoded) {
     const auto is_good = [](const phy::Mpdu& mpdu) { return mpdu.fcs_ok; };
     const std::size_t good = std::count_if(burst.mpdus.begin(), burst.mpdus.end(), is_good);
     const auto is_trigger = [&](const phy::Mpdu& mpdu) {
-        return mpdu.fcs_ok && decoded.psdu[mpdu.offset] == kTriggerControl;
+        return mpdu.fcs_ok && phy::is_triggering(&decoded.psdu[mpdu.offset], mpdu.length, *burst.tx);
     };
     burst.holds_trigger = std::any_of(burst.mpdus.begin(), burst.mpdus.end(), is_trigger);
     if (good > 0 && burst.scrambler_seed == 0) burst.scrambler_seed = seed;

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "rx/filters.h"
+
 namespace pacd::rx {
 namespace {
 
@@ -36,6 +38,13 @@ Section section_of(const Rows& rows, Field first, Field end) {
     return section;
 }
 
+// The share of the samples' power that those `lag` earlier explain.
+float likeness(const Complex* samples, int count, int lag) {
+    const Complex* const earlier = samples - lag;
+    const float scale = count * level_of(samples, count) * level_of(earlier, count) + 1e-30;
+    return power(correlate(samples, earlier, count) / scale);
+}
+
 }  // namespace
 
 std::vector<Section> sections_of(const Rows& rows, const phy::PpduLayout* layout) {
@@ -50,6 +59,26 @@ std::vector<Section> sections_of(const Rows& rows, const phy::PpduLayout* layout
     std::vector<Section> sections = {section_of(rows, fields.begin(), own)};
     if (own < end) sections.push_back(section_of(rows, own, end));
     return sections;
+}
+
+void add_extension(const phy::PpduLayout& layout, const Complex* received, std::int64_t count,
+                   std::int64_t start, Section& last) {
+    constexpr float kLeastLikeness = 0.35f;
+    const phy::PpduField& extension = layout.fields.back();
+    if (extension.kind != phy::FieldKind::kFiller) return;
+    const int carried_on = layout.data().numerology->fft_size;
+    const int repeated = layout.data().symbol_samples();
+    const std::int64_t first = start + extension.start;
+    const int length = std::min<std::int64_t>(extension.samples, count - first);
+    if (first < repeated || length <= 0) return;
+
+    const auto likeness_at = [&](int lag) { return likeness(received + first, length, lag); };
+    const int lag = likeness_at(repeated) > likeness_at(carried_on) ? repeated : carried_on;
+    if (!(likeness_at(lag) > kLeastLikeness)) return;
+    for (std::vector<Complex>& row : last.rows) {
+        for (int i = 0; i < extension.samples; ++i) row.push_back(row[row.size() - lag]);
+    }
+    last.edges.back() = last.end();
 }
 
 }  // namespace pacd::rx

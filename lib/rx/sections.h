@@ -33,4 +33,10 @@ struct Section {
 // edges. A packet extension is left out, since a transmitter fills it as it likes.
 std::vector<Section> sections_of(const Rows& rows, const phy::PpduLayout* layout);
 
+// Adds the packet extension to a burst's last section, if the received samples show that it repeats the last
+// symbol, with or without its guard interval. They are one antenna's, and the burst starts at `start` in
+// them.
+void add_extension(const phy::PpduLayout& layout, const Complex* received, std::int64_t count,
+                   std::int64_t start, Section& last);
+
 }  // namespace pacd::rx

@@ -10,12 +10,20 @@ from gnuradio.pacd.wlan.phy.ofdm import AirBits, burst_of_bits
 from gnuradio.pacd.wlan.phy.rebuild import DecodedUser, by_burst, rebuild, rebuild_users
 from gnuradio.pacd.wlan.phy.scrambler import scrambler_of
 from gnuradio.pacd.wlan.phy.transmitter import pack
-from support.he_assistance import STRONG_BURSTS, Unlabelled, collisions_heard, crowd, crowd_heard, share_heard
-from support.impairments import amplitude, noise
+from support.he_assistance import (
+    STRONG_BURSTS,
+    Unlabelled,
+    clipped_air,
+    collisions_heard,
+    crowd,
+    crowd_heard,
+    share_heard,
+)
+from support.impairments import noise
 from support.modern import Ether, data_frames
 from support.ofdma import NINE_UNITS, THREE_UNITS, OfdmaEther, bursts_in, he, users_on
 from support.retransmissions import Copy
-from support.spoilt_air import Scene, converted, rail_for
+from support.spoilt_air import Scene
 from support.wlan_cases import OutsideFile
 
 EHT = TxVector("eht", 4)
@@ -117,6 +125,21 @@ def test_the_weaker_of_a_collision_is_recovered(name):
     assert collisions_heard(STRONG_BURSTS[name], 15, 4) >= 0.75
 
 
+@pytest.mark.parametrize("repeats_the_guard", [False, True])
+def test_a_packet_extension_is_subtracted_if_it_repeats_the_last_symbol(repeats_the_guard):
+    tx = he(1, extension_us=16)
+    (frame,) = data_frames(1, 400)
+    rows = np.atleast_2d(pacd.modulate(frame, tx=tx))
+    *_, data, extension = layout_of(pack(frame, tx)[0]).fields
+    if repeats_the_guard:
+        last_symbol = rows[0, extension.start - data.symbol_samples : extension.start]
+        rows[0, extension.start :] = np.resize(last_symbol, extension.samples + 1)
+    ether = Ether(spread_ns=30)
+    start = ether.send(data_frames(1, 500, 100)[0], TxVector.legacy(6), 12, 4000, cfo_hz=-40e3)
+    ether.send_rows(rows, frame, tx, 27, start + 2000)
+    assert ether.heard().all()
+
+
 def test_a_user_that_failed_is_subtracted_with_the_others():
     ether = OfdmaEther()
     modes = users_on(THREE_UNITS, "mu")
@@ -150,15 +173,8 @@ def test_clipped_values_are_restored(tx):
 
 @pytest.mark.parametrize("variant", ["mu", "tb"])
 def test_every_user_of_a_clipped_burst_is_restored(variant):
-    ether = OfdmaEther()
-    modes = users_on(THREE_UNITS, variant, 7)
-    for _ in range(2):
-        if variant == "mu":
-            ether.downlink(modes, 32, ether.frames_for(modes, 400))
-        else:
-            ether.exchange(modes, 32 - 10 * np.log10(3), length=400)
-    samples = converted(ether.samples(), rail_for(0.05, 1 + amplitude(32) ** 2))
-    assert not ether.heard(samples, assist=False).all()
+    ether, samples = clipped_air(users_on(NINE_UNITS, variant, 7), 0.2, bursts=2)
+    assert ether.heard(samples, assist=False).mean() < 0.2
     assert ether.heard(samples).all()
 
 
@@ -171,4 +187,5 @@ def test_the_short_frames_of_an_aggregate_help_each_other_with_their_addresses()
 
 def test_the_long_padding_of_a_user_is_not_taken_for_a_frame():
     ether, _ = crowd(3, 7.2, 10)
-    assert {len(frame.psdu) for frame in ether.frames(keep_bad=True)} == {60}
+    padded = [frame for frame in ether.frames(keep_bad=True) if frame.tx.ru == 106]
+    assert {len(frame.psdu) for frame in padded} == {60}

@@ -8,7 +8,17 @@ from gnuradio import pacd
 from gnuradio.pacd import TxVector
 from gnuradio.pacd.bindings import phy
 from gnuradio.pacd.cli import main
-from support.ofdma import NINE_UNITS, THREE_UNITS, OfdmaEther, bursts_in, shared, trigger_for, trigger_frame, users_on
+from support.ofdma import (
+    NINE_UNITS,
+    THREE_UNITS,
+    OfdmaEther,
+    answers_to_trs,
+    bursts_in,
+    shared,
+    trigger_for,
+    trigger_frame,
+    users_on,
+)
 from support.wlan_cases import OutsideFile
 
 ALLOCATIONS = [
@@ -127,6 +137,33 @@ def test_a_trigger_may_come_in_an_aggregate_or_to_each_user_of_a_downlink_burst(
     ether.downlink(users_on(THREE_UNITS, "mu"), 25, triggers)
     ether.uplink(frames, modes, 20)
     assert ether.heard(assist=False).all()
+
+
+@pytest.mark.parametrize(
+    ("width_mhz", "units", "asking", "answering"),
+    [
+        (20, THREE_UNITS, {}, {}),
+        (20, NINE_UNITS, {"guard_us": 1.6}, {"ltf_size": 4, "guard_us": 3.2, "extension_us": 16}),
+        (20, [(106, 1), (106, 2)], {"dcm": True, "ltf_size": 4, "guard_us": 0.8}, {"dcm": True, "extension_us": 4}),
+        (80, [(484, 1), (484, 2)], {}, {"extension_us": 12}),
+    ],
+)
+def test_a_trs_control_field_asks_for_an_uplink_burst(width_mhz, units, asking, answering):
+    ether = OfdmaEther(width_mhz=width_mhz, spread_ns=30)
+    asked = answers_to_trs(units, 17, width_mhz=width_mhz, **answering)
+    ether.trs_exchange(users_on(units, "mu", width_mhz=width_mhz, **asking), asked, 22)
+    assert ether.heard(assist=False).all()
+    answers = sorted((frame.tx for frame in ether.frames() if frame.tx.format == "tb"), key=lambda tx: tx.sta_id)
+    assert [(tx.sta_id, tx.extension_us) for tx in answers] == [(tx.sta_id, tx.extension_us) for tx in asked]
+
+
+def test_a_lost_trs_control_field_is_guessed_from_an_earlier_one():
+    ether = OfdmaEther()
+    asking = users_on(THREE_UNITS, "mu")
+    ether.trs_exchange(asking, answers_to_trs(THREE_UNITS, 17, extension_us=8), 20)
+    ether.trs_exchange(asking, answers_to_trs(THREE_UNITS, 21, extension_us=8), 20, asking_snr_db=None)
+    assert reasons_of(ether, assist=False)[-1] == "no trigger"
+    assert ether.heard().all()
 
 
 def test_a_rescued_trigger_gives_its_users():

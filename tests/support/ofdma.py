@@ -41,6 +41,23 @@ def trigger_for(frames, modes):
     return trigger_frame(phy.trigger_body(shared(frames, modes)))
 
 
+def with_trs(frame, user, symbols):
+    """Return a QoS data frame with a TRS Control field, which asks for so many symbols in that user's unit and MCS."""
+    first_of_size = {26: 0, 52: 37, 106: 53, 242: 61, 484: 65, 996: 67}
+    unit = first_of_size[user.ru] + user.ru_index - 1
+    control = 3 | (symbols - 1) << 6 | unit << 12 | 20 << 19 | 31 << 24 | user.mcs << 29
+    return pacd.append_fcs(
+        bytes([frame[0], frame[1] | 0x80]) + frame[2:26] + control.to_bytes(4, "little") + frame[26:-4]
+    )
+
+
+def answers_to_trs(units, symbols, mcs=1, **more):
+    """Return the modes in which stations answer a TRS Control field."""
+    users = users_on(units, "tb", mcs, **more)
+    coded = [tx if tx.ru >= 484 else tx.replace(coding="bcc") for tx in users]
+    return [tx.replace(segments=4 * symbols, extra_segment=tx.coding == "ldpc") for tx in coded]
+
+
 class OfdmaEther(Ether):
     def frames_for(self, modes, length=80):
         """Return a new frame for each user."""
@@ -57,6 +74,15 @@ class OfdmaEther(Ether):
             duplicate = TxVector.legacy(6).replace(width_mhz=modes[0].width_mhz)
             self.send(trigger_for(frames, modes), duplicate, trigger_snr_db, cfo_hz=0, **more)
         return self.uplink(frames, modes, snr_db, silent, **more)
+
+    def trs_exchange(self, asking, answering, snr_db, asking_snr_db=30):
+        """Send downlink frames with TRS Control fields, unless their SNR is None, and the answers."""
+        asked = [
+            with_trs(frame, tx, tx.segments // 4) for frame, tx in zip(self.frames_for(asking), answering, strict=True)
+        ]
+        if asking_snr_db is not None:
+            self.downlink(asking, asking_snr_db, asked, cfo_hz=0)
+        return self.uplink(self.frames_for(answering, 40), answering, snr_db)
 
     def uplink(self, frames, modes, snr_db, silent=(), **more):
         """Each user has its own channel, and is as far off in time and frequency as the standard allows.

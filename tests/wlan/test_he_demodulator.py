@@ -8,11 +8,12 @@ from gnuradio import pacd
 from gnuradio.pacd import TxVector
 from gnuradio.pacd.bindings import phy
 from gnuradio.pacd.wlan.phy.formats import layout_of
+from gnuradio.pacd.wlan.phy.ofdm import Payload, shared_burst
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER, pack
 from support.he_air import MODES, Case, Radio, Trial, bursts_in, good_frames, he, least_snr_db, needed_db
 from support.impairments import amplitude, echo, noise, random_psdus
 from support.moving import WALK, share_heard
-from support.ofdma import THREE_UNITS, OfdmaEther, users_on
+from support.ofdma import THREE_UNITS, OfdmaEther, shared, users_on
 from support.spoilt_air import Scene
 
 UNITS = {
@@ -67,7 +68,8 @@ def on_every_smallest_unit(width_mhz, mcs):
 def test_the_peaks_of_users_that_send_the_same_bits_are_not_taken_for_impulses(width_mhz):
     modes = on_every_smallest_unit(width_mhz, 11)
     frames = random_psdus(1, 200) * len(modes)
-    samples = np.pad(pacd.modulate(frames, tx=modes), 1000) / np.sqrt(MEAN_POWER)
+    users = [Payload(tx, pack(frames[0], tx)[1], 93) for tx in shared(frames, modes)]
+    samples = np.pad(shared_burst(users, 1)[0], 1000) / np.sqrt(MEAN_POWER)
     assert good_frames(noise(samples, 45), width_mhz) == frames
 
 

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 from gnuradio import pacd
-from gnuradio.pacd.bindings import phy
+from gnuradio.pacd.bindings import phy, wlan
 from gnuradio.pacd.wlan.phy.formats import FieldKind, layout_of
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER
 from support.captures import data_frame
@@ -97,7 +97,7 @@ def test_outside_trigger_frames_give_the_users_that_answered(shared):
     bursts = bursts_in(shared, "lc_tb")
     assert len(bursts) > 20
     for (trigger,), answers in zip(bursts[::2], bursts[1::2], strict=True):
-        users = {tx.sta_id: tx for _, tx in phy.parse_trigger(bytes.fromhex(trigger["psdu"]))}
+        users = {tx.sta_id: tx for tx in wlan.read_trigger(bytes.fromhex(trigger["psdu"]), TxVector.legacy(6)).users}
         for row in answers:
             tx = users[row["sta_id"]]
             keys = ("ru", "ru_index", "mcs", "coding", "dcm", "stbc", "symbols", "ltf_symbols")
@@ -175,11 +175,16 @@ def test_users_share_the_burst_and_its_power():
     assert len({tx.samples for tx in phy.share_burst([mode.replace(length=900) for mode in modes])}) == 1
 
 
+def test_many_users_with_like_frames_stay_below_full_scale():
+    modes = [user(26, index, 80, 7, sta_id=index) for index in range(1, 38)]
+    frames = [pacd.append_fcs(bytes(200))] * len(modes)
+    assert abs(pacd.modulate(frames, tx=modes, scrambler_seed=110)).max() < 0.7
+
+
 def test_a_trigger_frame_names_its_users():
     modes = [user(242, 2, 80, 5, 700, format="tb", sta_id=9), user(26, 19, 80, 1, 30, format="tb", sta_id=4)]
     frame = b"\x24" + bytes(15) + phy.trigger_body(modes) + bytes(4)
-    for sent, (verdict, read) in zip(phy.share_burst(modes), phy.parse_trigger(frame), strict=True):
-        assert verdict == "supported"
+    for sent, read in zip(phy.share_burst(modes), wlan.read_trigger(frame, TxVector.legacy(6)).users, strict=True):
         assert read == sent.replace(length=sent.psdu_length, segments=sent.segments)
 
 

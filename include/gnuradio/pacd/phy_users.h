@@ -59,14 +59,24 @@ struct Trigger {
     int width_mhz;
     // They lack the BSS colour and the TXOP, which are in that burst's HE-SIG-A. A unit may stay unused.
     std::vector<Signal> users;
+    // A TRS Control field does not name the packet extension. The length and the users then have none.
+    bool leaves_extension_open = false;
 };
 
-// Nothing unless this MPDU, with its FCS, is a Trigger frame that asks for an HE burst with data.
-std::optional<Trigger> parse_trigger(const std::uint8_t* mpdu, std::size_t length);
+// Whether this MPDU, with its FCS, is a Trigger frame or has a TRS Control field. `carrier` is how it was
+// sent.
+bool is_triggering(const std::uint8_t* mpdu, std::size_t length, const TxVector& carrier);
+
+// Nothing unless it is such a frame, and asks for an HE burst with data.
+std::optional<Trigger> parse_trigger(const std::uint8_t* mpdu, std::size_t length, const TxVector& carrier);
+
+// The trigger as a burst of this length answers it. Nothing if no such burst does.
+std::optional<Trigger> as_answered(Trigger trigger, int l_sig_length);
 
 // What such a frame could have said in asking the same users for a burst of another length. There is one for
 // each way to pad it.
-std::vector<Trigger> retimed_triggers(const std::uint8_t* mpdu, std::size_t length, int l_sig_length);
+std::vector<Trigger> retimed_triggers(const std::uint8_t* mpdu, std::size_t length, const TxVector& carrier,
+                                      int l_sig_length);
 
 // All the users that one or more Trigger frames of the same burst ask for, each unit once.
 Trigger joined_triggers(const std::vector<Trigger>& triggers);

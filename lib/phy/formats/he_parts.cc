@@ -130,7 +130,7 @@ PpduField long_training(const TxVector& tx, const Numerology& carriers) {
     return field;
 }
 
-// The standard leaves its content open. We carry an LTF on for as long as it lasts.
+// The standard leaves its content open. We carry the last symbol on for as long as it lasts.
 PpduField packet_extension(const TxVector& tx, const Numerology& carriers) {
     PpduField field = ofdm_field("PE", FieldKind::kFiller, carriers);
     field.guard = tx.he.extension_us * tx.width_mhz;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The Trigger frame (9.3.1.22), which alone says how the uplink burst that follows it is sent.
+// The Trigger frame (9.3.1.22) and the TRS Control field (9.2.4.6a.1), which alone say how the uplink burst
+// that follows them is sent.
 #include <algorithm>
 #include <stdexcept>
 
@@ -123,18 +124,23 @@ void add_requests(TxVector tx, std::uint64_t info, std::vector<Request>& request
     }
 }
 
+TxVector uplink_burst(int width_mhz) {
+    TxVector tx{Format::kHe};
+    tx.aggregated = true;
+    tx.width_mhz = width_mhz;
+    tx.he.variant = Variant::kTriggerBased;
+    tx.he.uplink = true;
+    return tx;
+}
+
 // What all users share. Nothing if the frame asks for no HE burst with data.
 std::optional<TxVector> read_common_info(std::uint64_t info) {
     const int type = kType.read(info);
     const Timings& timings = timings_of(Variant::kTriggerBased);
     if (type == kRts || type > kBandwidthPoll || kAsksForHe.read(info) == 0) return {};
     if (kLength.read(info) % 3 != 1 || kTiming.read(info) >= static_cast<int>(timings.size())) return {};
-    TxVector tx{Format::kHe};
-    tx.aggregated = true;
-    tx.width_mhz = 20 << kWidth.read(info);
+    TxVector tx = uplink_burst(20 << kWidth.read(info));
     tx.stbc = kStbc.is_set(info);
-    tx.he.variant = Variant::kTriggerBased;
-    tx.he.uplink = true;
     tx.he.spatial_reuse = kSpatialReuse.read(info);
     set_timing(tx, timings[kTiming.read(info)]);
     if (!read_training_code(kTraining.read(info), kDoppler.is_set(info), tx)) return {};
@@ -150,11 +156,7 @@ Signal signal_of(const Request& request, const std::vector<Request>& all, const 
     return with_streams_and_length(tx, tx.space_time_streams(), ending);
 }
 
-}  // namespace
-}  // namespace he
-
-std::optional<Trigger> parse_trigger(const std::uint8_t* mpdu, std::size_t length) {
-    using namespace he;
+std::optional<Trigger> parse_trigger_frame(const std::uint8_t* mpdu, std::size_t length) {
     constexpr std::size_t kGroupBarBytes = 4;
     constexpr std::size_t kMostRequests = 74;  // The units of 26 tones in 160 MHz.
     if (length < kHeaderBytes + kCommonInfoBytes + kFcsBytes || mpdu[0] != kFrameControl) return {};
@@ -181,9 +183,7 @@ std::optional<Trigger> parse_trigger(const std::uint8_t* mpdu, std::size_t lengt
     return trigger;
 }
 
-std::vector<Trigger> retimed_triggers(const std::uint8_t* mpdu, std::size_t length, int l_sig_length) {
-    using namespace he;
-    if (!parse_trigger(mpdu, length) || l_sig_length < 0 || l_sig_length > kLength.all_ones()) return {};
+std::vector<Trigger> retimed_trigger_frames(const std::uint8_t* mpdu, std::size_t length, int l_sig_length) {
     const std::uint64_t ending =
         kLength.filled() | kPadding.filled() | kExtraSegment.filled() | kAmbiguous.filled();
     const std::uint64_t kept = little_endian(mpdu + kHeaderBytes, kCommonInfoBytes) & ~ending;
@@ -196,12 +196,142 @@ std::vector<Trigger> retimed_triggers(const std::uint8_t* mpdu, std::size_t leng
                 Bytes frame(mpdu, mpdu + kHeaderBytes);
                 he::append(frame, info, kCommonInfoBytes);
                 frame.insert(frame.end(), mpdu + frame.size(), mpdu + length);
-                const std::optional<Trigger> trigger = parse_trigger(frame.data(), frame.size());
+                const std::optional<Trigger> trigger = parse_trigger_frame(frame.data(), frame.size());
                 if (trigger) triggers.push_back(*trigger);
             }
         }
     }
     return triggers;
+}
+
+// ---- The TRS Control field, which asks one station for a short answer
+
+namespace trs {
+
+// The HT Control field
+constexpr std::size_t kBytes = 4;
+constexpr BitField kVariantAndId{0, 6};
+constexpr int kHeVariantWithTrs = 3;
+constexpr BitField kSymbols{6, 5};  // Less one.
+constexpr BitField kUnit{12, 7};
+constexpr BitField kMcs{29, 2};
+
+constexpr Timing kShortTiming{2, 1600};
+constexpr Timing kLongTiming{4, 3200};
+constexpr int kLongestExtensionUs = 16;
+
+// The frame's HT Control field, if it is one of these.
+std::optional<std::uint64_t> find(const std::uint8_t* mpdu, std::size_t length, const TxVector& carrier) {
+    constexpr std::size_t kShortestHeaderBytes = 24;
+    constexpr BitField kVersionAndType{0, 4};
+    constexpr BitField kHasQos{7, 1};
+    constexpr BitField kDirection{8, 2};
+    constexpr BitField kHasHtControl{15, 1};
+    constexpr int kManagement = 0;
+    constexpr int kData = 8;
+    if (carrier.format != Format::kHe || carrier.he.uplink || length < kShortestHeaderBytes) return {};
+    const std::uint64_t control = little_endian(mpdu, 2);
+    const bool is_qos_data = kVersionAndType.read(control) == kData && kHasQos.is_set(control);
+    const bool may_have_it = is_qos_data || kVersionAndType.read(control) == kManagement;
+    if (!may_have_it || !kHasHtControl.is_set(control)) return {};
+
+    std::size_t at = kShortestHeaderBytes;
+    const bool has_four_addresses = kDirection.read(control) == kDirection.all_ones();
+    if (is_qos_data) at += has_four_addresses ? 8 : 2;
+    if (at + kBytes + kFcsBytes > length) return {};
+    const std::uint64_t field = little_endian(mpdu + at, kBytes);
+    if (kVariantAndId.read(field) != kHeVariantWithTrs) return {};
+    return field;
+}
+
+// The standard fixes what the field has no room for, or takes it from the burst that asks (26.5.2.3.4).
+Timing timing_after(const TxVector& carrier) {
+    return carrier.he.guard_ns > 800 && carrier.he.ltf_size > 1 ? kLongTiming : kShortTiming;
+}
+
+// What all its users share.
+TxVector common_of(const TxVector& carrier, Timing timing) {
+    TxVector tx = uplink_burst(carrier.width_mhz);
+    tx.he.spatial_reuse = kSpatialReuse.all_ones();
+    tx.he.ltf_symbols = 1;
+    set_timing(tx, timing);
+    return tx;
+}
+
+Trigger trigger_of(std::uint64_t field, const TxVector& carrier, Timing timing, int l_sig_length,
+                   bool is_ambiguous) {
+    constexpr int kLeastLdpcTones = 484;
+    constexpr int kMcsWithoutDcm = 2;
+    const Unit unit = unit_numbered(kUnit.read(field));
+    const bool has_ldpc = unit.tones >= kLeastLdpcTones;
+    TxVector tx = common_of(carrier, timing);
+    tx.mcs = kMcs.read(field);
+    tx.coding = has_ldpc ? Coding::kLdpc : Coding::kBcc;
+    tx.he.dcm = carrier.he.dcm && tx.mcs != kMcsWithoutDcm;
+    tx.he.sta_id = carrier.he.sta_id;
+    tx.he.ru = unit.tones;
+    tx.he.ru_index = unit.index;
+    const Ending ending{l_sig_length, /*padding_code=*/0, /*extra_segment=*/has_ldpc, is_ambiguous};
+    return {l_sig_length, tx.width_mhz, {with_streams_and_length(tx, tx.space_time_streams(), ending)}};
+}
+
+Trigger parse(std::uint64_t field, const TxVector& carrier) {
+    constexpr int kSegmentsInASymbol = 4;
+    const Timing timing = timing_after(carrier);
+    TxVector whole_width = common_of(carrier, timing);
+    whole_width.coding = Coding::kLdpc;
+    whole_width.length = 1;
+    whole_width.he.segments = kSegmentsInASymbol * (kSymbols.read(field) + 1);
+    const int l_sig_length = l_sig_length_of(*layout_of(whole_width));
+    Trigger trigger = trigger_of(field, carrier, timing, l_sig_length, /*is_ambiguous=*/false);
+    trigger.leaves_extension_open = true;
+    return trigger;
+}
+
+std::vector<Trigger> retimed(std::uint64_t field, const TxVector& carrier, int l_sig_length) {
+    std::vector<Trigger> triggers;
+    for (const Timing timing : {kShortTiming, kLongTiming}) {
+        for (const bool is_ambiguous : {false, true})
+            triggers.push_back(trigger_of(field, carrier, timing, l_sig_length, is_ambiguous));
+    }
+    return triggers;
+}
+
+}  // namespace trs
+}  // namespace
+}  // namespace he
+
+bool is_triggering(const std::uint8_t* mpdu, std::size_t length, const TxVector& carrier) {
+    return length > 0 && (mpdu[0] == he::kFrameControl || he::trs::find(mpdu, length, carrier));
+}
+
+std::optional<Trigger> parse_trigger(const std::uint8_t* mpdu, std::size_t length, const TxVector& carrier) {
+    const std::optional<std::uint64_t> field = he::trs::find(mpdu, length, carrier);
+    return field ? he::trs::parse(*field, carrier) : he::parse_trigger_frame(mpdu, length);
+}
+
+// L-SIG counts three bytes for every 4 us.
+std::optional<Trigger> as_answered(Trigger trigger, int l_sig_length) {
+    const int more_bytes = l_sig_length - trigger.l_sig_length;
+    if (more_bytes == 0) return trigger;
+    const int extension_us = more_bytes / 3 * 4;
+    const bool is_an_extension =
+        more_bytes > 0 && more_bytes % 3 == 0 && extension_us <= he::trs::kLongestExtensionUs;
+    if (!trigger.leaves_extension_open || !is_an_extension) return {};
+    trigger.l_sig_length = l_sig_length;
+    trigger.leaves_extension_open = false;
+    for (Signal& user : trigger.users) user.tx.he.extension_us = extension_us;
+    return trigger;
+}
+
+std::vector<Trigger> retimed_triggers(const std::uint8_t* mpdu, std::size_t length, const TxVector& carrier,
+                                      int l_sig_length) {
+    using namespace he;
+    const bool is_an_uplink_length = l_sig_length % 3 == 1 && l_sig_length <= kLength.all_ones();
+    if (!is_an_uplink_length || !parse_trigger(mpdu, length, carrier)) return {};
+    const std::optional<std::uint64_t> field = trs::find(mpdu, length, carrier);
+    return field ? trs::retimed(*field, carrier, l_sig_length)
+                 : retimed_trigger_frames(mpdu, length, l_sig_length);
 }
 
 Trigger joined_triggers(const std::vector<Trigger>& triggers) {

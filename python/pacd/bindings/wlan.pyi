@@ -114,13 +114,19 @@ class Trigger:
     users: list[TxVector]
     """One that cannot be decoded need not be valid."""
 
+    def as_answered(self, l_sig_length: int, /) -> Trigger | None:
+        """Return it with the packet extension of a burst of this length, or None if no such burst answers it."""
+
     def with_color(self, bss_color: int, /) -> Trigger:
         """A copy whose users have this BSS colour, which a Trigger frame does not give."""
 
-def read_trigger(frame: bytes, /) -> Trigger | None:
-    """Return None unless this frame, with its FCS, asks for an uplink burst of 802.11ax with data."""
+def is_triggering(frame: bytes, carrier: TxVector, /) -> bool:
+    """Return whether this frame, with its FCS, is a Trigger frame or has a TRS Control field. It came in `carrier`."""
 
-def retimed_triggers(frame: bytes, l_sig_length: int, /) -> list[Trigger]:
+def read_trigger(frame: bytes, carrier: TxVector, /) -> Trigger | None:
+    """Return None unless it is such a frame, and asks for an uplink burst of 802.11ax with data."""
+
+def retimed_triggers(frame: bytes, carrier: TxVector, l_sig_length: int, /) -> list[Trigger]:
     """Return what it could have said in asking the same users for another length, with each way to pad that."""
 
 def joined_triggers(triggers: Sequence[Trigger], /) -> Trigger:

@@ -221,6 +221,7 @@ void bind_triggers(py::module_& module) {
     py::class_<Trigger>(module, "Trigger", "What a Trigger frame asks for.")
         .def_readonly("l_sig_length", &Trigger::l_sig_length)
         .def_readonly("width_mhz", &Trigger::width_mhz)
+        .def("as_answered", pacd::phy::as_answered)
         .def("with_color",
              [](Trigger trigger, int bss_color) {
                  for (pacd::phy::Signal& user : trigger.users) user.tx.he.bss_color = bss_color & 63;
@@ -231,11 +232,14 @@ void bind_triggers(py::module_& module) {
             for (const pacd::phy::Signal& user : trigger.users) users.append(shared_tx(user.tx));
             return users;
         });
-    module.def("read_trigger", [=](std::string_view frame) {
-        return pacd::phy::parse_trigger(bytes_of(frame), frame.size());
+    module.def("is_triggering", [=](std::string_view frame, const TxVector& carrier) {
+        return pacd::phy::is_triggering(bytes_of(frame), frame.size(), carrier);
     });
-    module.def("retimed_triggers", [=](std::string_view frame, int l_sig_length) {
-        return pacd::phy::retimed_triggers(bytes_of(frame), frame.size(), l_sig_length);
+    module.def("read_trigger", [=](std::string_view frame, const TxVector& carrier) {
+        return pacd::phy::parse_trigger(bytes_of(frame), frame.size(), carrier);
+    });
+    module.def("retimed_triggers", [=](std::string_view frame, const TxVector& carrier, int l_sig_length) {
+        return pacd::phy::retimed_triggers(bytes_of(frame), frame.size(), carrier, l_sig_length);
     });
     module.def("joined_triggers", pacd::phy::joined_triggers);
 }

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from ..bindings import phy
+from ..bindings import wlan
 from ..errors import InputError
 from ..wlan.bursts import User, sent_modes
 from ..wlan.mac.captured import CapturedFrame
@@ -78,8 +78,8 @@ class CapturedModes:
 
     def _noted(self, burst: PlannedBurst) -> PlannedBurst:
         """Note whom a burst's Trigger frames invite, and return it."""
-        requests = [each for user in burst.users for frame in user.frames for each in phy.parse_trigger(frame)]
-        self._invited = [tx for _, tx in requests if tx.valid]
+        triggers = (wlan.read_trigger(frame, user.mode) for user in burst.users for frame in user.frames)
+        self._invited = [tx for trigger in triggers if trigger for tx in trigger.users if tx.valid]
         return burst
 
     def _users_of(self, members: list[CapturedFrame]) -> list[User]:

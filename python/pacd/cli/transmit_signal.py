@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..io.resampler import Resampler
 from ..wlan.bursts import modulate_users
 from ..wlan.phy.frontend import clock_ratio
-from ..wlan.phy.scrambler import seed_of_burst
+from ..wlan.phy.scrambler import seed_of_burst, seeds_of_users
 from .captured_modes import PlannedBurst
 from .transmit_settings import TransmitSettings
 
@@ -112,10 +112,11 @@ class SignalMaker:
         settings = self._settings
         seed = seed_of_burst(self._bursts, settings.scrambler_seed)
         samples = self._modulate(burst, seed)
-        for mode, frames in burst.users:
+        seeds = seeds_of_users([user.mode for user in burst.users], seed)
+        for (mode, frames), own_seed in zip(burst.users, seeds, strict=True):
             rate_mbps = round(mode.rate_mbps, 1) * clock_ratio(settings.bandwidth_hz)
             if self._on_burst:
-                self._on_burst(SentBurst(round(self.samples * settings.tuning.step), rate_mbps, seed, frames))
+                self._on_burst(SentBurst(round(self.samples * settings.tuning.step), rate_mbps, own_seed, frames))
             self.frames += len(frames)
             self.rates_mbps.add(rate_mbps)
         self._bursts += 1

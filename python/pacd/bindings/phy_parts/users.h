@@ -51,11 +51,6 @@ inline void bind_users(py::module_& module) {
     module.def("trigger_body",
                [](const std::vector<TxVector>& users) { return to_bytes(trigger_body(users)); });
     module.def("parse_common_signal", &parse_common_signal);
-    module.def("parse_trigger", [](const py::buffer& mpdu) {
-        const Bytes bytes = bytes_of(mpdu);
-        const std::optional<Trigger> trigger = parse_trigger(bytes.data(), bytes.size());
-        return verdicts_and_users(trigger ? trigger->users : std::vector<Signal>());
-    });
 }
 
 }  // namespace pacd::phy::bindings

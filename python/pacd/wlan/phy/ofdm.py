@@ -111,7 +111,9 @@ def _preamble_symbols(
 def _own_fields(user: AirBits, antennas: int, skipped: int, words: Iterator[int]) -> Iterator[Samples]:
     """Yield the fields that follow the common preamble, on the user's own carriers."""
     data = _data_points(*user)
-    for field in layout_of(user.tx).fields[skipped:]:
+    fields = list(layout_of(user.tx).fields[skipped:])
+    extension = fields.pop() if fields[-1].kind is FieldKind.FILLER else None
+    for field in fields:
         points = None
         if field.kind is FieldKind.SIGNAL:
             points = field.signal_points(next(words, None))
@@ -123,6 +125,13 @@ def _own_fields(user: AirBits, antennas: int, skipped: int, words: Iterator[int]
         if len(symbols) < antennas:
             symbols = np.concatenate([symbols, np.zeros_like(symbols)])
         yield symbols
+    if extension:
+        yield _carried_on(symbols[:, -1:], fields[-1], extension.samples)
+
+
+def _carried_on(symbol: Samples, field: PpduField, samples: int) -> Samples:
+    """Return what follows if a symbol of that field goes on for so many samples, and one more."""
+    return symbol.take(field.guard + np.arange(samples + 1) % field.numerology.fft_size, axis=-1)
 
 
 def air_bits(tx: TxVector, psdu: bytes, scrambler_seed: int) -> Bits:

@@ -6,6 +6,7 @@ A seed is the register before the first bit, with x7 as its most significant bit
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -60,4 +61,16 @@ def seed_of_burst(index: int, scrambler_seed: int | None) -> int:
     """Return `scrambler_seed`. Without one, the seeds count through all 127, from that of the standard's example."""
     if scrambler_seed:
         return scrambler_seed
-    return (EXAMPLE_SEED - 1 + index) % PERIOD + 1
+    return _later_seed(EXAMPLE_SEED, index, PERIOD)
+
+
+def seeds_of_users(modes: Sequence[phy.TxVector], first_seed: int) -> list[int]:
+    """Return a seed for each user of a burst. With the same one, their like headers would add up to high peaks."""
+    highest = highest_seed(modes[0])
+    checked = int(checked_seeds(first_seed, highest))
+    return [_later_seed(checked, place, highest) for place in range(len(modes))]
+
+
+def _later_seed(seed: int, steps: int, highest: int) -> int:
+    """Return the seed that comes so many after this one. After the highest comes 1."""
+    return (seed - 1 + steps) % highest + 1

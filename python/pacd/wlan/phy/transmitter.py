@@ -13,7 +13,7 @@ from .dsss import dsss_burst
 from .formats import format_of
 from .ofdm import CARRIERS, FFT_SIZE, GUARD_SAMPLES, MEAN_POWER, Payload, shared_burst
 from .rates import TxVector
-from .scrambler import EXAMPLE_SEED, checked_seeds, highest_seed
+from .scrambler import EXAMPLE_SEED, checked_seeds, highest_seed, seeds_of_users
 
 __all__ = ["CARRIERS", "FFT_SIZE", "GUARD_SAMPLES", "MEAN_POWER", "modulate", "pack"]
 
@@ -39,7 +39,8 @@ def modulate(
         psdu: one frame, or a list of the frames of one aggregate. A frame is sent as it is, so it includes its FCS.
             For OFDMA, it is a list of what each user is sent.
         rate_mbps: a rate of 802.11a or b.
-        scrambler_seed: the scrambler's first state, from 1 to 127, or for 802.11be to 2047.
+        scrambler_seed: the scrambler's first state, from 1 to 127, or for 802.11be to 2047. The users of OFDMA
+            count up from it.
         tx: a `TxVector`, which names any mode in place of `rate_mbps`. Its length is ignored. For OFDMA, it is a list
             with a mode of the format "mu" or "tb" for each user.
         antennas: with 1, one antenna sends both of STBC's streams.
@@ -79,7 +80,8 @@ def _users_of(
         raise InputError(f"with a mode for each of {len(modes)} users, give a list of what each is sent")
     packed = [pack(frames, mode) for frames, mode in zip(frames_by_user, modes, strict=True)]
     shared = phy.share_burst([tx for tx, _ in packed])
-    return [_payload(tx, psdu, scrambler_seed) for tx, (_, psdu) in zip(shared, packed, strict=True)]
+    psdus = [psdu for _, psdu in packed]
+    return list(map(Payload, shared, psdus, seeds_of_users(shared, scrambler_seed)))
 
 
 def pack(frames: Frames, mode: TxVector) -> tuple[TxVector, bytes]:

@@ -217,13 +217,13 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
             self.log.is_out_of_order = True
         if arrival.reason is Reason.NONE:
             yield self._credited(arrival, self._decoded_frames([arrival])), None
-            if arrival.holds_trigger:
-                self.uplink.note(arrival.burst, arrival.burst.duration_us, arrival.good_frames())
+            if arrival.holds_trigger and arrival.burst.tx:
+                self.uplink.note(arrival.burst, arrival.burst.tx, arrival.good_frames())
         elif arrival.field and arrival.field.mpdus:
             self.log.add_failed(arrival.burst)
             yield from self._report_mpdus(arrival, arrival.field)
             self.log.conclude(arrival, arrival.field)
-            self.uplink.note(arrival.burst, arrival.field.tx.duration_us, arrival.good_frames())
+            self.uplink.note(arrival.burst, arrival.field.tx, arrival.good_frames())
         elif arrival.is_real:
             yield None, LostFrame(self.log.add_lost(arrival))
 

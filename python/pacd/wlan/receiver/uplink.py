@@ -53,11 +53,11 @@ class Uplink:
         """No answer still to come starts before this sample."""
         return self._open[0].end_us * self._samples_per_us if self._open else inf
 
-    def note(self, burst: Burst, duration_us: float, good_frames: Iterable[bytes]) -> None:
+    def note(self, burst: Burst, tx: phy.TxVector, good_frames: Iterable[bytes]) -> None:
         """Keep the Trigger frames among a burst's frames, however they were decoded."""
-        end_us = burst.sample / self._samples_per_us + duration_us
+        end_us = burst.sample / self._samples_per_us + tx.duration_us
         for frame in good_frames:
-            request = self._recent.add(frame, burst, end_us)
+            request = self._recent.add(frame, tx, burst, end_us)
             if request and self._is_wanted:
                 self._open.append(request)
 
@@ -71,7 +71,9 @@ class Uplink:
             if self._answers(arrival, request):
                 if arrival.reason is Reason.NO_TRIGGER:
                     self._learn_color(request, arrival.burst)
-                return self._users_of(arrival, self._front_end.uplink_users(arrival.burst, self._close(request)))
+                asked = self._close(request)
+                trigger = asked.as_answered(arrival.burst.l_sig_length) or asked
+                return self._users_of(arrival, self._front_end.uplink_users(arrival.burst, trigger))
         return []
 
     def undetected_users(self, next_start: float) -> list[Arrival]:
@@ -128,7 +130,7 @@ class Uplink:
         if arrival.is_triggered or request.trigger is None or not request.is_near(burst):
             return False
         if arrival.reason is Reason.NO_TRIGGER and request.fits(burst):
-            has_its_length = request.trigger.l_sig_length == burst.l_sig_length
+            has_its_length = request.as_answered(burst.l_sig_length) is not None
             if has_its_length and -_SIFS_US < gap_us < _LONGEST_GAP_US:
                 return True
         return abs(gap_us - _SIFS_US) < _SIFS_TOLERANCE_US and _may_be_misread(arrival)
@@ -164,7 +166,7 @@ class Uplink:
             return
         psdu, _ = phy.decode(burst.tx, burst.soft_bits(burst.tx))
         good = (mpdu for mpdu in phy.split(burst.tx, psdu) if mpdu.fcs_ok)
-        self.note(burst, burst.duration_us, [psdu[mpdu.offset : mpdu.offset + mpdu.length] for mpdu in good])
+        self.note(burst, burst.tx, [psdu[mpdu.offset : mpdu.offset + mpdu.length] for mpdu in good])
 
     def _users_of(self, host: Arrival, bursts: list[Burst]) -> list[Arrival]:
         """Wrap the users of a burst. A unit that was open to any station, and that none took, is left out."""
