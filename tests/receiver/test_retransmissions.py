@@ -35,6 +35,7 @@ MCS_7_DB = 16.9
         (ldpc(4, MCS_4_DB - 3), in_place, 6),
         (ldpc(4, MCS_4_DB - 3), with_new_ones, 3),
         (ldpc(4, MCS_4_DB - 3), behind_new_ones, 2),
+        (ldpc(4, MCS_4_DB - 3, "vht"), behind_new_ones, 3),  # A word ends between two of these frames.
         (ldpc(7, MCS_7_DB - 3.5), with_new_ones, 1),
         (ldpc(7, MCS_7_DB - 3.5), behind_new_ones, 3),
         (ldpc(7, MCS_7_DB - 3.5), moved_up, 6),

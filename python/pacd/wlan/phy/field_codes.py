@@ -81,7 +81,7 @@ class FieldCode(ABC):
     def peers(self, llr: Llrs, coded: slice) -> NDArray[np.intp]:
         """Return which of a stretch's LLRs came over the same channel."""
 
-    def share_a_word(self, frame: slice, later: slice) -> bool:
+    def are_linked(self, frame: slice, later: slice) -> bool:
         """Return whether the ends of two frames have to be decoded together."""
         return False
 
@@ -184,8 +184,9 @@ class _LdpcField(FieldCode):
     def fixed_llrs(self, llr: Llrs, start: int, count: int) -> Llrs:
         return self.posterior(llr, start, count)
 
-    def share_a_word(self, frame: slice, later: slice) -> bool:
-        return len(self._layout.holding(frame.stop - 1, later.start + 1)) == 1
+    def are_linked(self, frame: slice, later: slice) -> bool:
+        # Frames that just miss sharing a word here are likely to share one in their other copies.
+        return len(self._layout.holding(frame.stop - 1, later.start + 1)) <= 2
 
     def coded_extrinsic(self, llr: Llrs, prior: Llrs) -> Llrs:
         return LdpcWords(self._layout, self._layout.holding(0, len(prior))).soft_output(llr, prior).coded_extrinsic

@@ -74,7 +74,7 @@ class _Shared:
         first_offset, _ = self.places[index]
         for later in range(index + 1, min(index + _MOST_NEIGHBOURS, len(self.places))):
             offset, _ = self.places[later]
-            if offset > first_offset + most_bytes or not self.soft.share_a_word(*self.places[indices[-1]], offset):
+            if offset > first_offset + most_bytes or not self.soft.are_linked(*self.places[indices[-1]], offset):
                 break
             if not self._is_good(later):
                 indices.append(later)
@@ -241,7 +241,7 @@ class DataField:
         """All frames of an aggregate have one Duration and the same ends (clause 9.7.3). LDPC words can use that."""
         offsets = [mpdu.offset + _SHARED_BYTES.start for mpdu in self.mpdus if mpdu.length > _SHARED_BYTES.stop]
         has_shared_words = any(
-            self._soft.share_a_word(*place, later) for place, (later, _) in pairwise(self._shared.places)
+            self._soft.are_linked(*place, later) for place, (later, _) in pairwise(self._shared.places)
         )
         if len(offsets) >= _FEWEST_ALIKE and has_shared_words and not self._soft.is_far_too_weak:
             self._soft.expect_alike(offsets, _SHARED_BYTES.stop - _SHARED_BYTES.start)

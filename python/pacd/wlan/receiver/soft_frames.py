@@ -107,9 +107,9 @@ class SoftField:
             return SoftFrame(WLAN_LINK, self.llr, SERVICE_BITS + 8 * length, demodulate=demodulate, peers=peers)
         return self._frame_on_stretch(offset, length, is_alone)
 
-    def share_a_word(self, offset: int, length: int, later_offset: int) -> bool:
-        """Return whether an MPDU's last bit and a later one's first lie in one word of the code."""
-        return self._code.share_a_word(_data_bits_of(offset, length), _data_bits_of(later_offset, 0))
+    def are_linked(self, offset: int, length: int, later_offset: int) -> bool:
+        """Return whether an MPDU and a later one lie so close in the code's words that they are decoded together."""
+        return self._code.are_linked(_data_bits_of(offset, length), _data_bits_of(later_offset, 0))
 
     def transmission(self, mpdus: Sequence[tuple[int, FrameContext]]) -> Transmission:
         """Return the stretch that holds the MPDUs at these offsets, with the best soft bits so far."""
