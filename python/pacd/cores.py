@@ -3,9 +3,16 @@
 
 import os
 
+_MOST_JOBS = 8
+
 
 def local_cores() -> int:
     """Return the number of cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def usual_jobs() -> int:
+    """Return the number of threads that a receiver gets unless it is told otherwise."""
+    return min(local_cores(), _MOST_JOBS)

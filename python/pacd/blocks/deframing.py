@@ -12,6 +12,7 @@ import numpy as np
 from ..bindings.blocks import Frames, Stream, input_stream
 from ..io.deframed import record_format, reported_columns
 from ..io.inputs import PathLike
+from ..io.knowledge_file import KnowledgeFile
 from ..io.outputs import LiveOutput, refuse_to_overwrite
 from ..io.rows import dict_rows
 from ..links import symbol_link
@@ -21,7 +22,6 @@ from ..receiver.deframer import Deframer
 from ..receiver.table import FrameTable
 from .backlog import Backlog, reads_a_file
 from .frame_block import FrameBlock
-from .knowledge_file import KnowledgeFile
 
 
 class deframer(FrameBlock):

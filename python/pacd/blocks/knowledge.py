@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..io.knowledge_file import KnowledgeFile
 from ..knowledge.protocol import FrameProtocol
 from ..link.estimator import KNOWN_LLR
 from ..link.link import Link
@@ -17,7 +18,6 @@ from ..wlan.mac.template import UNKNOWN, FrameTemplate, mask_priors
 from .chain_block import ChainBlock
 from .checks import checked_choice, checked_link, checked_template
 from .frame_block import frames_in_a_batch
-from .knowledge_file import KnowledgeFile
 from .masks import MASK_TYPES, Follower, Learner, Outcome, header_masks
 
 _MOST_LOST_FRAMES = 64

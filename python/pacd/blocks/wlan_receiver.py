@@ -18,11 +18,12 @@ from gnuradio import gr
 
 from ..arrays import Samples
 from ..bindings.blocks import Stream, input_stream, items_before_end
-from ..cores import local_cores
-from ..errors import InputError
+from ..cores import usual_jobs
 from ..io.inputs import PathLike
+from ..io.knowledge_file import KnowledgeFile
 from ..io.metadata import Pdu, frame_pdus
 from ..io.monitor import Monitor
+from ..io.stream_clock import RATE_TAG, RadioTags
 from ..io.tuner import Tuning, is_dsss_only
 from ..link.checks import DEFAULT_LIST_SIZE
 from ..prediction import Predictor
@@ -36,8 +37,7 @@ from ..wlan.receiver.settings import ReceiverSettings
 from .backlog import Backlog, reads_a_file
 from .frame_ports import FramePorts
 from .guard import WORK_DONE, Guarded
-from .knowledge_file import KnowledgeFile
-from .stream_clock import RATE_TAG, RadioTags, StreamClock, radio_tags_in
+from .radio_tags import radio_tags_in
 
 FrameHandler = Callable[[list[Pdu]], None]
 
@@ -48,7 +48,6 @@ _LARGE_BATCH_SAMPLES = 1 << 20
 _SMALL_BATCH_SAMPLES = 1 << 16
 _GATHER_S = 0.004
 _HELD_SAMPLES = 1 << 17  # See `forecast`.
-_MOST_JOBS = 8
 _NEAR_THE_END_SAMPLES = 64  # A filter on the way moves a burst's last tag by about so much.
 _LAST_TAGS = 4
 _BURST_END_MARGIN_US = 8
@@ -130,7 +129,7 @@ class wlan_receiver(Guarded, gr.basic_block):
         if self._has_auto_budget:
             budget_s = None  # Until `start` finds out what the source is.
         if jobs is None:
-            jobs = min(local_cores(), _MOST_JOBS)
+            jobs = usual_jobs()
         self._settings = ReceiverSettings(
             assist=assist,
             deep=deep,
@@ -146,16 +145,14 @@ class wlan_receiver(Guarded, gr.basic_block):
         if sample_rate_hz is None:
             sample_rate_hz = bandwidth_hz
         tuning = Tuning(sample_rate_hz, bandwidth_hz, frequency_offset_hz, swap_iq, is_dsss_only(self._settings.phy))
-        centre_hz = frequency_hz - frequency_offset_hz if frequency_hz else None
-        self.clock = StreamClock(sample_rate_hz, wall_clock, centre_hz)
         self._knowledge_file = KnowledgeFile(knowledge_path)
         if knowledge is None:
             knowledge = self._knowledge_file.load()
-        self.monitor = Monitor(tuning, self._settings, knowledge, self.clock.locate, channels_hz)
+        self.monitor = Monitor(tuning, self._settings, knowledge, frequency_hz, channels_hz, wall_clock)
+        self.clock = self.monitor.clock
         self.on_frames = on_frames
         self.on_traffic: Callable[[Traffic], None] | None = None
         """Gets the monitor's tables, in the block's own thread."""
-        self.follows_rate = True
         self._ports = FramePorts(self, pdu_style)
         self._stream: Stream | None = None
         self._backlog: Backlog | None = None
@@ -323,7 +320,7 @@ class wlan_receiver(Guarded, gr.basic_block):
             if place in radio_tags:
                 self._follow(radio_tags[place])
             if place in retunes_hz:
-                self._follow_retune(retunes_hz[place])
+                self._deliver(self.monitor.follow_retune(retunes_hz[place]))
             done = place
         self._push([row[done:end] for row in input_items], more)
         # Our transmitter gives no samples between bursts, so none may come to push its last frame out.
@@ -351,34 +348,10 @@ class wlan_receiver(Guarded, gr.basic_block):
 
     def _follow(self, tags: RadioTags) -> None:
         """Act on the radio's tags of the next sample."""
-        tuning = self.tuning
-        if RATE_TAG in tags:
-            tuning = self._tuning_at(tags[RATE_TAG])
-            tags = tags | {RATE_TAG: tuning.sample_rate_hz}
-        was_started = self.clock.started
-        stream_breaks = self.clock.follow(self.monitor.position, tags)
-        if not stream_breaks:
-            return
-        if was_started:
-            self._deliver(self.monitor.flush(lost=True))
-        self.monitor.restart(tuning, self.clock.now.frequency_hz, self.monitor.position)
-
-    def _follow_retune(self, frequency_hz: float) -> None:
-        centre_hz = frequency_hz - self.tuning.frequency_offset_hz
-        if self.clock.retune(self.monitor.position, centre_hz):
-            self._deliver(self.monitor.flush(lost=True))
-            self.monitor.restart(self.tuning, centre_hz, self.monitor.position)
-
-    def _tuning_at(self, tagged_rate_hz: float) -> Tuning:
         assert self._stream
-        if not self.follows_rate:
-            return self.tuning
-        rate_hz = tagged_rate_hz * self._stream.rate_ratio  # A resampler on the way leaves the tag as it was.
-        try:
-            return replace(self.tuning, sample_rate_hz=rate_hz)
-        except InputError as error:
-            self.warn(f"ignoring an rx_rate tag: {error}")
-            return self.tuning
+        if RATE_TAG in tags:  # A resampler on the way leaves the tag as it was.
+            tags = tags | {RATE_TAG: tags[RATE_TAG] * self._stream.rate_ratio}
+        self._deliver(self.monitor.follow(tags))
 
     def _finish(self) -> None:
         self._back_off(0, source_has_ended=True)

@@ -13,13 +13,14 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..blocks.recording_source import recording_source
-from ..blocks.wlan_receiver import wlan_receiver
 from ..errors import InputError
 from ..io.annotations import Annotations
 from ..io.formats import FORMAT_CHOICES
+from ..io.monitor import Monitor
+from ..io.playback import Playback
 from ..io.recording import Recording
 from ..io.tuner import Tuning, is_dsss_only
 from ..wlan.phy.channels import channels_of_width
@@ -42,7 +43,7 @@ _RECORDINGS = "bare samples, WAV, SigMF, File Meta, .npy, .mat or text"
 
 
 class _Channels(NamedTuple):
-    """The block's arguments that say which channels lie where."""
+    """The monitor's arguments that say which channels lie where."""
 
     frequency_hz: float
     channels_hz: Sequence[float] = ()
@@ -87,22 +88,28 @@ def decode(args: Namespace, quiet: bool = False, surveyor: "Surveyor | None" = N
 
         inputs = [path for source in sources for path in source.recording.paths]
         reception = Reception(args, inputs, quiet, surveyor)
-        chains = [[(source, port)] for source in sources for port in range(source.antennas)]
-        block = reception.make_block(tuning, antennas=len(chains), **channels._asdict())
-        block.follows_rate = args.sample_rate is None
+        antennas = sum(source.antennas for source in sources)
+        are_files = all(source.is_a_file for source in sources)
+        make_receivers = reception.make_monitor if are_files else reception.make_block
+        make_receivers(tuning, antennas=antennas, **channels._asdict())
+        monitor = reception.monitor
+        monitor.follows_rate = args.sample_rate is None
         remarks: list[str] = []
         if args.annotate:
             _annotate(reception, Annotations(recording, tuning, args.sample_rate is not None), remarks)
-        _select_part(args, sources, block)
+        _select_part(args, sources, monitor)
         excerpts = _keep_excerpts(sources[0], reception)
-        bar = ProgressBar()
-        reception.run(chains, lambda: _progress(bar, recording, block))
+        progress = partial(_progress, ProgressBar(), recording, monitor)
+        if are_files:
+            reception.run_files(sources, progress)
+        else:
+            reception.run_flowgraph(_chains_of(sources), progress)
     if reception.stopped:
         return reception, remarks
 
     centre_hz = args.centre or recording.frequency_hz
     tuning = _tuning_of_the_first(channels, centre_hz, tuning)
-    counts = block.monitor.counts
+    counts = monitor.counts
     if reception.good_frames:
         remarks += doubts(excerpts, recording.format, tuning) or advice_on_losses(counts, args.deep)
     else:
@@ -121,18 +128,26 @@ def _channel_list(text: str) -> list[float] | str:
     return text if text == _ALL_CHANNELS else channel_centres_hz(text)
 
 
-def _open_sources(args: Namespace, stack: ExitStack) -> list[recording_source]:
+def _open_sources(args: Namespace, stack: ExitStack) -> list[Playback]:
     """Return the source of the recording, and that of the second antenna if it has a file of its own."""
     antennas = 1 if args.second_antenna else None
-    first = recording_source(args.file, args.format, antennas=antennas)
+    first = Playback(args.file, args.format, antennas=antennas)
     stack.enter_context(first.recording)
     if not args.second_antenna:
         return [first]
     sample_format = first.recording.format.name if first.recording.is_bare else args.format
-    second = recording_source(args.second_antenna, sample_format)
+    second = Playback(args.second_antenna, sample_format)
     stack.enter_context(second.recording)
     _check_pair(first.recording, second.recording)
     return [first, second]
+
+
+def _chains_of(sources: list[Playback]) -> list[list[Any]]:
+    """Return the port of a source block for each antenna."""
+    from ..blocks.recording_source import recording_source
+
+    blocks = map(recording_source, sources)
+    return [[(block, port)] for block in blocks for port in range(block.antennas)]
 
 
 def _check_pair(first: Recording, second: Recording) -> None:
@@ -194,25 +209,25 @@ def _tuning_of_the_first(channels: _Channels, centre_hz: float | None, tuning: T
     return replace(tuning, frequency_offset_hz=offset_hz)
 
 
-def _select_part(args: Namespace, sources: list[recording_source], block: wlan_receiver) -> None:
+def _select_part(args: Namespace, sources: list[Playback], monitor: Monitor) -> None:
     """Have the sources play, and the receiver report, the part that --start and --duration choose."""
     recording = sources[0].recording
-    rate_hz = block.tuning.sample_rate_hz
+    rate_hz = monitor.tuning.sample_rate_hz
     first, end = (round(min(time_s * rate_hz, sys.maxsize / 2)) for time_s in chosen_times_s(args))
     played = range(max(first - round(_LEAD_IN_S * rate_hz), 0), end + round(_LONGEST_BURST_S * rate_hz))
-    uses_own_rates = block.follows_rate and recording.sample_rate_hz
+    uses_own_rates = monitor.follows_rate and recording.sample_rate_hz
     for source in sources:
         source.select(played, None if uses_own_rates else rate_hz)
     length = recording.samples_read if recording.ended else recording.sample_count
     if length is not None and first >= length:
         raise InputError(f"{recording.name} ends at {length / rate_hz:g} s; pass an earlier --start")
-    block.monitor.part = range(first, end)
-    block.monitor.position = played.start
+    monitor.part = range(first, end)
+    monitor.position = played.start
 
 
 def _annotate(reception: Reception, annotations: Annotations, remarks: list[str]) -> None:
     """Have the run annotate the recording as far as it gets, however it ends."""
-    monitor = reception.block.monitor
+    monitor = reception.monitor
 
     def save() -> None:
         annotations.save(range(monitor.part.start, min(monitor.samples_taken, monitor.part.stop)))
@@ -222,7 +237,7 @@ def _annotate(reception: Reception, annotations: Annotations, remarks: list[str]
     reception.savers.append(save)
 
 
-def _keep_excerpts(source: recording_source, reception: Reception) -> Excerpts:
+def _keep_excerpts(source: Playback, reception: Reception) -> Excerpts:
     """Keep parts of the recording for a diagnosis, until a frame decodes."""
     excerpts = Excerpts(source.recording.channels)
 
@@ -234,10 +249,10 @@ def _keep_excerpts(source: recording_source, reception: Reception) -> Excerpts:
     return excerpts
 
 
-def _progress(bar: ProgressBar, recording: Recording, block: wlan_receiver) -> str:
+def _progress(bar: ProgressBar, recording: Recording, monitor: Monitor) -> str:
     if not recording.sample_count:
-        return f"{block.signal_s:.1f} s of signal"
-    part = block.monitor.part
+        return f"{monitor.signal_s:.1f} s of signal"
+    part = monitor.part
     wanted = range(part.start, min(part.stop, recording.sample_count))
-    share = (block.samples_taken - wanted.start) / max(len(wanted), 1)
+    share = (monitor.samples_taken - wanted.start) / max(len(wanted), 1)
     return bar.text(min(max(share, 0), 1))

@@ -13,12 +13,12 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections import Counter
 from contextlib import ExitStack
 
-from ..blocks.knowledge_file import KnowledgeFile
 from ..errors import InputError
 from ..io.dates import read_date
 from ..io.deframed import RecordFormat, json_records, record_format, table_heading, table_records
 from ..io.formats import FORMAT_CHOICES, format_named
 from ..io.inputs import STANDARD_STREAM
+from ..io.knowledge_file import KnowledgeFile
 from ..io.outputs import LiveOutput, is_standard_output, refuse_to_overwrite
 from ..io.symbol_file import SYMBOL_FORMATS
 from ..link.recovery import Recovery

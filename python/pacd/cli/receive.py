@@ -90,7 +90,7 @@ def receive(args: Namespace, quiet: bool = False) -> tuple[Reception, list[str]]
         return supervisor.poll()
 
     try:
-        reception.run(chains, poll, is_radio=True)
+        reception.run_flowgraph(chains, poll, is_radio=True)
     except BlockError as error:
         raise InputError(f"the radio failed ({error.cause}); check its cable, and the flags that set it up") from None
     return reception, advice_on_losses(reception.block.monitor.counts, args.deep) + supervisor.summary()

@@ -1,24 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `decode`, `receive` and `survey` share: the run from a source block to rows, files and a summary."""
+"""What `decode`, `receive` and `survey` share: the run from samples to rows, files and a summary."""
 
 import logging
 import sys
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gnuradio import gr
-
-from ..blocks.knowledge_file import KnowledgeFile
-from ..blocks.runner import run_flowgraph
-from ..blocks.wlan_receiver import wlan_receiver
+from ..cores import usual_jobs
+from ..errors import InputError
+from ..io.file_reception import traffic_of_files
 from ..io.inputs import STANDARD_STREAM, PathLike, open_input
+from ..io.knowledge_file import KnowledgeFile
 from ..io.metadata import without_bad_frames
+from ..io.monitor import Monitor
 from ..io.outputs import is_standard_output, refuse_to_overwrite, stdout_diverted
 from ..io.packets import is_capture
+from ..io.playback import Playback
 from ..io.tuner import Tuning
 from ..link.recovery import Recovery
 from ..survey.words import length_of_time
@@ -28,7 +30,7 @@ from .interrupts import DeferredStop
 from .quantities import plural
 from .reception_output import ReceptionOutput
 
-if TYPE_CHECKING:  # A plain decode starts sooner without it.
+if TYPE_CHECKING:  # A plain decode starts sooner without these.
     from .surveyor import Surveyor
 
 _log = logging.getLogger(__name__)
@@ -47,15 +49,20 @@ class _NoSamples(Exception):
 
 
 class Reception:
-    """One run of the receiver. Making it checks the flags and loads the knowledge; only `run` writes anything.
+    """One run of the receiver. Making it checks the flags and loads the knowledge; only a run writes anything.
+
+    Files go through `make_monitor` and `run_files`. A pipe or a radio cannot wait for the receiver, and goes through
+    `make_block` and `run_flowgraph`.
 
     With `quiet`, no frame or burst is printed. A `surveyor` gets them all.
     """
 
+    monitor: Monitor
+
     def __init__(
         self, args: Namespace, inputs: Sequence[PathLike] = (), quiet: bool = False, surveyor: "Surveyor | None" = None
     ) -> None:
-        self.output = ReceptionOutput(args, quiet, lambda: self.block.clock.origin_s)
+        self.output = ReceptionOutput(args, quiet, lambda: self.monitor.clock.origin_s)
         self.listeners: list[Listener] = []
         self.savers: list[Callable[[], None]] = []
         """Each writes a file when the run ends, also after a signal or an error, unless no sample came."""
@@ -65,7 +72,16 @@ class Reception:
         self._surveyor = surveyor
         self._recoveries: Counter[int] = Counter()
         self._stop = DeferredStop()
-        _check_settings(args)
+        names_lost_frames = bool(surveyor and (surveyor.is_printed or surveyor.paths))  # Their estimates tell who sent.
+        self._settings = ReceiverSettings(
+            assist=args.assist == "on",
+            deep=args.deep,
+            keep_bad=args.keep_bad or names_lost_frames,
+            list_size=args.list_size,
+            phy=args.phy,
+            budget_s=None if args.budget == "auto" else args.budget,
+            jobs=usual_jobs() if args.jobs is None else args.jobs,
+        )
         self._load_knowledge(inputs)
 
     @property
@@ -73,55 +89,63 @@ class Reception:
         """Whether Ctrl-C, or a request to terminate, has come."""
         return self._stop.requested
 
-    def make_block(self, tuning: Tuning, **more: Any) -> wlan_receiver:
-        """Make the receiver that the flags ask for. `more` are further arguments of the block."""
-        args = self._args
-        surveyor = self._surveyor
-        names_lost_frames = bool(surveyor and (surveyor.is_printed or surveyor.paths))  # Their estimates tell who sent.
-        self.block = wlan_receiver(
+    def make_monitor(self, tuning: Tuning, antennas: int, frequency_hz: float, channels_hz: Sequence[float]) -> None:
+        """Make the receivers that the flags ask for."""
+        settings = replace(self._settings, bandwidth_hz=tuning.bandwidth_hz, antennas=antennas)
+        self.monitor = Monitor(tuning, settings, self._knowledge, frequency_hz, channels_hz)
+
+    def run_files(self, playbacks: Sequence[Playback], progress: Callable[[], str]) -> None:
+        """Decode files. `progress` is asked now and then for the status."""
+        with self._running(), ExitStack() as afterwards:
+            afterwards.callback(self._knowledge_file.save, self._knowledge)
+            for traffic in self._to_the_end(traffic_of_files(playbacks, self.monitor)):
+                if len(traffic.frames) or len(traffic.bursts):
+                    self._take(traffic)
+                self._knowledge_file.save_now_and_then(self._knowledge)
+                if self.output.status.is_due():
+                    self._poll(progress)
+
+    def make_block(self, tuning: Tuning, **more: Any) -> None:
+        """Make the same receivers as a block. `more` are further arguments of it."""
+        from ..blocks.wlan_receiver import wlan_receiver
+
+        settings = self._settings
+        self.block: wlan_receiver = wlan_receiver(
             tuning.sample_rate_hz,
             tuning.bandwidth_hz,
             frequency_offset_hz=tuning.frequency_offset_hz,
             swap_iq=tuning.swap_iq,
-            assist=args.assist == "on",
-            deep=args.deep,
-            keep_bad=args.keep_bad or names_lost_frames,
-            list_size=args.list_size,
+            assist=settings.assist,
+            deep=settings.deep,
+            keep_bad=settings.keep_bad,
+            list_size=settings.list_size,
             knowledge_path=self._knowledge_file.path,
             knowledge=self._knowledge,
-            phy=args.phy,
-            jobs=args.jobs,
-            budget_s=args.budget,
+            phy=settings.phy,
+            jobs=settings.jobs,
+            budget_s=self._args.budget,
             **more,
         )
         self.block.on_traffic = self._take
-        if len(self.block.monitor.receivers) > 1:
-            self.output.shows_channels = True
-        return self.block
+        self.monitor = self.block.monitor
 
-    def run(self, chains: Sequence[Sequence[Any]], progress: Callable[[], str], is_radio: bool = False) -> None:
-        """Decode what a chain of blocks for each antenna delivers. `progress` is asked now and then for the status.
+    def run_flowgraph(
+        self, chains: Sequence[Sequence[Any]], progress: Callable[[], str], is_radio: bool = False
+    ) -> None:
+        """Decode what a chain of blocks for each antenna delivers. A radio that gives no sample replaces no output."""
+        from gnuradio import gr
 
-        A radio that gives no sample replaces no output.
-        """
-        args = self._args
-        self.block.monitor.reports_bursts = bool(args.bursts or args.burst_table or self.listeners or self._surveyor)
+        from ..blocks.runner import run_flowgraph
+
         flowgraph = gr.top_block()
         for antenna, chain in enumerate(chains):
             flowgraph.connect(*chain, (self.block, antenna))
-        with suppress(_NoSamples), ExitStack() as stack:
-            stack.callback(self._knowledge_file.close)
-            stack.enter_context(self.output.opened(lambda: self.stopped))
-            stack.enter_context(stdout_diverted())
-            stack.enter_context(self._stop.deferring())
-            for save in (self._save_survey, *self.savers):
-                stack.callback(self._save_if_begun, save)
-            stack.callback(self.output.show_status, ())
-            stack.callback(self.block.wait_until_stopped)
+        with suppress(_NoSamples), self._running(), ExitStack() as afterwards:
+            afterwards.enter_context(stdout_diverted())
+            afterwards.callback(self.block.wait_until_stopped)
             run_flowgraph(flowgraph, lambda: self._poll(progress))
-            if is_radio and not self.block.samples_taken:
+            if is_radio and not self.monitor.samples_taken:
                 raise _NoSamples
-            self._has_written = True
 
     def finish(self, remarks: Sequence[str] = ()) -> int:
         """Print the survey, the summary and the remarks, and return the exit status."""
@@ -143,6 +167,35 @@ class Reception:
         self.output.show_status(())
         _log.warning("%s", message)
 
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        """Keep the outputs open and the signals deferred, and at the end save what is to be saved."""
+        args = self._args
+        self.monitor.reports_bursts = bool(args.bursts or args.burst_table or self.listeners or self._surveyor)
+        if len(self.monitor.receivers) > 1:
+            self.output.shows_channels = True
+        with ExitStack() as stack:
+            stack.callback(self._knowledge_file.close)
+            stack.enter_context(self.output.opened(lambda: self.stopped))
+            stack.enter_context(self._stop.deferring())
+            for save in (self._save_survey, *self.savers):
+                stack.callback(self._save_if_begun, save)
+            stack.callback(self.output.show_status, ())
+            yield
+            self._has_written = True
+
+    def _to_the_end(self, pieces: Iterator[Traffic]) -> Iterator[Traffic]:
+        """Give the traffic until a signal comes, and then what the receivers still hold, even if a file is damaged."""
+        try:
+            for traffic in pieces:
+                yield traffic
+                if self.stopped:
+                    break
+        except (InputError, OSError):
+            yield self.monitor.flush()
+            raise
+        yield self.monitor.flush()
+
     def _load_knowledge(self, inputs: Sequence[PathLike]) -> None:
         captures = list(self._args.prime)
         path = self._args.knowledge or ""
@@ -160,13 +213,13 @@ class Reception:
             self._knowledge.prime(capture)
 
     def _save_if_begun(self, save: Callable[[], None]) -> None:
-        if self.block.signal_s:
+        if self.monitor.signal_s:
             save()
 
     def _save_survey(self) -> None:
         if not self._surveyor:
             return
-        monitor = self.block.monitor
+        monitor = self.monitor
         start_s = monitor.part.start / monitor.tuning.sample_rate_hz
         self._surveyor.survey.cover(start_s, start_s + monitor.signal_s)
         self._surveyor.save(monitor.listened_s)
@@ -177,7 +230,7 @@ class Reception:
         self._recoveries.update(recoveries)
         self.good_frames += len(recoveries)
         if self._surveyor:
-            self._surveyor.add_traffic(traffic, self.block.clock.origin_s)
+            self._surveyor.add_traffic(traffic, self.monitor.clock.origin_s)
             if not self._args.keep_bad:
                 traffic = Traffic(without_bad_frames(frames), traffic.bursts)
         self.output.write(traffic)
@@ -186,7 +239,7 @@ class Reception:
 
     def _poll(self, progress: Callable[[], str]) -> bool:
         """Show the status, and return whether to stop."""
-        counts = self.block.monitor.counts
+        counts = self.monitor.counts
         status = f"{progress()}, {self.good_frames} frames, {counts.rescued} rescued, {counts.fcs_failures} lost"
         if counts.unassisted:
             status += f" ({counts.unassisted} over the budget)"
@@ -199,12 +252,12 @@ class Reception:
         most_lines = self.output.status.most_lines - 1
         if not self._surveyor.is_printed:
             most_lines = min(most_lines // 2, _LINES_BELOW_FRAMES)
-        self._surveyor.advance_to(self.block.signal_s - _LATENCY_S)
-        table = self._surveyor.live_lines(dict(self.block.monitor.listened_s), most_lines - 1)
+        self._surveyor.advance_to(self.monitor.signal_s - _LATENCY_S)
+        table = self._surveyor.live_lines(dict(self.monitor.listened_s), most_lines - 1)
         return ["", *table] if table else []
 
     def _summary(self) -> Iterator[str]:
-        counts = self.block.monitor.counts
+        counts = self.monitor.counts
         yield self._headline(counts.rescued)
         yield (
             f"Saw {plural(counts.preambles, 'preamble')}, {plural(counts.signal_fields, 'valid SIGNAL field')}, "
@@ -243,7 +296,7 @@ class Reception:
             yield f"Wrote {', '.join(others)}."
 
     def _headline(self, rescued: int) -> str:
-        headline = f"Decoded {plural(self.good_frames, 'frame')} in {length_of_time(self.block.signal_s)} of signal"
+        headline = f"Decoded {plural(self.good_frames, 'frame')} in {length_of_time(self.monitor.signal_s)} of signal"
         rescues = [
             f"{count} by {Recovery(recovery).label}"
             for recovery, count in self._recoveries.most_common()
@@ -254,13 +307,6 @@ class Reception:
         if self.stopped:
             headline = f"Interrupted. {headline}"
         return f"{headline}."
-
-
-def _check_settings(args: Namespace) -> None:
-    """Refuse bad settings before a radio is opened."""
-    budget_s = None if args.budget == "auto" else args.budget
-    jobs = 1 if args.jobs is None else args.jobs
-    ReceiverSettings(list_size=args.list_size, phy=args.phy, budget_s=budget_s, jobs=jobs)
 
 
 def _holds_a_capture(path: str) -> bool:

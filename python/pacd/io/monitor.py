@@ -1,16 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers for one or more channels of a stream, as one: samples at any rate in, and frames out in order."""
 
+import logging
 import math
 import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Samples
+from ..errors import InputError
 from ..prediction import Predictor
 from ..wlan.phy.reasons import Reason
 from ..wlan.receiver.columns import NO_TRAFFIC, Traffic, join_traffic
@@ -20,13 +22,13 @@ from .clipping import RecordedSamples
 from .left_out import LeftOut
 from .merging import ChannelMerger
 from .metadata import AnyTable, reported_bursts, reported_frames
+from .stream_clock import RATE_TAG, RadioTags, StreamClock
 from .tuner import Tuner, Tuning
+
+_log = logging.getLogger(__name__)
 
 _TURN_SAMPLES = 1 << 16
 """Channels share the knowledge, so they take turns at fixed places in the stream."""
-
-Locate = Callable[[NDArray[np.int64]], tuple[NDArray[np.float64], NDArray[np.float64]]]
-"""Gives the time of each sample, and the stream's centre there. That is NaN where it is not known."""
 
 
 class _Channel:
@@ -125,6 +127,8 @@ class Monitor:
     Its tables are those of `reported_frames` and `reported_bursts`. `sample` counts the stream's own samples, and
     three columns place each row: `time_s`, the stream's `centre_hz` then, and the channel's centre, `channel_hz`.
     Those two are NaN where they are not known. An empty table may lack these columns.
+
+    `frequency_hz` is the centre of the channel that `tuning` places. With 0 it comes from the tags.
     """
 
     def __init__(
@@ -132,10 +136,15 @@ class Monitor:
         tuning: Tuning,
         settings: ReceiverSettings,
         knowledge: Predictor,
-        locate: Locate,
+        frequency_hz: float = 0.0,
         channels_hz: Sequence[float] = (),
+        wall_clock: bool = False,
     ) -> None:
         self.tuning = tuning
+        centre_hz = frequency_hz - tuning.frequency_offset_hz if frequency_hz else None
+        self.clock = StreamClock(tuning.sample_rate_hz, wall_clock, centre_hz)
+        self.follows_rate = True
+        """Whether a tag can change the sample rate."""
         self.position = 0
         """The number of the stream's next sample."""
         self.reports_bursts = False
@@ -150,7 +159,6 @@ class Monitor:
         """The same for each channel, by its centre. That is 0 where it is not known."""
         self._tuned_channels_hz: list[float] = []
         self._left_out = LeftOut()
-        self._locate = locate
         self._recorded = RecordedSamples()
         self._channels = [_Channel(Receiver(settings, knowledge), each, self._recorded) for each in channels_hz or [0]]
         self.receivers = [channel.receiver for channel in self._channels]
@@ -162,6 +170,31 @@ class Monitor:
     def counts(self) -> ReceiverCounts:
         """The counts of all channels together. A burst that showed in several channels counts once."""
         return self._left_out.sum_without(channel.counts for channel in self._channels)
+
+    def follow(self, tags: RadioTags) -> Traffic:
+        """Act on the radio's tags of the next sample. The first sample must come here, even with none.
+
+        If the stream breaks there, return what was waiting for more samples.
+        """
+        tuning = self.tuning
+        if RATE_TAG in tags:
+            tuning = self._tuning_at(tags[RATE_TAG])
+            tags = tags | {RATE_TAG: tuning.sample_rate_hz}
+        was_started = self.clock.started
+        if not self.clock.follow(self.position, tags):
+            return NO_TRAFFIC
+        traffic = self.flush(lost=True) if was_started else NO_TRAFFIC
+        self.restart(tuning, self.clock.now.frequency_hz, self.position)
+        return traffic
+
+    def follow_retune(self, frequency_hz: float) -> Traffic:
+        """Take word that the channel has a new centre from the next sample on. Return what `follow` would."""
+        centre_hz = frequency_hz - self.tuning.frequency_offset_hz
+        if not self.clock.retune(self.position, centre_hz):
+            return NO_TRAFFIC
+        traffic = self.flush(lost=True)
+        self.restart(self.tuning, centre_hz, self.position)
+        return traffic
 
     def restart(self, tuning: Tuning, centre_hz: float | None, sample: int) -> None:
         """Go on after a `flush`. The next sample has that number, and the stream has that tuning and centre."""
@@ -202,6 +235,15 @@ class Monitor:
             traffic = channel.flush(lost and channel is self._channels[-1])
             self._merger.add(traffic, channel.frequency_hz, self.tuning)
         return self._reported(self._merger.flush(self.tuning))
+
+    def _tuning_at(self, tagged_rate_hz: float) -> Tuning:
+        if not self.follows_rate:
+            return self.tuning
+        try:
+            return replace(self.tuning, sample_rate_hz=tagged_rate_hz)
+        except InputError as error:
+            _log.warning("ignoring an rx_rate tag: %s", error)
+            return self.tuning
 
     def _horizon(self) -> int:
         return min((channel.horizon for channel in self._channels if channel.is_tuned), default=self.position)
@@ -253,7 +295,7 @@ class Monitor:
         return Traffic(frames.take(wanted_frames), bursts.take(wanted_bursts)) if wanted_bursts.any() else NO_TRAFFIC
 
     def _placed(self, table: AnyTable) -> AnyTable:
-        times_s, centres_hz = self._locate(table["sample"])
+        times_s, centres_hz = self.clock.locate(table["sample"])
         offset_hz = self.tuning.frequency_offset_hz
         if self._merger:
             channels_hz = table["channel_hz"]

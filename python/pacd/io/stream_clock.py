@@ -1,18 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """When and where each sample was received, from the tags that radio sources put on their streams."""
 
-import math
 import time
 from collections import deque
-from collections.abc import Iterable
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-import pmt
 from numpy.typing import NDArray
 
-from ..io.formats import TIME_JITTER_S
+from .formats import TIME_JITTER_S
 
 TIME_TAG = "rx_time"
 RATE_TAG = "rx_rate"
@@ -25,25 +21,6 @@ _RETUNE_TAG_DELAY_S = 0.05
 
 RadioTags = dict[str, float]
 """The values of those three tags on one sample, by their keys."""
-
-
-def time_tag_value(time_s: float) -> Any:
-    """Return a time as UHD writes it, in whole and fractional seconds."""
-    return pmt.make_tuple(pmt.from_uint64(int(time_s)), pmt.from_double(time_s % 1))
-
-
-def radio_tags_in(tags: Iterable[Any], first: int) -> dict[int, RadioTags]:
-    """Return a radio's tags by their place after the item `first`. One whose value is no number is ignored."""
-    found: dict[int, RadioTags] = {}
-    for tag in tags:
-        key = str(tag.key)
-        if key not in (TIME_TAG, RATE_TAG, FREQUENCY_TAG):
-            continue
-        value = pmt.to_python(tag.value)
-        parts = value if isinstance(value, tuple) else (value,)
-        if all(isinstance(part, Real) and math.isfinite(part) for part in parts):
-            found.setdefault(tag.offset - first, {})[key] = float(sum(parts))
-    return found
 
 
 class Segment(NamedTuple):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The file in which a block keeps what it has learned from one run to the next."""
+"""The file in which a receiver keeps what it has learned from one run to the next."""
 
 import logging
 import os
@@ -10,10 +10,10 @@ from pathlib import Path
 
 from ..atomic import claim
 from ..errors import InputError
-from ..io.inputs import STANDARD_STREAM, PathLike
 from ..knowledge.learner import ProtocolLearner
 from ..knowledge.protocol import FrameProtocol
 from ..wlan.mac.knowledge import Knowledge
+from .inputs import STANDARD_STREAM, PathLike
 
 _log = logging.getLogger(__name__)
 SAVE_INTERVAL_S = 30.0
