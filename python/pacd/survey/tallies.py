@@ -155,13 +155,19 @@ class Station(Tally):
         if burst.frequency_hz:
             self.frequencies_hz.add(burst.frequency_hz)
         if burst.rate_mbps:
-            self.phys.add(burst.phy)
-            self.rates_mbps[burst.rate_mbps] += 1
-            if carries_data(burst):
-                self.data_rates_mbps[burst.rate_mbps] += 1
-                self.rate_history.add(burst.time_s, burst.rate_mbps)
-        if math.isnan(burst.snr_db) or (burst.has_collided and not burst.frames):  # That SNR tells of the other burst.
-            return
+            self._add_rate(burst)
+        has_another_bursts_snr = burst.has_collided and not burst.frames
+        if not (math.isnan(burst.snr_db) or has_another_bursts_snr):
+            self._add_snr(burst)
+
+    def _add_rate(self, burst: Transmission) -> None:
+        self.phys.add(burst.phy)
+        self.rates_mbps[burst.rate_mbps] += 1
+        if carries_data(burst):
+            self.data_rates_mbps[burst.rate_mbps] += 1
+            self.rate_history.add(burst.time_s, burst.rate_mbps)
+
+    def _add_snr(self, burst: Transmission) -> None:
         self.snrs_db[round(burst.snr_db, 2)] += max(len(burst.frames) + burst.lost, 1)
         self.snr_history.add(burst.time_s, burst.snr_db)
         is_clearer = self.response is None or burst.snr_db > self.response.snr_db

@@ -4,11 +4,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..arrays import pack_bits, unpack_bits
 from ..bindings.wlan import Burst, Measurements
 from ..link.recovery import Recovery
+from ..receiver.table import FrameTable
 from ..wlan.mac import frames as mac
 from ..wlan.mac.fcs import FCS_BYTES
 from ..wlan.phy.formats import ResourceUnit, unit_of
@@ -75,28 +77,45 @@ class Transmission(NamedTuple):
         return self.time_s + self.duration_us / 1e6
 
 
+@dataclass(slots=True)
+class _BurstFrames:
+    """The frames that the receiver gave for one burst."""
+
+    good: list[GoodFrame] = field(default_factory=list)
+    estimates: list[bytes] = field(default_factory=list)
+    """Those that failed, and whose header is probably right."""
+    were_uncovered: bool = False
+    """Whether they showed only when another burst was subtracted."""
+
+
+def _frames_by_burst(frames: FrameTable) -> defaultdict[int, _BurstFrames]:
+    by_burst: defaultdict[int, _BurstFrames] = defaultdict(_BurstFrames)
+    rows = frames.values("burst", "fcs_ok", "recovered_by", "header_probability")
+    for psdu, (number, fcs_ok, recovery, header_probability) in zip(frames.frames(), rows, strict=True):
+        of_burst = by_burst[number]
+        if fcs_ok:
+            of_burst.good.append(GoodFrame(psdu[:-FCS_BYTES], len(psdu), recovery != Recovery.VITERBI))
+            of_burst.were_uncovered |= recovery == Recovery.CANCELLATION
+        elif header_probability >= LEAST_HEADER_PROBABILITY:
+            of_burst.estimates.append(psdu)
+    return by_burst
+
+
 def received_transmissions(traffic: Traffic, origin_s: float) -> Iterator[Transmission]:
     """Give each burst that a `Monitor` reports, with its time counted from `origin_s`."""
     frames, bursts = traffic
     if not len(bursts):
         return
-    good_frames = defaultdict(list)
-    estimates = defaultdict(list)
-    uncovered = set()
-    frame_rows = frames.values("burst", "fcs_ok", "recovered_by", "header_probability")
-    for psdu, (number, fcs_ok, recovery, header_probability) in zip(frames.frames(), frame_rows, strict=True):
-        if fcs_ok:
-            good_frames[number].append(GoodFrame(psdu[:-FCS_BYTES], len(psdu), recovery != Recovery.VITERBI))
-            if recovery == Recovery.CANCELLATION:
-                uncovered.add(number)
-        elif header_probability >= LEAST_HEADER_PROBABILITY:
-            estimates[number].append(psdu)
-
+    frames_by_burst = _frames_by_burst(frames)
     places = bursts.values("time_s", "duration_us", "channel_hz", "frequency_hz", "snr_db")
     details = bursts.values("burst", "reported_mode", "tx", "reason", "bandwidth_hz", "measurements")
     for place, detail, lost in zip(places, details, lost_frames(bursts), strict=True):
         time_s, duration_us, channel_hz, frequency_hz, snr_db = place
         number, mode, tx, reason, bandwidth_hz, burst = detail
+        its_frames = frames_by_burst[number]
+        damaged = b""
+        if lost:
+            damaged = likeliest_of(its_frames.estimates or _plain_estimates(burst))
         yield Transmission(
             time_s - origin_s,
             duration_us,
@@ -106,11 +125,11 @@ def received_transmissions(traffic: Traffic, origin_s: float) -> Iterator[Transm
             phy=mode.phy if mode else "",
             rate_mbps=mode.rate_mbps if mode else 0.0,
             length=tx.length if tx else 0,
-            frames=good_frames.get(number, ()),
+            frames=its_frames.good,
             lost=lost,
             reason=Reason(reason).label if reason else "",
-            has_collided=reason == Reason.COLLISION or number in uncovered,
-            damaged=likeliest_of(estimates.get(number) or _plain_estimates(burst)) if lost else b"",
+            has_collided=reason == Reason.COLLISION or its_frames.were_uncovered,
+            damaged=damaged,
             bandwidth_hz=bandwidth_hz,
             measurements=burst,
             allocation=allocation_of(tx),
