@@ -64,6 +64,8 @@ CommonSignal::View::View(const Band& band, const Estimate& legacy, const phy::Si
         reader.read(carriers, /*bits_per_carrier=*/1, shape.quadrature_symbols >> symbol & 1, air);
     llr = phy::signal_from_air(air.data(), shape, carriers);
     best_word = viterbi_word(llr.data(), kCommonSignalBits);
+    best_l_sig_fit = l_sig_word_fit(best_l_sig);
+    best_word_fit = field_fit(best_word);
 }
 
 // These formats name the slowest rate.
@@ -83,7 +85,8 @@ std::vector<int> CommonSignal::View::l_sig_lengths() const {
 }
 
 float CommonSignal::View::l_sig_fit(int length) const {
-    return l_sig_word_fit(phy::l_sig({phy::Format::kOfdm, /*mcs=*/0, length}));
+    const std::uint32_t word = phy::l_sig({phy::Format::kOfdm, /*mcs=*/0, length});
+    return word == best_l_sig ? best_l_sig_fit : l_sig_word_fit(word);
 }
 
 float CommonSignal::View::l_sig_word_fit(std::uint32_t word) const {
@@ -129,7 +132,7 @@ void CommonSignal::add_readings(const View& view, std::size_t paths,
         paths == 1 ? std::vector{view.best_word} : likeliest_words(view.llr.data(), kCommonSignalBits, paths);
     for (const std::uint64_t word : words) {
         if (!phy::signal_block_holds(word, kCommonSignalBits)) continue;
-        const float field_fit = view.field_fit(word);
+        const float field_fit = word == view.best_word ? view.best_word_fit : view.field_fit(word);
         if (field_fit < kLeastFieldFit / 2) continue;
         for (const CommonSignalRule* rule : all_rules()) {
             if (view_for(rule->shape) != &view) continue;
@@ -147,8 +150,7 @@ void CommonSignal::choose_among(std::size_t paths) {
     std::vector<CommonReading> found;
     for (const View& view : views_) {
         // Most weak bursts of the older formats end here.
-        const float best_fit = view.l_sig_word_fit(view.best_l_sig) + view.field_fit(view.best_word);
-        if (best_fit > kLeastFit) add_readings(view, paths, found);
+        if (view.best_l_sig_fit + view.best_word_fit > kLeastFit) add_readings(view, paths, found);
     }
     sort_by_fit(found);
     const auto is_credible = [&](const CommonReading& reading) {

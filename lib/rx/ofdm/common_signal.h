@@ -55,6 +55,8 @@ class CommonSignal {
         // Viterbi's words, which may not be valid. No reading fits better than they do.
         std::uint32_t best_l_sig;
         std::uint64_t best_word;
+        float best_l_sig_fit;
+        float best_word_fit;
     };
 
     void add_readings(const View& view, std::size_t paths, std::vector<CommonReading>& found) const;

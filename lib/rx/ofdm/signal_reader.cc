@@ -41,13 +41,14 @@ const SlotCarriers& slot_carriers() {
 
 int carrier_in(int slot) { return slot_carriers()[slot]; }
 
-int slot_of(int carrier) {
-    static const auto kSlotOfEach = [] {
+// The slot of each carrier, from the lowest up.
+const std::array<int, 2 * kOutermost + 1>& carrier_slots() {
+    static const auto kOfEachCarrier = [] {
         std::array<int, 2 * kOutermost + 1> slots{};
         for (int slot = 0; slot < kUsedSlots; ++slot) slots[kOutermost + carrier_in(slot)] = slot;
         return slots;
     }();
-    return kSlotOfEach[kOutermost + carrier];
+    return kOfEachCarrier;
 }
 
 // The place of a carrier among those of a signal field, which skip only the middle one.
@@ -142,12 +143,14 @@ void SignalReader::train(const PerAntenna<Spectrum>& sum, const Reals& energy, f
     const Tile& tile = legacy_tile();
     for (int antenna = 0; antenna < samples_->antennas(); ++antenna) {
         const Reals& noise = noise_[antenna];
-        Spectrum measured{};
-        Reals weight{};
-        for (int slot = 0; slot < kLegacySlots; ++slot) {
-            measured.set(slot, sum[antenna][slot] / energy[slot]);
-            weight[slot] = energy[slot] / noise[slot];
-        }
+        Spectrum measured;
+        Reals weight;
+        vectorised([&] {
+            for (int slot = 0; slot < kSlots; ++slot) {
+                measured.set(slot, sum[antenna][slot] * (tile.used[slot] / (energy[slot] + 1e-30f)));
+                weight[slot] = tile.used[slot] * energy[slot] / noise[slot];
+            }
+        });
         Channel& channel = channels_[antenna];
         const float strength = tile.mean_power(measured) + kLeastNoise;
         const bool is_clear = strength > clear_snr * tile.mean(noise);
@@ -177,12 +180,15 @@ void SignalReader::read_l_sigs(PerAntenna<Spectrum> sum, Reals energy, bool is_b
     for (int symbol = 0; symbol < 2; ++symbol) {
         for (int slot = kSignalBits; slot < kUsedSlots; ++slot)
             sent[slot] = is_pilot(slot) ? pilot_value(symbol, slot) : edge_values[rank_of(carrier_in(slot))];
-        for (int slot = 0; slot < kUsedSlots; ++slot) {
-            const float value = amplitude_ * sent[slot];
-            energy[slot] += value * value;
-            for (int antenna = 0; antenna < samples_->antennas(); ++antenna)
-                sum[antenna].set(slot, sum[antenna][slot] + received[symbol][antenna][slot] * value);
-        }
+        vectorised([&] {
+            for (int slot = 0; slot < kSlots; ++slot)
+                energy[slot] += amplitude_ * amplitude_ * sent[slot] * sent[slot];
+            for (int antenna = 0; antenna < samples_->antennas(); ++antenna) {
+                const Spectrum& own = received[symbol][antenna];
+                for (int slot = 0; slot < kSlots; ++slot)
+                    sum[antenna].set(slot, sum[antenna][slot] + own[slot] * (amplitude_ * sent[slot]));
+            }
+        });
     }
     train(sum, energy, kClearForAll);
 }
@@ -230,12 +236,13 @@ void SignalReader::read(const phy::Numerology& carriers, int bits_per_carrier, b
     const Observation seen = observe_next(bits_per_carrier, is_in_quadrature, unused);
 
     const int points = carriers.points_per_symbol();
+    const auto& slots = carrier_slots();
     Observation ascending{};
     for (int point = 0; point < points; ++point) {
         const int carrier = carriers.data_carriers[point];
-        ascending.matched.set(point,
-                              seen.matched[slot_of(carrier)] * conj(carriers.rotation[rank_of(carrier)]));
-        ascending.snr[point] = seen.snr[slot_of(carrier)];
+        const int slot = slots[kOutermost + carrier];
+        ascending.matched.set(point, seen.matched[slot] * conj(carriers.rotation[rank_of(carrier)]));
+        ascending.snr[point] = seen.snr[slot];
     }
     float llr[(kMostBitsPerCarrier + 1) * kSlots];
     demap_bits(ascending, {bits_per_carrier, points, nullptr}, Precision::kExact, points, llr);

@@ -3,6 +3,8 @@
 
 #include <gnuradio/pacd/k7_list.h>
 
+#include <algorithm>
+
 #include "phy/arithmetic.h"
 #include "rx/measurements.h"
 
@@ -36,12 +38,18 @@ float word_fit(const float* llr, std::uint64_t word, int bits) {
     return bits_fit(llr, coded, k7::coded_length(bits));
 }
 
+// Bytes and floats in one loop would make its step 64 values, and leave most of a short field to scalar code.
 float bits_fit(const float* llr, const std::uint8_t* coded, std::size_t count) {
+    constexpr std::size_t kRun = 128;
     return rx::vectorised([&] {
         float sum = 0;
-        for (std::size_t i = 0; i < count; ++i) {
-            const float against = coded[i] ? llr[i] : -llr[i];
-            sum += bit_fit(within(against, kLargestLlr));  // The sum of several copies can be larger.
+        for (std::size_t first = 0; first < count; first += kRun) {
+            const std::size_t length = std::min(kRun, count - first);
+            float signs[kRun];
+            for (std::size_t i = 0; i < length; ++i) signs[i] = 2 * coded[first + i] - 1;
+            // The sum of several copies can be larger than the limit.
+            for (std::size_t i = 0; i < length; ++i)
+                sum += bit_fit(within(signs[i] * llr[first + i], kLargestLlr));
         }
         return sum;
     });
