@@ -14,6 +14,7 @@ constexpr float kQuarter = 0.25f;
 // The top half of a float without its sign. Keys sort as magnitudes do.
 using Key = std::int16_t;
 constexpr Key kSmallestNormal = 0x0080;
+constexpr Key kHalfOctave = 0x0040;
 constexpr Key kInfinite = 0x7F80;
 constexpr Key kUnknown = 0x7FFF;  // Stands for zeros and NaN.
 
@@ -42,17 +43,19 @@ class Sample {
         if (finite_ == 0) return 1;
         const float rank = share * finite_;
         const int whole_rank = std::ceil(rank);
-        // It is found to half an octave by bisection, and within that by proportion.
-        constexpr int kHalfOctave = 0x40;
-        int low = 0;
-        int below_low = 0;
-        int below_high = finite_;
-        for (int bit = 0x4000; bit >= kHalfOctave; bit /= 2) {
-            const int below = count_below(low | bit);
-            const int is_higher = -(below < whole_rank);  // A mask, since a branch could not be foreseen.
-            low |= bit & is_higher;
-            below_low = std::max(below_low, below & is_higher);
-            below_high = std::min<unsigned>(below_high, below | is_higher);
+        // It is found to half an octave by steps from the mean key, and within that by proportion.
+        int low = mean_key() / kHalfOctave * kHalfOctave - kHalfOctave;
+        int below_low = count_below(low);
+        int below_high = count_below(low + kHalfOctave);
+        while (below_low >= whole_rank) {
+            low -= kHalfOctave;
+            below_high = below_low;
+            below_low = count_below(low);
+        }
+        while (below_high < whole_rank) {
+            low += kHalfOctave;
+            below_low = below_high;
+            below_high = count_below(low + kHalfOctave);
         }
         const float part = (rank - below_low) / (below_high - below_low);
         const float magnitude = simd::same_bits<float>((low + int(part * (kHalfOctave - 1))) << 16);
@@ -105,6 +108,18 @@ class Sample {
 
     // Fills the keys up to a whole number of groups.
     void pad() { std::fill_n(keys_ + size_, kGroup, kUnknown); }
+
+    // That of the finite values among the first group of keys, or that of 1 if there are none.
+    int mean_key() const {
+        int sum = 0;
+        std::int16_t count = 0;
+        for (std::size_t i = 0; i < kGroup; ++i) {
+            const bool is_finite = keys_[i] < kInfinite;
+            sum += is_finite ? keys_[i] : 0;
+            count += is_finite ? 1 : 0;
+        }
+        return count > 0 ? sum / count : key_of(1);
+    }
 
     int count_below(Key bound) const {
         std::int16_t counts[kGroup] = {};

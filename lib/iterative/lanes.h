@@ -18,7 +18,7 @@ namespace pacd::iterative {
 
 // Words go in and out in tiles, which have so many values of each lane's word, one word after another. That
 // is few enough to stay in the first-level cache.
-constexpr std::size_t kTileSize = 128;
+constexpr std::size_t kTileSize = 256;
 
 // The rows of beliefs that a tile stands for.
 struct TileRows {

@@ -14,51 +14,55 @@ namespace pacd::iterative::HWY_NAMESPACE {
 
 constexpr std::size_t kShortestRun = 64;
 
-// Rounds four vectors of floats that fit in 16 or 8 bits.
-template <typename T, typename Floats>
-HWY_INLINE void store_narrowed(const Floats (&values)[4], T* to) {
-#if HWY_TARGET == HWY_AVX2  // Whose packs are much quicker for four vectors at once.
-    if constexpr (sizeof(T) == 1) {
-        const auto pair = [&](int i) PACD_INLINE_LAMBDA {
-            return _mm256_packs_epi32(_mm256_cvtps_epi32(values[i].raw),
-                                      _mm256_cvtps_epi32(values[i + 1].raw));
+#if HWY_TARGET == HWY_AVX2
+// Four vectors are packed into one at once, and then NaN and clipping are dealt with on its bytes.
+inline bool to_bytes(const float* llr, std::size_t count, float gain, std::int8_t* units) {
+    using B = Arithmetic<std::int8_t>;
+    constexpr std::int8_t kLargest = kLimit<std::int8_t>;
+    constexpr std::int8_t kUnknown = -128;  // What NaN is converted and packed to.
+    auto largest = B::constant(0);
+    for_each_run(count, B::kLanes, [&](std::size_t at) PACD_INLINE_LAMBDA {
+        const auto rounded = [&](int vector) PACD_INLINE_LAMBDA {
+            const __m256 scaled = _mm256_mul_ps(_mm256_loadu_ps(llr + at + 8 * vector), _mm256_set1_ps(gain));
+            // These pass on a NaN in their second operand.
+            const __m256 not_above = _mm256_min_ps(_mm256_set1_ps(kLargest), scaled);
+            return _mm256_cvtps_epi32(_mm256_max_ps(_mm256_set1_ps(-kLargest), not_above));
         };
+        const __m256i packed = _mm256_packs_epi16(_mm256_packs_epi32(rounded(0), rounded(1)),
+                                                  _mm256_packs_epi32(rounded(2), rounded(3)));
         // A pack takes turns between its operands by 128-bit parts.
         const __m256i in_order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
-        const __m256i bytes = _mm256_permutevar8x32_epi32(_mm256_packs_epi16(pair(0), pair(2)), in_order);
-        _mm256_storeu_si256(reinterpret_cast<__m256i*>(to), bytes);
-        return;
-    }
-#endif
-    const hn::Rebind<T, hn::ScalableTag<std::int32_t> > narrow;
-    unrolled<4>([&](auto i) PACD_INLINE_LAMBDA {
-        if constexpr (std::is_same_v<T, float>) {
-            hn::StoreU(values[i], narrow, to + i * hn::MaxLanes(narrow));
-        } else {
-            hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(values[i])), narrow,
-                       to + i * hn::MaxLanes(narrow));
-        }
+        const B::Vector bytes{_mm256_permutevar8x32_epi32(packed, in_order)};
+        const B::Vector known =
+            hn::AndNot(hn::VecFromMask(B::Tag(), hn::Eq(bytes, B::constant(kUnknown))), bytes);
+        largest = hn::Max(largest, hn::Abs(known));
+        hn::StoreU(known, B::Tag(), units + at);
     });
+    return !hn::AllFalse(B::Tag(), hn::Eq(largest, B::constant(kLargest)));
 }
+#endif
 
 // `count` is at least kShortestRun.
 template <typename T>
 bool to_units(const float* llr, std::size_t count, float gain, T* units) {
+#if HWY_TARGET == HWY_AVX2
+    if constexpr (sizeof(T) == 1) return to_bytes(llr, count, gain, units);
+#endif
     using F = Arithmetic<float>;
-    constexpr std::size_t kRun = 4 * F::kLanes;
-    static_assert(kRun <= kShortestRun);
-    auto altered = F::constant(0);
-    for_each_run(count, kRun, [&](std::size_t at) PACD_INLINE_LAMBDA {
-        F::Vector values[4];
-        unrolled<4>([&](auto i) PACD_INLINE_LAMBDA {
-            const auto scaled = hn::Mul(hn::LoadU(F::Tag(), llr + at + i * F::kLanes), F::constant(gain));
-            const auto known = hn::IfThenElseZero(hn::Eq(scaled, scaled), scaled);
-            values[i] = F::clip(known, kLimit<T>);
-            altered = hn::Or(altered, hn::Xor(values[i], known));
-        });
-        store_narrowed(values, units + at);
+    const hn::Rebind<T, F::Tag> narrow;
+    auto largest = F::constant(0);
+    for_each_run(count, F::kLanes, [&](std::size_t at) PACD_INLINE_LAMBDA {
+        const auto scaled = hn::Mul(hn::LoadU(F::Tag(), llr + at), F::constant(gain));
+        const auto known = hn::IfThenElseZero(hn::Eq(scaled, scaled), scaled);
+        const auto clipped = F::clip(known, kLimit<T>);
+        largest = hn::Max(largest, hn::Abs(known));
+        if constexpr (std::is_same_v<T, float>) {
+            hn::StoreU(clipped, narrow, units + at);
+        } else {
+            hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(clipped)), narrow, units + at);
+        }
     });
-    return !hn::AllTrue(F::SignTag(), hn::Eq(F::signs(altered), hn::Zero(F::SignTag())));
+    return !hn::AllFalse(F::Tag(), hn::Gt(largest, F::constant(kLimit<T>)));
 }
 
 }  // namespace pacd::iterative::HWY_NAMESPACE

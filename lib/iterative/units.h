@@ -6,7 +6,7 @@
 
 namespace pacd::iterative {
 
-// Returns whether any value was past kLimit.
+// Returns true if any value was past kLimit, and may do so if one is rounded to it.
 template <typename T>
 bool quantise(const float* llr, std::size_t count, float gain, T* units);
 

@@ -76,7 +76,9 @@ class Decisions {
     static constexpr unsigned kRun = HWY_ARCH_X86 ? kPartLanes<T> : 1;
 
     static HWY_INLINE auto paired_wins(const Vector<T>* straight, const Vector<T>* crossed) {
-        const Vector<T> margins[] = {Sub(crossed[0], straight[0]), Sub(crossed[1], straight[1])};
+        // These never saturate. But GCC would expand a plain difference into its terms, and take more steps.
+        const Vector<T> margins[] = {SaturatedSub(crossed[0], straight[0]),
+                                     SaturatedSub(crossed[1], straight[1])};
         // A pack keeps the signs, and they are all that the extraction reads.
 #if HWY_TARGET == HWY_AVX2
         return hn::Mask<Tag<std::int8_t>>{_mm256_packs_epi16(margins[0].raw, margins[1].raw)};

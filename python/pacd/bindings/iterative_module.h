@@ -113,12 +113,12 @@ py::array estimate(const Code& code, const Settings& settings, const Array<float
 }
 
 // Returns `estimate` as a function of the last three arguments. Converting the first two on every call would
-// add a twentieth to a short word.
+// add a twentieth to a short word. So would an Array as an argument, since pybind11 first makes an empty one.
 template <typename Code>
 py::cpp_function estimator(const py::object& owner, const Settings& settings) {
     const Code* const code = owner.cast<const Code*>();
-    return py::cpp_function([owner, code, settings](const Array<float>& llr, py::handle prior, bool hard) {
-        return estimate(*code, settings, llr, prior, hard);
+    return py::cpp_function([owner, code, settings](py::handle llr, py::handle prior, bool hard) {
+        return estimate(*code, settings, llr.cast<Array<float>>(), prior, hard);
     });
 }
 
