@@ -61,6 +61,26 @@ def test_any_transmitter_is_subtracted(chip):
     assert collisions_heard(TxVector.legacy(12), 20, [-1500, 1500] * 5, chip)[0] >= 0.9
 
 
+@pytest.mark.parametrize("stronger_db", [-1, 1])
+def test_a_slow_frame_is_subtracted_from_an_equally_strong_one_that_it_spoilt(stronger_db):
+    ether = Ether(1)
+    for place in range(8):
+        fast, slow = data_frames(2, 400, 2 * place)
+        start = ether.send(fast, TxVector.legacy(24), 28, ether.end + 3000)
+        ether.send(slow, TxVector.legacy(6), 28 + stronger_db, start + 600 + 230 * place, cfo_hz=-30e3)
+    assert ether.heard()[::2].sum() >= 7
+
+
+def test_a_later_frame_that_needs_assistance_itself_is_subtracted_too():
+    ether = Ether(2)
+    for place in range(20):
+        weak, strong = data_frames(2, 140, 2 * place)
+        start = ether.send(weak, TxVector.legacy(6), WEAK_SNR_DB, ether.end + 3000)
+        ether.send(strong, TxVector.legacy(24), WEAK_SNR_DB + 6, start + 1000 + 37 * place, cfo_hz=-30e3)
+    heard = ether.heard()
+    assert heard[::2].sum() >= heard[1::2].sum() >= ether.heard(assist=False).sum() + 5
+
+
 def test_without_assistance_the_weaker_is_lost():
     assert collisions_heard(TxVector.legacy(12), 15, [-1500, 1500] * 2, assist=False) == (0, 0)
 

@@ -55,6 +55,8 @@ class Arrival:
     may_be_remnant: bool = False
     """Whether it was uncovered where nothing had been detected, and may be what was left of the other."""
     is_subtracted: bool = False
+    was_offered: bool = False
+    """Whether its rescue came ahead of its turn."""
     is_triggered: bool = False
     """Whether it is an uplink user that was read by a Trigger frame."""
     is_guessed: bool = False

@@ -12,7 +12,8 @@ from .arrivals import SAME_START_US, Arrival, arrivals_of, samples_per_us
 _HEADER_US = 40.0
 """What a burst lasts at least, if its signal fields were not read."""
 _MOST_SUBTRACTED = 8
-_STRONGER_DB = 2.0
+_MOST_WEAKER_DB = 6.0
+"""A burst at a low rate can decode over a somewhat stronger one. One that is weaker still does not really overlap."""
 _LEAST_UNDECODED_SNR_DB = 3.0
 """A user that failed is subtracted with the others, by its hard decisions. Below this it may not be there at all."""
 
@@ -39,6 +40,11 @@ class Collisions:
                 self._latest_decoded = max(self._latest_decoded, arrival.sample)
                 break
 
+    def note_if_decoded(self, arrival: Arrival) -> None:
+        """Note that a burst in the queue may have been rescued."""
+        if arrival.is_decoded:
+            self._latest_decoded = max(self._latest_decoded, arrival.sample)
+
     def end_of(self, arrival: Arrival) -> float:
         """Return the sample at which a burst ends."""
         duration_us = arrival.burst.duration_us or _HEADER_US
@@ -48,18 +54,23 @@ class Collisions:
         """Whether a burst that starts no earlier than this one has been decoded, and so may lie over it."""
         return self._latest_decoded >= arrival.sample
 
+    def failed_over(self, weak: Arrival) -> list[Arrival]:
+        """Return the bursts that start within one which has left the queue, and whose data failed."""
+        failed = (each for each in self._starting_until(self.end_of(weak)) if each.field and not each.is_decoded)
+        return [each for each in failed if not each.shares_a_burst(weak) and self._may_lie_over(each, weak)]
+
     def uncover_weak(self, weak: Arrival) -> bool:
-        """Subtract the stronger bursts that start within one which failed, and has left the queue.
+        """Subtract the decoded bursts that start within one which failed, and has left the queue.
 
         Return whether a clearer copy of it has joined the queue in its place.
         """
-        stronger = self._decoded_over(weak)
-        if not stronger:
+        decoded = self._decoded_over(weak)
+        if not decoded:
             return False
-        for arrival in stronger:
+        for arrival in decoded:
             arrival.is_subtracted = True
         self._queue.appendleft(weak)  # Where `_insert` looks for the burst that a clearer copy replaces.
-        self._subtract(stronger[:_MOST_SUBTRACTED], weak)
+        self._subtract(decoded[:_MOST_SUBTRACTED], weak)
         if weak not in self._queue:
             return True
         self._queue.remove(weak)
@@ -78,16 +89,15 @@ class Collisions:
             self._subtract([strong], strong)
 
     def _decoded_over(self, weak: Arrival) -> list[Arrival]:
-        """Return the last user of each stronger burst over this one, if any of its users was decoded."""
+        """Return the last user of each burst over this one, if any of its users was decoded."""
         end = self.end_of(weak)
         later = [each for each in self._starting_until(min(end, self._latest_decoded)) if each.sample < end]
         decoded = [arrival for arrival in later if arrival.is_decoded and not arrival.shares_a_burst(weak)]
         if not decoded:
             return []
-        least_dbfs = weak.burst.signal_dbfs + _STRONGER_DB
         last_users: dict[Arrival, None] = {}
         for arrival in decoded:
-            if arrival.burst.signal_dbfs > least_dbfs and self._share_a_channel(arrival, weak):
+            if self._may_lie_over(arrival, weak):
                 last_user = [each for each in later if each is arrival or each.shares_a_burst(arrival)][-1]
                 last_users[last_user] = None
         return list(last_users)
@@ -142,6 +152,10 @@ class Collisions:
         """Whether the two may be detections of one burst, and of the same user of it."""
         are_together = abs(first.sample - second.sample) < SAME_START_US * self._samples_per_us
         return are_together and first.burst.user == second.burst.user and self._share_a_channel(first, second)
+
+    def _may_lie_over(self, later: Arrival, failed: Arrival) -> bool:
+        is_strong_enough = later.burst.signal_dbfs > failed.burst.signal_dbfs - _MOST_WEAKER_DB
+        return is_strong_enough and self._share_a_channel(later, failed)
 
     def _share_a_channel(self, first: Arrival, second: Arrival) -> bool:
         return first.detection(self._samples_per_us).shares_a_band(second.detection(self._samples_per_us))

@@ -29,7 +29,8 @@ class FailedBurst(FailedFrame):
         self._collisions = collisions
         self._fields: list[DataField] | None = None
         burst = arrival.burst
-        self.is_assisted = settings.assist and burst.rescuable and burst.attempts < settings.list_size
+        has_candidates_left = burst.attempts < settings.list_size and not arrival.was_offered
+        self.is_assisted = settings.assist and burst.rescuable and has_candidates_left
         """Whether it has readings to offer."""
         self.is_replaced = False
         """Whether a clearer copy of it has joined the queue."""

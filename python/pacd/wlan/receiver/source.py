@@ -170,6 +170,8 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
 
     def _offer_for_rescue(self, arrival: Arrival, may_collide: bool) -> Generator[Step, None, bool]:
         """Let the loop choose a failed burst's data field. Return whether a clearer copy has taken its place."""
+        if may_collide:
+            yield from self._rescue_those_over(arrival)
         may_lie_under = may_collide and self._collisions.has_decoded_after(arrival)
         if not (may_lie_under or arrival.burst.rescuable):
             return False
@@ -182,6 +184,18 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
             return True
         arrival.field = failed.chosen_field()
         return False
+
+    def _rescue_those_over(self, weak: Arrival) -> Iterator[Step]:
+        """Offer the failed bursts over this one ahead of their turn, since only a decoded one can be subtracted."""
+        for strong in self._collisions.failed_over(weak):
+            from .failed import FailedBurst
+
+            failed = FailedBurst(strong, self.settings, None)
+            if failed.is_assisted:
+                yield None, failed
+                strong.field = failed.chosen_field() or strong.field
+                strong.was_offered = True
+                self._collisions.note_if_decoded(strong)
 
     def _look_beneath(self, arrival: Arrival) -> Iterator[Step]:
         """Let the loop subtract a burst that has been reported, if a weaker one may lie under it."""
