@@ -1,6 +1,5 @@
 """Frames that are sent more than once. Run it from tests/, as python -m support.retransmissions, for their tables."""
 
-import sys
 import time
 from typing import NamedTuple
 
@@ -10,10 +9,12 @@ from gnuradio.pacd import TxVector
 from .measure import threshold
 from .modern import Ether, data_frames
 from .soft_frames import changed
+from .tables import print_tables
 
 _LEARNED = 3
 _RETRY = (1, 0x08)
 _DURATION = (2, 0x24)
+_FRAMES = 160
 
 
 class Copy(NamedTuple):
@@ -85,28 +86,27 @@ def bcc(mcs, snr_db):
     return Copy(TxVector("ht", mcs), snr_db)
 
 
-def _gain_db(code, mcs, count, arranged, each):
-    """Return how far below the SNR that a single copy needs nine frames in ten still come out."""
+_START_DB = {(ldpc, 4): 9.5, (ldpc, 7): 16.5, (bcc, 4): 10.5, (bcc, 7): 17.25}
+_WAYS = [(2, alone, 1), (3, alone, 1), (2, moved_up, 8), (2, shuffled, 8), (2, in_place, 8)]
+_WAYS += [(2, arranged, each) for each in (8, 3, 1) for arranged in (with_new_ones, behind_new_ones)]
+
+
+def _needed_db(code, mcs, count, arranged, each, start_db):
+    """Return the SNR at which nine frames in ten come out, if each is sent `count` times."""
 
     def share_at(snr_db):
         return share_heard([code(mcs, snr_db)] * count, arranged, _FRAMES // each, each)
 
-    single_db = _SINGLE_DB[code, mcs]
-    return round(single_db - threshold(share_at, single_db - 4, 0.25), 1)
-
-
-_FRAMES = 160
-_SINGLE_DB = {(ldpc, 4): 9.9, (ldpc, 7): 16.9, (bcc, 4): 10.9, (bcc, 7): 17.6}
-"""Where nine in ten single copies come out, from `support.measure modes`."""
-_WAYS = [(2, alone, 1), (3, alone, 1), (2, moved_up, 8), (2, shuffled, 8), (2, in_place, 8)]
-_WAYS += [(2, arranged, each) for each in (8, 3) for arranged in (with_new_ones, behind_new_ones)]
+    return threshold(share_at, start_db, 0.25)
 
 
 def gains():
-    for code, mcs in _SINGLE_DB:
+    for (code, mcs), start_db in _START_DB.items():
+        single_db = _needed_db(code, mcs, 1, alone, 1, start_db)
+        print(code.__name__, "MCS", mcs, "sent once needs", single_db, "dB")
         for count, arranged, each in _WAYS if code is ldpc else _WAYS[:3]:
-            gain_db = _gain_db(code, mcs, count, arranged, each)
-            print(code.__name__, "MCS", mcs, count, "copies of", each, arranged.__name__, gain_db, flush=True)
+            gain_db = single_db - _needed_db(code, mcs, count, arranged, each, single_db - 4)
+            print(f"  {count} copies of {each}, {arranged.__name__}: {gain_db:.1f}")
 
 
 def mixtures():
@@ -119,7 +119,8 @@ def mixtures():
     ):
         names = [f"{tx.coding} MCS {tx.mcs} at {snr_db} dB" for tx, snr_db in copies]
         shares = share_heard(copies, alone, _FRAMES), share_heard(copies, moved_up, _FRAMES // 8, 8)
-        print(*names, *shares, sep=", ", flush=True)
+        beside_new = share_heard(copies, with_new_ones, _FRAMES // 3, 3)
+        print(*names, *(f"{share:.0%}" for share in (*shares, beside_new)), sep=", ")
 
 
 def cpu_time():
@@ -133,11 +134,8 @@ def cpu_time():
             heard = ether.heard(samples, jobs=1)
             times_s.append(time.process_time() - started_s)
         share = len(set(numbers[heard]) - {-1}) / (numbers.max() + 1)
-        print(copies, f"{share:.0%} of the frames, {min(times_s) / (len(samples) / 20e6):.1f} CPU s/s", flush=True)
+        print(copies, f"{share:.0%} of the frames, {min(times_s) / (len(samples) / 20e6):.1f} CPU s/s")
 
-
-TABLES = {table.__name__: table for table in (gains, mixtures, cpu_time)}
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or TABLES:
-        TABLES[chosen]()
+    print_tables(gains, mixtures, cpu_time)

@@ -3,7 +3,6 @@
 For the tables of docs/measurements/repairs.md, run this from tests/ as python -m support.spoilt_air [TABLE...].
 """
 
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from scipy.special import ndtri
 
 from .impairments import amplitude, recording
 from .modern import Ether, data_frames, stretched
+from .tables import print_tables
 
 SHARED = Path(__file__).parents[3] / "shared"
 
@@ -108,7 +108,7 @@ BURSTS = 100
 def _print_row(name, share_heard, versions):
     """Print the percentages of each version of the samples, without assistance and with it."""
     cells = [[round(100 * share_heard(samples, assist=assist)) for assist in (False, True)] for samples in versions]
-    print(f"| {name} |", *(f"{plain}, {assisted} |" for plain, assisted in cells), flush=True)
+    print(f"| {name} |", *(f"{plain}, {assisted} |" for plain, assisted in cells))
 
 
 def _print_scene(name, scene, spoil, strengths):
@@ -166,6 +166,4 @@ def interference():
 
 
 if __name__ == "__main__":
-    for table in (clipping, resampling, interference):
-        if table.__name__ in (sys.argv[1:] or [table.__name__]):
-            table()
+    print_tables(clipping, resampling, interference)
