@@ -32,8 +32,10 @@ class MinSum {
         // A smaller offset would take a demodulator's largest LLRs past a byte, where they count as certain.
         constexpr float kLargestOffsetLlr = 0.8f;
         const float least_gain = settings.true_scale ? kOffset / kLargestOffsetLlr : 0;
-        if (settings.offset) return {Scaling::kByRate, 3.4f * kOffset, least_gain};
-        if (sizeof(T) == 1) return {Scaling::kByRate, 9};
+        // A byte then holds LLRs up to 16.
+        constexpr float kMostGain = sizeof(T) == 1 ? 8 : INFINITY;
+        if (settings.offset) return {Scaling::kByRate, 3.4f * kOffset, least_gain, kMostGain};
+        if (sizeof(T) == 1) return {Scaling::kByRate, 9, 0, kMostGain};
         return {Scaling::kPowerOfTwo, 16};
     }
 

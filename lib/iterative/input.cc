@@ -150,25 +150,43 @@ float quartile_that_counts(const Sample& sample, float ratio) {
     return std::max(quartile, sample.quantile(dispensable) / kWidestSpread);
 }
 
+// About so many of a word's values can be spared: half as many as it has parity bits.
+float share_to_spare(float ratio) { return 0.5f / (1 + ratio); }
+
 // What the weaker values would be at rate 1/2, on a channel as far from that rate's threshold.
-float weak_magnitude(const Sample& sample, const WordShape& shape) {
-    const float ratio = std::clamp(sample.data_for_each_parity_bit(shape), 0.11f, 8.0f);
+float weak_magnitude(const Sample& sample, float ratio) {
     constexpr float kRatioOfHighRates = 1.25f;
     // At the threshold the quartile grows as about the 2/3 power of that ratio.
     const float by_quartile = quartile_that_counts(sample, ratio) / std::pow(ratio, 2 / 3.0f);
     if (ratio <= kRatioOfHighRates) return by_quartile;
     // At higher rates the values under the quartile must not be rounded away, as a faded carrier's would be.
-    // Only about half as many as there are parity bits can be spared. That quantile grows as the fourth root.
+    // The quantile of those that can be spared grows as the fourth root.
     constexpr float kMargin = 1.5f;  // So that in white noise the steadier quartile decides.
-    const float by_weakest = sample.quantile(0.5f / (1 + ratio)) / std::sqrt(std::sqrt(ratio));
+    const float by_weakest = sample.quantile(share_to_spare(ratio)) / std::sqrt(std::sqrt(ratio));
     return std::min(by_quartile, kMargin * by_weakest);
 }
 
+// A deep fade can ask for a gain that clips the other values. That is harmless only if they are certain,
+// which depends on their true scale. So values that could have their true scale are taken to have it.
+float limited_for_true_llrs(float gain, const Sample& sample, Fit fit) {
+    constexpr float kLeastTrueUpperQuartile = 4;
+    constexpr float kUnclipped = 96;
+    if (gain <= fit.most_gain_of_true_llrs) return gain;
+    const float upper_quartile = sample.quantile(1 - kQuarter);
+    if (upper_quartile < kLeastTrueUpperQuartile) return gain;
+    return std::min(gain, std::max(fit.most_gain_of_true_llrs, kUnclipped / upper_quartile));
+}
+
+float power_of_two_gain(float magnitude, Fit fit) { return std::ldexp(fit.quartile, -std::ilogb(magnitude)); }
+
 float gain_of(const Sample& sample, const WordShape& shape, Fit fit) {
-    if (fit.scaling == Scaling::kByRate) return fit.quartile / weak_magnitude(sample, shape);
-    const float gain = std::ldexp(fit.quartile, -std::ilogb(sample.quantile(kQuarter)));
-    if (fit.scaling == Scaling::kOnlyDown) return std::min(1.0f, 4 * gain);
-    return gain;
+    if (fit.scaling == Scaling::kPowerOfTwo) return power_of_two_gain(sample.quantile(kQuarter), fit);
+    const float ratio = std::clamp(sample.data_for_each_parity_bit(shape), 0.11f, 8.0f);
+    if (fit.scaling == Scaling::kOnlyDown) {
+        const float weakest_that_counts = sample.quantile(std::min(kQuarter, share_to_spare(ratio)));
+        return std::min(1.0f, 4 * power_of_two_gain(weakest_that_counts, fit));
+    }
+    return limited_for_true_llrs(fit.quartile / weak_magnitude(sample, ratio), sample, fit);
 }
 
 }  // namespace

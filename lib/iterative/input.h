@@ -33,7 +33,7 @@ inline std::size_t posterior_row(const Settings& settings, const Batch& batch, s
 // How the lower quartile of a word's magnitudes is brought to a target.
 enum class Scaling {
     // For the exact algorithms, which need true LLRs: only from over four times the target, where they equal
-    // max-log.
+    // max-log. At high rates a lower quantile counts, so that a faded carrier keeps its true LLRs.
     kOnlyDown,
     // To between the target and twice that.
     kPowerOfTwo,
@@ -46,6 +46,7 @@ struct Fit {
     Scaling scaling;
     float quartile;
     float least_gain = 0;
+    float most_gain_of_true_llrs = INFINITY;  // For kByRate in 8 bits.
 };
 
 // The factor from a word's LLRs to a lane's units, so that integers serve input of any scale. A quartile is

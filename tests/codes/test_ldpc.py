@@ -165,6 +165,20 @@ def test_the_weak_values_of_a_faded_carrier_count_beside_strong_ones(rate, share
         np.testing.assert_array_equal(pacd.LdpcDecoder(code, "min-sum", scale=scale).decide(llr * factor), bits)
 
 
+@pytest.mark.parametrize("algorithm", ["min-sum", "sum-product"])
+@pytest.mark.parametrize(
+    ("rate", "share", "weak", "strong"), [("3/4", 0.13, 0.03, 11), ("3/4", 0.19, 0.07, 28), ("5/6", 0.2, 2.5, 3000)]
+)
+def test_true_llrs_decode_when_a_fade_takes_most_of_what_the_code_can_spare(rate, share, weak, strong, algorithm):
+    """Neither are the strong values clipped to hard decisions, nor the weak ones scaled away."""
+    code = pacd.wifi_ldpc_code(1944, rate)
+    generator = np.random.default_rng(0)
+    bits = generator.integers(0, 2, (40, code.dimension))
+    mean = np.where(generator.permutation(1944) < share * 1944, weak, strong)
+    llr = generator.normal(mean * (1 - 2.0 * code.encode(bits)), np.sqrt(2 * mean))
+    np.testing.assert_array_equal(pacd.LdpcDecoder(code, algorithm).decide(llr), bits)
+
+
 @pytest.mark.parametrize(
     ("decoder", "length", "share", "strong"),
     [
