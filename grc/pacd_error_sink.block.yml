@@ -13,6 +13,7 @@ parameters:
     label: Label
     dtype: string
     default: Errors
+    hide: ${ 'none' if label else 'part' }
 -   id: max_errors
     label: Stop After Errors
     dtype: int

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import gr, pacd
+from gnuradio import blocks, gr, pacd
 from gnuradio.pacd.blocks.messages import Curve
 from gnuradio.pacd.gui.curves import traces_of
 from gnuradio.pacd.gui.sweep import Sweep, SweepPlan
@@ -205,3 +205,27 @@ made[0].widget
     environment = os.environ | {"DISPLAY": ""}
     done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
     assert "needs a QApplication" in done.stderr.splitlines()[-1]
+
+
+def test_the_window_tells_of_a_slip_in_the_chain_before_it(screen):
+    def window_after(*stages):
+        flowgraph, sink, rates = gr.top_block(), pacd.error_sink(), pacd.qt_error_rates()
+        flowgraph.connect(pacd.frame_source(frames=5), *stages, pacd.assisted_decoder(mode="uninformed"), sink)
+        flowgraph.msg_connect(sink, "curve", rates, "curves")
+        flowgraph.run()
+        return screen.show(rates)
+
+    right = window_after(pacd.encoder(), pacd.bpsk_mapper(), pacd.channel())
+    assert not right.warning.isVisible()
+
+    scaled = window_after(pacd.encoder(), pacd.bpsk_mapper(), pacd.channel(), blocks.multiply_const_ff(0.1))
+    assert scaled.warning.isVisible()
+    assert "multiplies the values by 0.1" in scaled.warning.text()
+    assert "changed by multiply_const_ff" in scaled.table.texts()[0][0]
+
+    refused = window_after(pacd.encoder(), pacd.scrambler(), pacd.bpsk_mapper(), pacd.channel())
+    assert refused.status.text().endswith("put the scrambler before the encoder")
+
+
+def test_a_narrow_interval_has_the_digits_to_show_it():
+    assert str(ErrorCounts(frames=40_000, frame_errors=5240).fer) == "0.131 [0.128, 0.134]"

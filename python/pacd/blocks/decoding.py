@@ -214,7 +214,8 @@ class assisted_decoder(ChainBlock):
 
     def _look_for_slip(self, batch: SoftBatch, decided: Decisions, history: History, mode: str) -> None:
         """Refuse frames that this decoder cannot serve in this mode, and warn of those that it could not in others."""
-        if not MODES[mode].takes_signs and self._scale_finder.shows_small_values(batch, decided):
+        is_explained = any(not alteration.may_be_undone for alteration in self._alterations_so_far())
+        if not (MODES[mode].takes_signs or is_explained) and self._scale_finder.shows_small_values(batch, decided):
             self.warn(
                 "the soft values are too small to be LLRs, which costs frames; remove any gain before this block, "
                 "or multiply symbols of ±1 by 2 over their noise variance"

@@ -119,6 +119,7 @@ class FrameBlock(PythonBlock, frame_block):
     def _on_start(self) -> bool:
         self._ended = False
         self.error = None
+        self._first_warning = None
         self._warnings.clear()
         return self._attempt(self.begin)
 

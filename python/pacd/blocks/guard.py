@@ -48,6 +48,8 @@ class PythonBlock(_GnuRadioBlock):
 
     error: Exception | None = None
     """Why the block failed, if it did."""
+    _first_warning: str | None = None
+    """A window shows this, since it hides the console."""
     _on_failure: Callable[[Exception], None] | None = None
     """`run_flowgraph` sets this for as long as it runs. Under a plain `run()`, an error is printed."""
 
@@ -63,6 +65,7 @@ class PythonBlock(_GnuRadioBlock):
 
     def warn(self, text: str) -> None:
         """Tell the user of something that does not end the block."""
+        self._first_warning = self._first_warning or text
         _log.warning("%s: %s", self.alias(), text)
 
     def fail(self, error: Exception) -> None:

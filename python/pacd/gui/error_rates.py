@@ -45,10 +45,11 @@ class qt_error_rates(WindowBlock):
         self._add_input("curves", self._read_curve, "the port curve of an Error Rate Sink")
 
     def curves(self) -> list[Curve]:
-        """Return every curve that has a point, in the order in which they first came."""
+        """Return every curve that has a point, sink by sink, and then in the order in which they came."""
         with self.lock:
             self.catch_up()
-            return [curve for curve in self._curves.values() if curve.points]
+            curves = [curve for curve in self._curves.values() if curve.points]
+        return sorted(curves, key=lambda curve: curve.sink)
 
     def growing_curves(self) -> list[Curve]:
         """Return the curve that each sink is counting now."""

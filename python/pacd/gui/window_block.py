@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import pmt
 from gnuradio import gr
 
-from ..bindings.blocks import from_pmt
-from ..blocks.guard import Guarded
+from ..bindings.blocks import from_pmt, listeners, upstream_ids
+from ..blocks.guard import Guarded, PythonBlock, connected_blocks
 from ..errors import InputError
 
 if TYPE_CHECKING:
@@ -56,6 +56,7 @@ class WindowBlock(Guarded, gr.basic_block):
         self.state = RunState.NOT_STARTED
         self.revision = 0
         """Counts the changes, so that a widget draws only when there is something new."""
+        self._blocks_before: list[PythonBlock] = []
         self._readers: dict[str, Callable[[Any], None]] = {}
 
     @cached_property
@@ -67,8 +68,26 @@ class WindowBlock(Guarded, gr.basic_block):
         return self._make_widget()
 
     def start(self) -> None:
-        """Note that the flowgraph has started."""
+        """Note that the flowgraph has started, and which blocks lead to this one."""
+        blocks = connected_blocks()
+        senders = [block for block in blocks if self.alias() in listeners(block.to_basic_block())]
+        earlier_ids = {block_id for sender in senders for block_id in upstream_ids(sender.to_basic_block())}
+        self._blocks_before = [block for block in blocks if block.unique_id() in earlier_ids] + senders
         self.state = RunState.RUNNING
+
+    def _failure(self) -> str:
+        """Return why this block failed, or one that leads to it, or else an empty text."""
+        for block in self._blocks_before:
+            if block.error is not None:
+                return f"{block.alias()}: {block.error}"
+        return str(self.error or "")
+
+    def _warning(self) -> str:
+        """Return a warning of a block that leads to this one, or else an empty text."""
+        for block in self._blocks_before:
+            if block._first_warning is not None:
+                return f"{block.alias()}: {block._first_warning}"
+        return ""
 
     def stop(self) -> None:
         """Read the last messages, which a sender's word that it has ended can overtake."""

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ..arrays import Bits
 
 CONFIDENCE = 0.95
+_NARROW_SHARE = 0.1
+"""An interval narrower than this share of its rate is written with three digits, since two would not show it."""
 
 
 class Estimate(NamedTuple):
@@ -38,7 +40,9 @@ class Estimate(NamedTuple):
     def __str__(self) -> str:
         if self.value == 0:
             return f"< {self.high:.2g}"
-        return f"{self.value:.3g} [{self.low:.2g}, {self.high:.2g}]"
+        is_narrow = self.high - self.low < _NARROW_SHARE * self.value
+        digits = 3 if is_narrow else 2
+        return f"{self.value:.3g} [{self.low:.{digits}g}, {self.high:.{digits}g}]"
 
 
 @dataclass(frozen=True, slots=True)

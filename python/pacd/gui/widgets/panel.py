@@ -8,10 +8,11 @@ from PyQt5.QtGui import QShowEvent
 from PyQt5.QtWidgets import QHBoxLayout, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from ..window_block import RunState, WindowBlock
-from .parts import ERROR_COLOUR
+from .parts import ERROR_COLOUR, TEXT_COLOUR
 
 _REFRESH_MS = 250
 _NOTE_MS = 8000
+_WARNING_STYLE = f"background: #FFF3CD; color: {TEXT_COLOUR}; padding: 4px"
 _WINDOW_FRAME = QSize(16, 64)  # The room that a title bar and borders may need on the screen.
 
 
@@ -30,11 +31,13 @@ class Panel(QWidget):
 
         self.rows = QVBoxLayout()
         self.status = QLabel(textFormat=Qt.PlainText, wordWrap=True)
+        self.warning = QLabel(textFormat=Qt.PlainText, wordWrap=True, visible=False, styleSheet=_WARNING_STYLE)
         self.footer = QHBoxLayout()
         self.footer.addWidget(self.status, stretch=1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 2, 4, 2)
         layout.addLayout(self.rows, stretch=1)
+        layout.addWidget(self.warning)
         layout.addLayout(self.footer)
 
         self._note = ""
@@ -63,6 +66,8 @@ class Panel(QWidget):
                 self._drawn_revision = self._block.revision
                 self.draw()
             self._show_status()
+        self.warning.setText(self._block._warning())
+        self.warning.setVisible(bool(self.warning.text()))
 
     def redraw(self) -> None:
         """Draw again at once, after the user has changed what is shown."""
@@ -121,12 +126,12 @@ class Panel(QWidget):
 
     def _show_status(self) -> None:
         is_error = False
-        if self._block.error is not None:
-            text = f"Failed: {self._block.error}"
-            is_error = True
-        elif self._note_timer.isActive():
+        if self._note_timer.isActive():
             text = self._note
             is_error = self._note_is_error
+        elif failure := self._block._failure():
+            text = f"Failed: {failure}"
+            is_error = True
         elif self._block.state is RunState.NOT_STARTED:
             text = "The flowgraph has not started."
         elif self._block.state is RunState.STOPPED:
