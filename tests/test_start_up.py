@@ -17,6 +17,7 @@ def test_decode_imports_no_other_link_no_other_code_and_no_rescue():
     unwanted = ["ccsds", "bpsk", "sim", "codes.turbo", "codes.catalogue", "wlan.mac.traffic", "blocks.decoding"]
     unwanted += ["link.link", "link.rescue"]
     assert [name for name in unwanted if f"gnuradio.pacd.{name}" in loaded] == []
+    assert "gnuradio.gr" not in loaded
 
 
 def test_a_block_is_not_hidden_by_the_module_of_the_same_name():

@@ -3,7 +3,9 @@
 #include <gnuradio/pacd/reed_solomon.h>
 
 #include <algorithm>
+#include <cstring>
 #include <stdexcept>
+#include <utility>
 
 namespace pacd::reed_solomon {
 namespace {
@@ -13,6 +15,12 @@ constexpr unsigned kNibbleValues = 16;
 
 // Each power of x has a row of `terms_` for each low nibble, and then one for each high nibble.
 constexpr unsigned kRowsPerPower = 2 * kNibbleValues;
+
+// The division works on eight symbols at a time, with the first in the lowest byte.
+using Chunk = std::uint64_t;
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
+
+std::size_t chunks_of(std::size_t symbols) { return (symbols + sizeof(Chunk) - 1) / sizeof(Chunk); }
 
 }  // namespace
 
@@ -31,34 +39,43 @@ Codec::Codec(const std::vector<Symbol>& powers, unsigned first_root, unsigned le
     for (unsigned i = 0; i < checks; ++i) {
         for (unsigned j = i + 1; j > 0; --j) generator[j] ^= times(generator[j - 1], power(first_root + i));
     }
-    multiples_.resize(kByteValues * checks);
+    const std::size_t row_symbols = chunks_of(checks) * sizeof(Chunk);
+    multiples_.resize(kByteValues * row_symbols);
     for (unsigned symbol = 0; symbol < kByteValues; ++symbol) {
         for (unsigned j = 0; j < checks; ++j) {
-            multiples_[symbol * checks + j] = times(symbol, generator[j + 1]);
+            multiples_[symbol * row_symbols + j] = times(symbol, generator[j + 1]);
         }
     }
     terms_.resize(kRowsPerPower * (checks + 1));
-    for (unsigned row = 0; row < terms_.size(); ++row) {
-        const unsigned degree = row / kRowsPerPower;
-        const unsigned nibble = row % kNibbleValues;
-        const bool is_high = row % kRowsPerPower >= kNibbleValues;
-        const Symbol coefficient = is_high ? nibble * kNibbleValues : nibble;
-        for (unsigned x = 0; x < order_; ++x)
-            terms_[row][x] = times(coefficient, power(degree * (order_ - x)));
+    for (unsigned degree = 0; degree <= checks; ++degree) {
+        Values of_one{};
+        for (unsigned x = 0; x < order_; ++x) of_one[x] = power(degree * (order_ - x));
+        for (unsigned row = 0; row < kRowsPerPower; ++row) {
+            const unsigned nibble = row % kNibbleValues;
+            const Symbol coefficient = row >= kNibbleValues ? nibble * kNibbleValues : nibble;
+            Values values{};
+            for (unsigned x = 0; x < order_; ++x) values[x] = times(coefficient, of_one[x]);
+            terms_[kRowsPerPower * degree + row] = values;
+        }
     }
 }
 
-// The checks that the word's data should have, by long division.
+// The checks that the word's data should have, by long division in a shift register.
 void Codec::remainder(const Symbol* word, Symbol* checks) const {
-    const std::size_t width = checks_;
-    const std::size_t data = length_ - width;
-    Polynomial rest{};
-    std::copy_n(word, data, rest.begin());
-    for (std::size_t i = 0; i < data; ++i) {
-        const Symbol* multiple = &multiples_[rest[i] * width];
-        for (std::size_t j = 0; j < width; ++j) rest[i + 1 + j] ^= multiple[j];
+    const std::size_t chunks = chunks_of(checks_);
+    std::array<Chunk, sizeof(Polynomial) / sizeof(Chunk) + 1> rest{};  // The last is always zero.
+    for (std::size_t i = 0; i < length_ - checks_; ++i) {
+        const Symbol feedback = word[i] ^ Symbol(rest[0]);
+        const Symbol* const multiple = &multiples_[feedback * chunks * sizeof(Chunk)];
+        Chunk next = rest[0];
+        for (std::size_t j = 0; j < chunks; ++j) {
+            Chunk subtracted;
+            std::memcpy(&subtracted, multiple + j * sizeof(Chunk), sizeof(Chunk));
+            const Chunk own = std::exchange(next, rest[j + 1]);
+            rest[j] = (own >> 8 | next << 56) ^ subtracted;
+        }
     }
-    std::copy_n(rest.begin() + data, width, checks);
+    std::memcpy(checks, rest.data(), checks_);
 }
 
 void Codec::encode(Symbol* word) const { remainder(word, word + length_ - checks_); }

@@ -27,12 +27,14 @@ void add_guard(const SampleStore& samples, const Schedule& schedule, const Symbo
     const int count = kSamplesAt20Mhz * lag;
     const std::int64_t first = symbol.body + symbol.window - count / 2;
     constexpr int kMostSamples = 4 * kSamplesAt20Mhz;
-    Complex guard[kMostSamples];
-    Complex repeated[kMostSamples];
-    samples.read(antenna, first, count, guard);
-    samples.read(antenna, first + symbol.period, count, repeated);
+    float spares[2][2 * kMostSamples];
+    const auto* const early =
+        reinterpret_cast<const Complex*>(samples.view(antenna, first, count, spares[0]));
+    const auto* const late =
+        reinterpret_cast<const Complex*>(samples.view(antenna, first + symbol.period, count, spares[1]));
     const Complex turn_back = phasor(-cfo * symbol.period);
-    for (int i = 0; i < count; ++i) guard[i] = gain * (guard[i] - repeated[i] * turn_back);
+    Complex guard[kMostSamples];
+    for (int i = 0; i < count; ++i) guard[i] = gain * (early[i] - late[i] * turn_back);
     for (int i = lag; i < count; ++i) {
         sums.energy += (power(guard[i]) + power(guard[i - lag])) / 2;
         sums.neighbours += guard[i] * conj(guard[i - 1]);

@@ -25,7 +25,8 @@ _MAX_MODELS = 256
 _MAX_STUDIED_AT_ONCE = 12
 """The most frames of a flow that are studied before one prediction."""
 
-_RETRANSMISSION_LLR = 8.0
+_RETRANSMISSION_LLRS = np.array([8, -8], np.float32)
+"""For a bit that was 0, and for one that was 1."""
 _LONG_SILENCE_S = 60.0
 _STALE_DOUBT = 0.7
 """The doubt after a long silence, or on another clock."""
@@ -90,7 +91,7 @@ class FlowPredictors:
         start = (layout.repeated_bit or 0) // 8 * 8
         bits = unpack_bits(last.data)
         prior = new_frame.prior.copy()
-        prior[start : len(bits)] = np.float32(_RETRANSMISSION_LLR) - np.float32(2 * _RETRANSMISSION_LLR) * bits[start:]
+        prior[start : len(bits)] = _RETRANSMISSION_LLRS.take(bits[start:])
         if layout.retry_bit is not None:
             prior[layout.retry_bit] = _retry_flag_llr(layout.retry_bit, self._log.retransmissions(flow))
         return FlowPrediction(f"{new_frame.name} again", prior, new_frame.seed_log_prior)

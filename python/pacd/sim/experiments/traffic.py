@@ -37,6 +37,7 @@ from .sources import Source
 
 WARM_GAIN_DB = 25.0
 SAMPLE_RATE_HZ = 20e6
+_PIECE_SAMPLES = 1 << 17
 _SHORTEST_GAP = 320
 """The samples of a SIFS."""
 _LONGEST_GAP = 2000
@@ -153,7 +154,7 @@ class OfdmTraffic(TrafficExperiment):
             name: Receiver(replace(settings, assist=name != "unassisted", deep=name == "deep")) for name in decoders
         }
         received: dict[str, list[Placed]] = {name: [] for name in decoders}
-        for samples in self._air(sent):
+        for samples in _in_long_pieces(self._air(sent)):
             for name, receiver in receivers.items():
                 received[name] += _placed(receiver.push_table(samples))
         for name, receiver in receivers.items():
@@ -228,6 +229,21 @@ class BpskTraffic(TrafficExperiment):
         return llr, FrameContext(
             tx.length, round(tx.rate_mbps), frame.start / SAMPLE_RATE_HZ, frame.end / SAMPLE_RATE_HZ
         )
+
+
+def _in_long_pieces(pieces: Iterator[Samples]) -> Iterator[Samples]:
+    """Join short pieces of the air, since each call to a receiver costs as much as a burst does."""
+    gathered = []
+    count = 0
+    for piece in pieces:
+        gathered.append(piece)
+        count += piece.shape[-1]
+        if count >= _PIECE_SAMPLES:
+            yield np.concatenate(gathered, axis=-1)
+            gathered = []
+            count = 0
+    if gathered:
+        yield np.concatenate(gathered, axis=-1)
 
 
 def _placed(traffic: Traffic) -> Iterator[Placed]:

@@ -14,6 +14,8 @@ _HEADER_US = 40.0
 _MOST_SUBTRACTED = 8
 _MOST_WEAKER_DB = 6.0
 """A burst at a low rate can decode over a somewhat stronger one. One that is weaker still does not really overlap."""
+_MOST_BELOW_NOISE_DB = 1.0
+"""In weaker air, a burst mostly seems to overlap others only because its length was misread."""
 _LEAST_UNDECODED_SNR_DB = 3.0
 """A user that failed is subtracted with the others, by its hard decisions. Below this it may not be there at all."""
 
@@ -154,8 +156,9 @@ class Collisions:
         return are_together and first.burst.user == second.burst.user and self._share_a_channel(first, second)
 
     def _may_lie_over(self, later: Arrival, failed: Arrival) -> bool:
-        is_strong_enough = later.burst.signal_dbfs > failed.burst.signal_dbfs - _MOST_WEAKER_DB
-        return is_strong_enough and self._share_a_channel(later, failed)
+        noise_dbfs = min(later.burst.noise_dbfs, failed.burst.noise_dbfs)
+        least_dbfs = max(failed.burst.signal_dbfs - _MOST_WEAKER_DB, noise_dbfs - _MOST_BELOW_NOISE_DB)
+        return later.burst.signal_dbfs > least_dbfs and self._share_a_channel(later, failed)
 
     def _share_a_channel(self, first: Arrival, second: Arrival) -> bool:
         return first.detection(self._samples_per_us).shares_a_band(second.detection(self._samples_per_us))
