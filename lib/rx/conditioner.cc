@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "rx/fft.h"
+#include "rx/filters.h"
 
 namespace pacd::rx {
 namespace {
@@ -99,6 +101,43 @@ bool stands_alone(const float* powers, int peak, int width) {
         if (powers[peak] < kLeastOverMedian * *median) return false;
     }
     return true;
+}
+
+using Powers = std::array<float, kBlockSamples>;
+
+// The spectrum of a block whose slices each have the gain that `gain_of` gives.
+template <typename Gain>
+void find_powers(const Block& block, Gain gain_of, Powers& powers) {
+    constexpr double kLargestGain = 1e37;  // It must fit a float.
+    static const Fft fft(kBlockSamples);
+    Block weighted;
+    Block spectrum;
+    for (int slice = 0; slice < kSlices; ++slice) {
+        const float gain = std::min(gain_of(slice), kLargestGain);
+        for (int i = slice * kSliceValues; i < (slice + 1) * kSliceValues; ++i)
+            weighted.values[i] = gain * block.values[i];
+    }
+    fft(weighted.samples(), spectrum.samples());
+    for (int bin = 0; bin < kBlockSamples; ++bin) powers[bin] = power(spectrum.samples()[bin]);
+}
+
+// Such a burst fades for a slice now and then. The weights take that for a gap, and what is left in it for a
+// line. So this looks at the block without them: whether most of its power lies near the line, yet not in it.
+bool is_part_of_a_narrow_burst(const Block& block, int line, int width) {
+    constexpr int kNearBins = kBlockSamples / 10;  // 26 tones at 20 MS/s.
+    const double level = level_of(block.samples(), kBlockSamples);
+    Powers powers;
+    find_powers(
+        block, [level](int) { return 1 / level; }, powers);
+    float near_power = 0;
+    int peak = line;
+    for (int distance = -kNearBins; distance <= kNearBins; ++distance) {
+        const int bin = (kBlockSamples + line + distance) % kBlockSamples;
+        near_power += powers[bin];
+        if (std::abs(distance) <= width && powers[bin] > powers[peak]) peak = bin;
+    }
+    const float total = std::accumulate(powers.begin(), powers.end(), 0.0f);
+    return near_power > total / 2 && !stands_alone(powers.data(), peak, /*width=*/1);
 }
 
 }  // namespace
@@ -204,31 +243,21 @@ bool Conditioner::search_is_due() {
 
 // The frequency of a line that stands out of the spectrum, in radians a sample.
 std::optional<double> Conditioner::strongest_line(const Block& block) const {
-    static const Fft fft(kBlockSamples);
     const double unit = std::sqrt(largest_weight());
     if (unit == 0) return std::nullopt;
     return vectorised([&]() -> std::optional<double> {
-        constexpr double kLargestGain = 1e37;  // It must fit a float.
-        Block weighted;
-        Block spectrum;
-        for (int slice = 0; slice < kSlices; ++slice) {
-            const float gain = std::min(weights_[slice] / unit, kLargestGain);
-            for (int i = slice * kSliceValues; i < (slice + 1) * kSliceValues; ++i)
-                weighted.values[i] = gain * block.values[i];
-        }
-        fft(weighted.samples(), spectrum.samples());
-        float* powers = weighted.values;
-        float total = 0;
-        for (int bin = 0; bin < kBlockSamples; ++bin) {
-            powers[bin] = power(spectrum.samples()[bin]);
-            total += powers[bin];
-        }
+        Powers powers;
+        find_powers(
+            block, [&](int slice) { return weights_[slice] / unit; }, powers);
+        const float total = std::accumulate(powers.begin(), powers.end(), 0.0f);
         const float threshold = kSpurProminence * total / kBlockSamples;
         const auto stands_out = [threshold](float line) { return line > threshold; };
         // Counting vectorises, and any_of does not.
-        if (std::count_if(powers, powers + kBlockSamples, stands_out) == 0) return std::nullopt;
-        const int peak = std::max_element(powers, powers + kBlockSamples) - powers;
-        if (!stands_alone(powers, peak, line_width(weights_, largest_weight()))) return std::nullopt;
+        if (std::count_if(powers.begin(), powers.end(), stands_out) == 0) return std::nullopt;
+        const int peak = std::max_element(powers.begin(), powers.end()) - powers.begin();
+        const int width = line_width(weights_, largest_weight());
+        if (!stands_alone(powers.data(), peak, width)) return std::nullopt;
+        if (is_part_of_a_narrow_burst(block, peak, width)) return std::nullopt;
         return std::remainder(peak, kBlockSamples) * kTwoPi / kBlockSamples;
     });
 }

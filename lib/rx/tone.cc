@@ -11,6 +11,8 @@ namespace {
 constexpr double kLeastSignificance = 8;
 // Past this the block disagrees with the blocks before it: the tone has changed, and they are forgotten.
 constexpr double kGreatestMisfit = 9;
+// Neither chance nor a tone's own drift makes the slices' means scatter by more than this.
+constexpr double kGreatestScatter = 4;
 // A tone whose power has fallen by more than this has changed too.
 constexpr double kGreatestFall = 1e6;
 // In radians a block. The straight line cannot tell a larger one.
@@ -42,6 +44,19 @@ struct Oscillator {
         }
     }
 };
+
+// By how much each slice's mean differs from the last. In white noise it is 1.
+double scatter_of(const SliceMeans& means, const SliceWeights& weights) {
+    return vectorised([&] {
+        double sum = 0;
+        for (int slice = 1; slice < kSlices; ++slice) {
+            const double weight =
+                weights[slice] * weights[slice - 1] / (weights[slice] + weights[slice - 1] + 1e-300);
+            sum += weight * norm(std::complex<double>(means[slice] - means[slice - 1]));
+        }
+        return sum * kSliceSamples / (kSlices - 1);
+    });
+}
 
 }  // namespace
 
@@ -99,6 +114,12 @@ void Tone::fit(const SliceMeans& means, const SliceWeights& weights) {
         measured = {weighted_sum(one), weighted_sum(time), weighted_sum(squared_time)};
         seen = {weighted_mean(one), weighted_mean(time)};
     });
+    // The weights hold for white noise. A narrow burst beside the tone makes the means scatter far more.
+    const double scatter = scatter_of(means, weights);
+    if (scatter > kGreatestScatter) {
+        measured = {measured.amplitude / scatter, measured.cross / scatter, measured.slope / scatter};
+        seen = {seen.amplitude / scatter, seen.slope / scatter};
+    }
     seen = seen + measured.times(subtracted_);
     const Line miss = seen - measured.times(predicted_);
     const Line step = (measured + prior_).solve(miss);

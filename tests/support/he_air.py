@@ -6,21 +6,32 @@ Run it from tests/, as python -m support.he_air TABLE [--frames N].
 import argparse
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from gnuradio import pacd
 from gnuradio.pacd import TxVector
-from gnuradio.pacd.bindings import phy
+from gnuradio.pacd.bindings import phy, wlan
 from gnuradio.pacd.sim.told_channel import frames_told_the_channel
+from gnuradio.pacd.wlan.phy.formats import layout_of
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER, pack
 from scipy.fft import next_fast_len
 from scipy.signal import fftconvolve, lfilter, resample
 
 from .impairments import amplitude, clock, phase_noise
+from .ofdma import trigger_frame
 
 CARRIER_HZ = 5.8e9
 LEAD_SAMPLES = 1600
 LOOP_HZ = 100e3
+VITERBI = pacd.ViterbiDecoder(pacd.ConvolutionalCode("133,171"))
+SIGNAL_BLOCKS = {
+    "HE-SIG-A": [(0, 52)],
+    "HE-SIG-B": [(0, 18), (18, 70)],
+    "U-SIG": [(0, 52)],
+    "EHT-SIG": [(0, 52)],
+}
+"""The bits, with their tails, that the first user needs of each field."""
 
 
 def exact_clock(row, error_ppm):
@@ -106,8 +117,32 @@ class Trial:
         noise_power = MEAN_POWER * amplitude(-snr_db) ** 2
         return self.frame in frames_told_the_channel(samples, self.own_taps, noise_power, self.tx)
 
+    def told_all_but_the_mode(self, snr_db):
+        """Return whether that receiver decodes it if it must also read the signal fields. This is for 20 MHz."""
+        fields = {field.name: field for field in layout_of(self.tx).fields}
+        blocks = [(fields[name], *block) for name in fields for block in SIGNAL_BLOCKS.get(name, ())]
+        return all(self._reads_block(snr_db, *block) for block in blocks) and self.told(snr_db)
+
+    def _reads_block(self, snr_db, field, first_bit, end_bit):
+        """The LLRs are taken against the points as they arrive without noise, so the right bits are all 0."""
+        bodies = LEAD_SAMPLES + field.start + field.guard + field.symbol_samples * np.arange(field.symbols)
+        windows = bodies[:, np.newaxis] + np.arange(-2, 62)
+        clean, noisy = (
+            np.fft.fft(rows[0, windows])[:, field.numerology.data_carriers]
+            for rows in (self.faded, self.noisy(self.faded, snr_db))
+        )
+        air_llr = (noisy * clean.conj()).real / np.mean(abs(clean) ** 2)
+        llr = air_llr.reshape(field.symbols, 13, 4).swapaxes(1, 2).ravel()
+        return not VITERBI.decode(llr[2 * first_bit : 2 * end_bit]).any()
+
     def heard(self, snr_db):
-        return self.frame in good_frames(self.noisy(self.spoilt, snr_db), self.tx.width_mhz)
+        rows = self.noisy(self.spoilt, snr_db)
+        if self.tx.format != "tb":
+            return self.frame in good_frames(rows, self.tx.width_mhz)
+        trigger = wlan.read_trigger(trigger_frame(phy.trigger_body([self.tx])), TxVector.legacy(6))
+        front_end = pacd.FrontEnd()
+        hosts = front_end.push(rows[0]) + front_end.flush()
+        return any(self.frame in frames_of(user) for host in hosts for user in front_end.uplink_users(host, trigger))
 
 
 def bursts_in(rows, width_mhz):
@@ -148,19 +183,19 @@ def least_snr_db(decodes, guess_db):
     return (low_db + high_db) / 2
 
 
-def needed_db(case, frames):
+def needed_db(case, frames, told=Trial.told):
     """Return the SNR that each burst needs, as the columns: told the channel, and not."""
     rows = [(10.0, 10.0)]
     for index in range(frames):
         trial = Trial(case, index)
-        told_db = least_snr_db(trial.told, rows[-1][0] + 0.04)
+        told_db = least_snr_db(partial(told, trial), rows[-1][0] + 0.04)
         rows.append((told_db, least_snr_db(trial.heard, told_db + 0.3)))
     return np.array(rows[1:])
 
 
-def loss_cells(case, frames):
+def loss_cells(case, frames, told=Trial.told):
     """Return the told receiver's SNR for nine frames in ten, and how much more ours needs, as cells of a table."""
-    told_db, own_db = np.quantile(needed_db(case, frames), 0.9, axis=0, method="lower")
+    told_db, own_db = np.quantile(needed_db(case, frames, told), 0.9, axis=0, method="lower")
     return f"{told_db:.1f} | {own_db - told_db:.1f} |"
 
 
@@ -187,7 +222,16 @@ MODES = {
     "Extended range, MCS 0 with DCM": (he(0, format="er su", dcm=True), 100),
     "26 tones, MCS 1": (he(1, format="mu", ru=26, ru_index=1, sta_id=20), 100),
     "26 tones, MCS 7": (he(7, format="mu", ru=26, ru_index=5, sta_id=20), 500),
+    "Uplink, 26 tones, MCS 4": (he(4, format="tb", ru=26, ru_index=3, sta_id=20, guard_us=1.6), 300),
 }
+
+SLOWEST_MODES = {
+    "MCS 0 with DCM": he(0, dcm=True),
+    "EHT MCS 15": TxVector("eht", 15),
+    "26 tones, MCS 0": he(0, format="mu", ru=26, ru_index=1, sta_id=20),
+    "26 tones, MCS 0 with DCM": he(0, format="mu", ru=26, ru_index=1, sta_id=20, dcm=True),
+}
+"""Their data can be more robust than their signal fields."""
 
 RADIOS = {
     "20 ppm": Radio(20),
@@ -201,6 +245,13 @@ def sensitivity(frames):
     for name, (tx, length) in MODES.items():
         cells = [loss_cells(Case(tx, length, spread_ns), frames) for spread_ns in (0, 50)]
         print(f"| {name} | {length:,} |", *cells, flush=True)
+
+
+def slowest(frames):
+    for name, tx in SLOWEST_MODES.items():
+        for told_the_mode, told in (("Yes", Trial.told), ("No", Trial.told_all_but_the_mode)):
+            cells = [loss_cells(Case(tx, 100, spread_ns), frames, told) for spread_ns in (0, 50)]
+            print(f"| {name} | {told_the_mode} |", *cells, flush=True)
 
 
 def oscillators(frames):
@@ -222,14 +273,20 @@ def half_full(tx, frames_in_a_burst, length=1500, duration_s=0.05):
     return samples + noise * np.float32(np.sqrt(MEAN_POWER / 2) * amplitude(-35)), len(bursts) * frames_in_a_burst
 
 
-def receiver_load(samples, count):
-    """Return the receiver's CPU seconds for a second of this air."""
-    receiver = pacd.Receiver(pacd.ReceiverSettings())
+def load(receiver, samples, count):
+    """Return the CPU seconds that a `Receiver` or a `FrontEnd` takes for a second of this air."""
     started_s = time.process_time()
-    frames = receiver.push(samples) + receiver.flush()
+    found = receiver.push(samples) + receiver.flush()
     spent_s = time.process_time() - started_s
-    assert len(frames) == count
+    assert len(found) == count
     return spent_s * 20e6 / len(samples)
+
+
+def idle(turns):
+    samples = np.random.default_rng(0).standard_normal(2_000_000, np.float32).view(np.complex64)
+    choices = [pacd.ReceiverSettings(phy=("dsss", "ofdm", "ht", "vht")), pacd.ReceiverSettings()]
+    loads = np.array([[load(pacd.Receiver(each), samples, 0) for each in choices] for _ in range(turns)])
+    print(*np.median(loads, axis=0).round(3), f"{np.median(loads[:, 1] / loads[:, 0]):.2f}", sep=" | ")
 
 
 def cost(turns):
@@ -239,19 +296,22 @@ def cost(turns):
         (4, 100, 1),
         (4, 1500, 1),
         (7, 100, 1),
+        (7, 200, 1),
         (7, 1500, 1),
         (7, 1500, 16),
+        (8, 500, 1),
         (8, 1500, 1),
     ):
         airs = [half_full(TxVector(name, mcs, coding="ldpc"), each, length) for name in ("vht", "he")]
-        loads = np.array([[receiver_load(*air) for air in airs] for _ in range(turns)])
-        vht_load, he_load = np.median(loads, axis=0)
-        ratio = np.median(loads[:, 1] / loads[:, 0])
-        print(f"| {mcs} | {each} of {length:,} bytes | {vht_load:.2f} | {he_load:.2f} | {ratio:.2f} |", flush=True)
+        loads = np.array([[load(pacd.Receiver(), *air) for air in airs] for _ in range(turns)])
+        bare = np.array([[load(pacd.FrontEnd(), air, count // each) for air, count in airs] for _ in range(turns)])
+        ratios = [np.median(pairs[:, 1] / pairs[:, 0]) for pairs in (loads, bare)]
+        cells = [f"{value:.2f} |" for value in (*np.median(loads, axis=0), *ratios)]
+        print(f"| {mcs} | {each} of {length:,} bytes |", *cells, flush=True)
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (sensitivity, oscillators, cost)}
+    tables = {table.__name__: table for table in (sensitivity, slowest, oscillators, cost, idle)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("--frames", type=int, default=100, help="for each row; for the cost, the turns of each side")

@@ -16,6 +16,10 @@ def chain(*faults):
     return partial(reduce, lambda samples, each: each(samples), faults)
 
 
+def with_wobbling_dc(samples):
+    return samples + 1 + 0.3 * np.sin(2 * np.pi * 2e3 / 20e6 * np.arange(len(samples)))
+
+
 OFF_CARRIER = fault(air.carrier_offset, 170e3)
 
 # Each with the highest rate that bears it.
@@ -26,6 +30,7 @@ FAULTS = {
         for db, hz in [(-25, 3.3e6), (-15, -0.5e6), (-6, 2.1875e6), (-6, -1.25e6), (-6, 20e3), (20, 7.77e6)]
     },
     **{f"bluetooth {db} dB": (fault(air.frequency_shift_keying, db, 3e6), top) for db, top in [(-20, 54), (-8, 24)]},
+    "dc that wobbles": (chain(OFF_CARRIER, with_wobbling_dc), 36),
     "three spurs": (chain(*(fault(air.tone, -3, hz) for hz in (1e6, 1.2e6, -6e6))), 54),
     **{f"carrier {hz:g} Hz": (fault(air.carrier_offset, hz), 54) for hz in (-240e3, 240e3, 550e3)},
     **{f"delay {delay}": (fault(air.clock, 0, delay), 54) for delay in (0.25, 0.5)},

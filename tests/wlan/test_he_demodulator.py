@@ -94,6 +94,15 @@ def test_a_lone_small_unit_is_not_taken_for_spurs():
     assert burst.clock_ppm == pytest.approx(40, abs=2)
 
 
+@pytest.mark.parametrize("index", [5, 19], ids=["spurs", "dc"])
+def test_the_fades_of_a_lone_smallest_unit_are_not_taken_for_gaps_that_show_a_tone(index):
+    ether = OfdmaEther(width_mhz=80)
+    modes = users_on([(26, index)], "mu", 11, width_mhz=80)
+    for _ in range(3):
+        ether.downlink(modes, 35, ether.frames_for(modes, 3000))
+    assert [frame.measurements.snr_db > 45 for frame in ether.frames(assist=False)] == [True] * 3
+
+
 def test_uplink_users_have_their_own_gain_timing_and_carrier_offset():
     ether = OfdmaEther()
     for levels_db in ([30, 40, 45], [45, 25, 45]):
