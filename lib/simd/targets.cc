@@ -43,10 +43,17 @@ std::string name(Target target) {
 std::vector<Target> supported() {
     std::vector<Target> targets;
 #if HWY_ARCH_X86
-    const std::int64_t usable = hwy::SupportedTargets() & HWY_TARGETS;
-    if (usable & HWY_AVX3) targets.push_back(Target::kAvx512);
-    if (usable & HWY_AVX2) targets.push_back(Target::kAvx2);
-    if (usable & HWY_SSE4) targets.push_back(Target::kSse4);
+    // These are the features of Highway's targets. Its own test lies in a library that takes 2 ms to load.
+    __builtin_cpu_init();
+    const bool has_sse4 =
+        __builtin_cpu_supports("sse4.2") && __builtin_cpu_supports("pclmul") && __builtin_cpu_supports("aes");
+    const bool has_avx2 = has_sse4 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                          __builtin_cpu_supports("bmi2");
+    const bool has_avx512 = has_avx2 && __builtin_cpu_supports("avx512vl") &&
+                            __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw");
+    if (has_avx512 && (HWY_TARGETS & HWY_AVX3)) targets.push_back(Target::kAvx512);
+    if (has_avx2 && (HWY_TARGETS & HWY_AVX2)) targets.push_back(Target::kAvx2);
+    if (has_sse4 && (HWY_TARGETS & HWY_SSE4)) targets.push_back(Target::kSse4);
 #endif
     // Every 64-bit ARM has NEON. Highway would also ask for AES, which a Raspberry Pi lacks and no kernel
     // uses.

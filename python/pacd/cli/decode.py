@@ -17,7 +17,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError
-from ..io.annotations import Annotations
 from ..io.formats import FORMAT_CHOICES
 from ..io.monitor import Monitor
 from ..io.playback import Playback
@@ -96,7 +95,7 @@ def decode(args: Namespace, quiet: bool = False, surveyor: "Surveyor | None" = N
         monitor.follows_rate = args.sample_rate is None
         remarks: list[str] = []
         if args.annotate:
-            _annotate(reception, Annotations(recording, tuning, args.sample_rate is not None), remarks)
+            _annotate(reception, recording, args.sample_rate is not None, remarks)
         _select_part(args, sources, monitor)
         excerpts = _keep_excerpts(sources[0], reception)
         progress = partial(_progress, ProgressBar(), recording, monitor)
@@ -225,9 +224,12 @@ def _select_part(args: Namespace, sources: list[Playback], monitor: Monitor) -> 
     monitor.position = played.start
 
 
-def _annotate(reception: Reception, annotations: Annotations, remarks: list[str]) -> None:
+def _annotate(reception: Reception, recording: Recording, rate_was_given: bool, remarks: list[str]) -> None:
     """Have the run annotate the recording as far as it gets, however it ends."""
+    from ..io.annotations import Annotations
+
     monitor = reception.monitor
+    annotations = Annotations(recording, monitor.tuning, rate_was_given)
 
     def save() -> None:
         annotations.save(range(monitor.part.start, min(monitor.samples_taken, monitor.part.stop)))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The flags that name a channel's width, and a mode of 802.11n, ac, ax or be."""
+"""The flags that name a mode of 802.11n, ac, ax or be."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -7,16 +7,10 @@ from ..errors import InputError
 from ..wlan.bursts import on_every_unit
 from ..wlan.phy.formats import FORMATS_BY_NAME
 from ..wlan.phy.rates import HE_OPTIONS, TxVector, mode_named
-from .quantities import finite, megahertz
+from .quantities import finite
 
 _OPTIONS = ("streams", "short_gi", "stbc", "short_preamble", *HE_OPTIONS)
 _MODE_FLAGS = ("phy", "mcs", "ldpc", "bcc", "aggregate", *_OPTIONS)
-
-
-def add_bandwidth_argument(parser: ArgumentParser) -> None:
-    """Add --bandwidth to a parser."""
-    summary = "20M (default), 40M, 80M, or 10M or 5M for 802.11p"
-    parser.add_argument("--bandwidth", type=megahertz, default=20e6, metavar="HZ", help=summary)
 
 
 def add_mode_arguments(parser: ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 
 import math
 import re
-from argparse import ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError
 
 from ..errors import InputError
 from ..wlan.phy.channels import centre_hz
@@ -80,3 +80,9 @@ def _number(text: str) -> float:
         return float(text)
     except ValueError:
         return math.nan
+
+
+def add_bandwidth_argument(parser: ArgumentParser) -> None:
+    """Add --bandwidth to a parser."""
+    summary = "20M (default), 40M, 80M, or 10M or 5M for 802.11p"
+    parser.add_argument("--bandwidth", type=megahertz, default=20e6, metavar="HZ", help=summary)

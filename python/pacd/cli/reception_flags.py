@@ -5,8 +5,7 @@ from argparse import ArgumentParser, _MutuallyExclusiveGroup
 
 from ..link.checks import DEFAULT_LIST_SIZE
 from ..wlan.phy.frontend import PHYS
-from .mode_flags import add_bandwidth_argument
-from .quantities import channel_centre_hz, finite, megahertz
+from .quantities import add_bandwidth_argument, channel_centre_hz, finite, megahertz
 
 
 def add_reception_arguments(parser: ArgumentParser, channel_required: bool) -> _MutuallyExclusiveGroup:

@@ -29,8 +29,8 @@ from ..wlan.mac.captured import CapturedFrame
 from ..wlan.mac.frames import SEQUENCE_NUMBERS
 from ..wlan.mac.timing import TIME_UNIT_US
 from .interrupts import DeferredStop
-from .mode_flags import add_bandwidth_argument, add_mode_arguments
-from .quantities import finite, megahertz, plural
+from .mode_flags import add_mode_arguments
+from .quantities import add_bandwidth_argument, finite, megahertz, plural
 from .transmit_bursts import BurstPlanner
 from .transmit_settings import TransmitSettings, settings_from
 from .transmit_signal import SentBurst, SignalMaker

@@ -20,7 +20,7 @@ from .modes import ReportedMode, mode_in
 from .outputs import LiveOutput
 from .packets import BLOCK_FRAME_BYTES, COMMENT_OPTION, BlockType, aligned
 from .radiotap_writer import radiotap_header
-from .recording_writer import names_a_recording
+from .recording import names_a_recording
 
 _SNAP_BYTES = 65535
 _RECORD_HEADER = struct.Struct("<IIII")

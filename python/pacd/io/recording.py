@@ -280,6 +280,12 @@ class Recording:
         return InputError(f"{self.name} is shorter than one {self.format.name} sample; record some samples first")
 
 
+def names_a_recording(path: PathLike) -> bool:
+    """Return whether a file's extension is that of a recording."""
+    suffix = Path(path).suffix.lower()
+    return format_of_file(path) is not None or suffix in (".wav", sigmf.META, sigmf.DATA) or sigmf.is_archive(path)
+
+
 def is_recording(path: PathLike) -> bool:
     """Return whether a file's name says that it holds samples, or else its header does."""
     if format_of_file(path) or sigmf.pair_of(path) or sigmf.is_archive(path) or Path(path).suffix.lower() == ".wav":

@@ -37,12 +37,6 @@ def recording_paths(path: PathLike) -> list[PathLike]:
     return [*pair] if pair else [path]
 
 
-def names_a_recording(path: PathLike) -> bool:
-    """Return whether a file's extension is that of a recording."""
-    suffix = Path(path).suffix.lower()
-    return format_of_file(path) is not None or suffix in (".wav", *_PAIR_SUFFIXES) or sigmf.is_archive(path)
-
-
 def write_recording(
     path: PathLike, pieces: Samples | Iterable[Samples], sample_rate_hz: float = 20e6, sample_format: str | None = None
 ) -> SampleFormat:

@@ -17,7 +17,6 @@ from ..wlan.mac.fcs import FCS_BYTES
 from .inputs import PathLike
 from .metadata import frame_columns
 from .modes import TABLE_HE_KEYS
-from .npz_writer import NpzWriter
 from .outputs import LiveOutput
 from .pcap_writer import check_pcap_name, pcap_heading, pcap_records
 from .rows import ABSENT, Columns, Labels, encode_row, json_lines, plain_values
@@ -80,6 +79,8 @@ def open_writer(
     """
     suffix = Path(path).suffix.lower()
     if suffix == ".npz":
+        from .npz_writer import NpzWriter
+
         with NpzWriter(path, _ARRAY_TYPES | _HE_TYPES | {"transmitter": str}, with_csi) as archive:
             yield lambda frames: archive.write(_array_values(frames), frames)
         return
