@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The 802.11 receiver's whole flowgraph: beside real time, beside gr-ieee802-11, and with two jobs beside one."""
+"""The whole 802.11 receiver: beside real time, beside gr-ieee802-11, and with two jobs beside one."""
 
 import os
 import tempfile
@@ -18,11 +18,18 @@ from ..blocks.pcap_sink import pcap_sink
 from ..blocks.recording_source import recording_source
 from ..blocks.runner import run_flowgraph
 from ..blocks.wlan_receiver import wlan_receiver
+from ..io.file_reception import traffic_of_files
+from ..io.monitor import Monitor
 from ..io.outputs import stdout_diverted
 from ..io.pcap_writer import pcap_records
+from ..io.playback import Playback
 from ..io.recording_writer import write_recording
+from ..io.tuner import Tuning
 from ..receiver.budget import live_budget_s
+from ..wlan.mac.knowledge import Knowledge
 from ..wlan.phy.rates import TxVector
+from ..wlan.receiver.columns import Traffic
+from ..wlan.receiver.settings import ReceiverSettings
 from .loads import ACK_BYTES, STRETCH_SAMPLES, Load
 from .rows import Case, Measurement, PeerMissingError, Row
 
@@ -32,37 +39,28 @@ _WHOLE_TIME_SHARE = 4  # Enough that the saved budget of assistance, which is sp
 
 
 class _Wired(NamedTuple):
-    """A receiver in a flowgraph."""
+    """A receiver of a file, ready to run."""
 
+    run: Callable[[], None]
     count_frames: Callable[[], int]
-    clock_s: Callable[[], float] = time.process_time
 
 
-Wiring = Callable[[gr.top_block, Path, Load], _Wired]
-"""Builds a receiver of a file into a flowgraph."""
+Wiring = Callable[[Path, Load], _Wired]
+Clock = Callable[[], float]
 
 
-class _TimedReceiver(wlan_receiver):
-    """A receiver that notes the CPU time of the block's own thread, whose work no further job can share."""
-
-    own_thread_s = 0.0
-
-    def stop(self) -> None:
-        super().stop()
-        self.own_thread_s = time.thread_time()
-
-
-def _measure(wiring: Wiring, load: Load, time_share: float, case: Case) -> Measurement:
-    """Measure a receiver's flowgraph. The error rate is the share of frames lost."""
+def _measure(
+    wiring: Wiring, load: Load, time_share: float, case: Case, clock_s: Clock = time.process_time
+) -> Measurement:
+    """Measure a receiver. The error rate is the share of frames lost."""
     stretches = max(round(time_share * case.seconds * SAMPLE_RATE_HZ / STRETCH_SAMPLES), 1)
     with tempfile.TemporaryDirectory() as folder, stdout_diverted():
         path = Path(folder, "signal.cf32")
         frames = _record(path, load, stretches)
-        flowgraph = gr.top_block()
-        wired = wiring(flowgraph, path, load)
-        start_s = wired.clock_s()
-        run_flowgraph(flowgraph)
-        spent_s = wired.clock_s() - start_s
+        wired = wiring(path, load)
+        start_s = clock_s()
+        wired.run()
+        spent_s = clock_s() - start_s
     lost_share = 1 - wired.count_frames() / frames if frames else None
     return Measurement(stretches * STRETCH_SAMPLES / spent_s, lost_share)
 
@@ -84,30 +82,42 @@ def _live_receiver(load: Load) -> wlan_receiver:
     return wlan_receiver(load.sample_rate_hz, load.bandwidth_hz, jobs=1, budget_s=live_budget_s(1))
 
 
-def _wire_to_pcap(flowgraph: gr.top_block, path: Path, load: Load) -> _Wired:
+def _wire_to_pcap(path: Path, load: Load) -> _Wired:
+    flowgraph = gr.top_block()
     receiver = _live_receiver(load)
     sink = pcap_sink(os.devnull)
     flowgraph.connect(recording_source(path), receiver)
     flowgraph.msg_connect(receiver, "pdus", sink, "pdus")
-    return _Wired(lambda: sink.frames_written)
+    return _Wired(partial(run_flowgraph, flowgraph), lambda: sink.frames_written)
 
 
-def _wire_like_decode(jobs: int, clock: str, flowgraph: gr.top_block, path: Path, load: Load) -> _Wired:
-    """Wire what `pacd decode -o` does: it has no budget, and makes its packets with no PDUs between."""
-    receiver = _TimedReceiver(load.sample_rate_hz, load.bandwidth_hz, jobs=jobs)
+def _wire_like_decode(jobs: int, path: Path, load: Load) -> _Wired:
+    """Do what `pacd decode -o` does: it has no flowgraph and no budget, and makes its packets with no PDUs between."""
+    settings = ReceiverSettings(bandwidth_hz=load.bandwidth_hz, jobs=jobs)
+    monitor = Monitor(Tuning(load.sample_rate_hz, load.bandwidth_hz), settings, Knowledge())
     packets: list[int] = []
-    receiver.on_traffic = lambda traffic: packets.append(len(pcap_records(traffic.frames, is_pcapng=False)))
-    flowgraph.connect(recording_source(path), receiver)
-    clocks = {"cpu": time.process_time, "wall": time.perf_counter, "own thread": lambda: receiver.own_thread_s}
-    return _Wired(lambda: sum(packets), clocks[clock])
+
+    def write(traffic: Traffic) -> None:
+        if len(traffic.frames):
+            packets.append(len(pcap_records(traffic.frames, is_pcapng=False)))
+
+    def run() -> None:
+        playback = Playback(path)
+        with playback.recording:
+            for traffic in traffic_of_files([playback], monitor):
+                write(traffic)
+        write(monitor.flush())
+
+    return _Wired(run, lambda: sum(packets))
 
 
-def _wire_like_the_peer(flowgraph: gr.top_block, path: Path, load: Load) -> _Wired:
+def _wire_like_the_peer(path: Path, load: Load) -> _Wired:
+    flowgraph = gr.top_block()
     receiver = _live_receiver(load)
     frames = blocks.message_debug()
     flowgraph.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), receiver)
     flowgraph.msg_connect(receiver, "pdus", frames, "store")
-    return _Wired(frames.num_messages)
+    return _Wired(partial(run_flowgraph, flowgraph), frames.num_messages)
 
 
 def connect_peer_receiver(
@@ -147,9 +157,10 @@ def connect_peer_receiver(
     return frames
 
 
-def _wire_peer(flowgraph: gr.top_block, path: Path, load: Load) -> _Wired:
+def _wire_peer(path: Path, load: Load) -> _Wired:
+    flowgraph = gr.top_block()
     frames = connect_peer_receiver(flowgraph, blocks.file_source(gr.sizeof_gr_complex, str(path)))
-    return _Wired(frames.num_messages)
+    return _Wired(partial(run_flowgraph, flowgraph), frames.num_messages)
 
 
 def _aggregates(width_mhz: int) -> Load:
@@ -176,12 +187,14 @@ _AIR = {
 """Each load by its name, with a description."""
 
 
-def _beside_real_time(kind: str, what: str, wiring: Wiring, air: str, required: float | None = None) -> Row:
+def _beside_real_time(
+    kind: str, what: str, wiring: Wiring, air: str, required: float | None = None, clock_s: Clock = time.process_time
+) -> Row:
     description, load = _AIR[air]
     row = Row(
         name=f"{kind}-{air}",
         ours=f"{what}, {description}",
-        measure_ours=partial(_measure, wiring, load, _WHOLE_TIME_SHARE),
+        measure_ours=partial(_measure, wiring, load, _WHOLE_TIME_SHARE, clock_s=clock_s),
         peer="real time",
         measure_peer=lambda _: Measurement(load.sample_rate_hz),
         required=required,
@@ -196,12 +209,14 @@ def _live(air: str, required: float | None = 1) -> Row:
 
 
 def _of_a_file(air: str) -> Row:
-    return _beside_real_time("decode", "Recording to packets, no budget", partial(_wire_like_decode, 1, "cpu"), air)
+    return _beside_real_time("decode", "Recording to packets, no budget", partial(_wire_like_decode, 1), air)
 
 
 def _serial_part(air: str) -> Row:
-    wiring = partial(_wire_like_decode, 2, "own thread")
-    return _beside_real_time("serial", "The work that jobs cannot share", wiring, air, required=1)
+    wiring = partial(_wire_like_decode, 2)
+    return _beside_real_time(
+        "serial", "The work that jobs cannot share", wiring, air, required=1, clock_s=time.thread_time
+    )
 
 
 def _two_jobs(air: str) -> Row:
@@ -210,9 +225,13 @@ def _two_jobs(air: str) -> Row:
         _of_a_file(air),
         name=f"two-jobs-{air}",
         ours=f"Two jobs by the wall clock, {description}",
-        measure_ours=partial(_measure, partial(_wire_like_decode, 2, "wall"), load, _WHOLE_TIME_SHARE),
+        measure_ours=partial(
+            _measure, partial(_wire_like_decode, 2), load, _WHOLE_TIME_SHARE, clock_s=time.perf_counter
+        ),
         peer="one job",
-        measure_peer=partial(_measure, partial(_wire_like_decode, 1, "wall"), load, _WHOLE_TIME_SHARE),
+        measure_peer=partial(
+            _measure, partial(_wire_like_decode, 1), load, _WHOLE_TIME_SHARE, clock_s=time.perf_counter
+        ),
         required=1.7,
     )
 
