@@ -218,7 +218,7 @@ class Stretch {
             Samples residual = steady_residual();
             for (SectionFit& fit : fits_) fit.fit_filter(residual);
             if (arrival_.is_shared) {
-                for (SectionFit& fit : fits_) fit.fit_drifts(residual, 2 * kPieceSamples * rate_ratio_);
+                for (SectionFit& fit : fits_) fit.fit_drifts(residual, kPieceSamples * rate_ratio_);
             }
             for (SectionFit& fit : fits_) fit.fit_edges(residual);
             follow();

@@ -140,6 +140,15 @@ def test_a_packet_extension_is_subtracted_if_it_repeats_the_last_symbol(repeats_
     assert ether.heard().all()
 
 
+@pytest.mark.parametrize("delay", [-4000, 60], ids=["before the trigger", "with the preamble"])
+def test_a_weaker_frame_is_recovered_from_beneath_an_uplink_exchange(delay):
+    ether = OfdmaEther(gap_us=300)
+    start = ether.exchange(users_on(THREE_UNITS, "tb"), 23)
+    ether.send(data_frames(1, 500, 100)[0], TxVector.legacy(6), 12, start + delay, cfo_hz=-40e3)
+    assert ether.heard(assist=False).tolist() == [True] * 4 + [False]
+    assert ether.heard().all()
+
+
 def test_a_user_that_failed_is_subtracted_with_the_others():
     ether = OfdmaEther()
     modes = users_on(THREE_UNITS, "mu")

@@ -130,6 +130,7 @@ STRONG_BURSTS = {
     "EHT MCS 1": [TxVector("eht", 1)],
     "Downlink, nine users": users_on(NINE_UNITS, "mu"),
     "Uplink, three users": users_on(THREE_UNITS, "tb"),
+    "Uplink, nine users": users_on(NINE_UNITS, "tb"),
 }
 
 
@@ -143,7 +144,8 @@ def collisions_heard(modes, apart_db, count, **settings):
         delay = int(ether.rng.integers(-3000, 2000))
         if modes[0].format == "tb":
             start = ether.exchange(modes, strong_db - 10 * np.log10(len(modes)), chip=Chip())
-            delay = abs(delay) + 200
+            if delay < 0:  # It then starts before the Trigger frame.
+                delay -= start - ether.sent[-len(modes) - 1][0]
         elif modes[0].format == "mu":
             start = ether.downlink(modes, strong_db, ether.frames_for(modes, 60))
         else:

@@ -43,7 +43,7 @@ class Arrival:
     """Why the plain decoder did not give all its frames."""
     is_overlapped: bool
     holds_trigger: bool
-    """Whether the plain decoder gave a Trigger frame."""
+    """Whether the plain decoder gave a Trigger frame, which the uplink has yet to be shown."""
     is_clear: bool = False
     """Whether it was decoded whole before its turn, and has no other burst close to it. It needs no work of its own."""
     field: DataField | None = None

@@ -56,9 +56,21 @@ class Collisions:
         """Whether a burst that starts no earlier than this one has been decoded, and so may lie over it."""
         return self._latest_decoded >= arrival.sample
 
+    def starting_within(self, weak: Arrival) -> list[Arrival]:
+        """Return the bursts that start within one which has left the queue."""
+        return list(self._starting_until(self.end_of(weak)))
+
+    def replace(self, burst: Arrival, users: list[Arrival]) -> None:
+        """Put the users of a burst in its place in the queue."""
+        place = self._queue.index(burst)
+        del self._queue[place]
+        for user in reversed(users):
+            self._queue.insert(place, user)
+            self.note_if_decoded(user)
+
     def failed_over(self, weak: Arrival) -> list[Arrival]:
         """Return the bursts that start within one which has left the queue, and whose data failed."""
-        failed = (each for each in self._starting_until(self.end_of(weak)) if each.field and not each.is_decoded)
+        failed = (each for each in self.starting_within(weak) if each.field and not each.is_decoded)
         return [each for each in failed if not each.shares_a_burst(weak) and self._may_lie_over(each, weak)]
 
     def uncover_weak(self, weak: Arrival) -> bool:
@@ -109,7 +121,9 @@ class Collisions:
         bursts = self._front_end.without(host.burst, [user.as_sent() for user in users])
         reported = [user for user in host.users_so_far()[:-1] if user.is_decoded]
         for arrival in arrivals_of(bursts):
-            is_reported = any(self._is_same_user(arrival, user) for user in reported)
+            is_reported = any(
+                self._is_same_user(arrival, user) and _is_copy_of_user(arrival, user) for user in reported
+            )
             if (arrival.reason is Reason.NONE or arrival.burst.rescuable) and not is_reported:
                 self._insert(arrival)
 

@@ -171,6 +171,7 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
     def _offer_for_rescue(self, arrival: Arrival, may_collide: bool) -> Generator[Step, None, bool]:
         """Let the loop choose a failed burst's data field. Return whether a clearer copy has taken its place."""
         if may_collide:
+            self._read_uplink_over(arrival)
             yield from self._rescue_those_over(arrival)
         may_lie_under = may_collide and self._collisions.has_decoded_after(arrival)
         if not (may_lie_under or arrival.burst.rescuable):
@@ -184,6 +185,21 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
             return True
         arrival.field = failed.chosen_field()
         return False
+
+    def _read_uplink_over(self, weak: Arrival) -> None:
+        """Read the users of the uplink bursts over this one ahead of their turn, so that they can be subtracted."""
+        for later in self._collisions.starting_within(weak):
+            if later.reason is Reason.NONE:
+                self._note_triggers(later)
+            elif later.reason is Reason.NO_TRIGGER and (users := self.uplink.triggered_users(later)):
+                self._find_mpdus([user for user in users if not user.is_decoded], self._retry_allowance_s)
+                self._collisions.replace(later, users)
+
+    def _note_triggers(self, arrival: Arrival) -> None:
+        """Show the Trigger frames of a burst that the plain decoder gave whole to the uplink, once."""
+        if arrival.holds_trigger and arrival.burst.tx:
+            self.uplink.note(arrival.burst, arrival.burst.tx, arrival.good_frames())
+            arrival.holds_trigger = False
 
     def _rescue_those_over(self, weak: Arrival) -> Iterator[Step]:
         """Offer the failed bursts over this one ahead of their turn, since only a decoded one can be subtracted."""
@@ -231,8 +247,7 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
             self.log.is_out_of_order = True
         if arrival.reason is Reason.NONE:
             yield self._credited(arrival, self._decoded_frames([arrival])), None
-            if arrival.holds_trigger and arrival.burst.tx:
-                self.uplink.note(arrival.burst, arrival.burst.tx, arrival.good_frames())
+            self._note_triggers(arrival)
         elif arrival.field and arrival.field.mpdus:
             self.log.add_failed(arrival.burst)
             yield from self._report_mpdus(arrival, arrival.field)
