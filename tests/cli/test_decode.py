@@ -222,6 +222,17 @@ def test_a_fifo_gives_frames_as_they_come_and_ctrl_c_keeps_them(tmp_path):
     assert pacd.Knowledge.load(tmp_path / "k.json").predict_signal()
 
 
+def test_a_pipe_whose_header_gives_its_length_is_a_pipe_all_the_same(tmp_path):
+    pacd.write_recording(tmp_path / "x.wav", np.pad(SAMPLES, (0, 20_000)), sample_rate_hz=20e6)
+    with process(tmp_path, "-", "--json", "--jobs", "2") as running:
+        running.stdin.write((tmp_path / "x.wav").read_bytes()[:-1000])
+        running.stdin.flush()
+        assert select.select([running.stdout], [], [], 20)[0]
+        assert [json.loads(running.stdout.readline())["psdu"] for _ in FRAMES] == [psdu.hex() for psdu in FRAMES]
+        running.send_signal(signal.SIGINT)
+        assert running.wait(20) == 130
+
+
 @pytest.mark.parametrize("ending", ["ctrl-c", "reader leaves"])
 def test_a_reader_that_takes_nothing_does_not_hang_it(tmp_path, ending):
     def feed_forever():

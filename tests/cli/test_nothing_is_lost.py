@@ -132,3 +132,17 @@ def test_a_signal_keeps_the_annotations_so_far_and_the_earlier_ones_beyond(run, 
     monkeypatch.setattr(Annotations, "add", add_and_interrupt)
     assert "Annotated air.sigmf-meta" in run("decode air.cf32 --annotate", status=128 + number).err
     assert annotated()[1] == [500, 2621, 4742, last_start]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_an_output_that_fails_costs_no_annotation_and_no_burst_of_a_survey(run, jobs):
+    pacd.write_recording("air.cf32", [np.pad(pacd.modulate(frame, 24), 100_000) for frame in data_frames(20, 100)])
+    run("decode air.cf32 --annotate")
+    before = annotated()
+    Path("full.jsonl").symlink_to("/dev/full")
+    run(f"survey air.cf32 --annotate --jobs {jobs} -o full.jsonl --station-table stations.jsonl", status=2)
+    assert annotated() == before
+    Path("air.sigmf-meta").unlink()
+    run(f"decode air.cf32 --annotate --jobs {jobs} -o full.jsonl", status=2)
+    (station,) = map(json.loads, Path("stations.jsonl").read_text().splitlines())
+    assert station["frames"] == len(annotated()[1]) >= 3

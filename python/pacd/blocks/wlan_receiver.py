@@ -47,6 +47,8 @@ _BATCH_SAMPLES = 1 << 19
 _LARGE_BATCH_SAMPLES = 1 << 20
 _SMALL_BATCH_SAMPLES = 1 << 16
 _GATHER_S = 0.004
+_STALL_S = 0.25
+"""When a live source has sent nothing for so long, no frame waits for a retransmission any more."""
 _HELD_SAMPLES = 1 << 17  # See `forecast`.
 _NEAR_THE_END_SAMPLES = 64  # A filter on the way moves a burst's last tag by about so much.
 _LAST_TAGS = 4
@@ -160,6 +162,8 @@ class wlan_receiver(Guarded, gr.basic_block):
         self._running = threading.Lock()
         self._held = 0
         """The samples at the start of the buffer that have been used already."""
+        self._stalls_at_s: float | None = None
+        """The wall clock's time at which the source counts as stalled, while the block watches for that."""
         self._is_flushed = True
         self._has_ended = False
         # These three let a flowgraph stop and start again with no frame lost, and none given twice.
@@ -249,7 +253,8 @@ class wlan_receiver(Guarded, gr.basic_block):
         # GNU Radio ends a block whose input is empty without telling it, and ends its subscribers before stop().
         # So the last samples stay in the buffer, though they have been used, and earn one more call at the end.
         only_held_are_left = 0 <= items_before_end(self.gateway) <= self._held
-        needed = 1 if only_held_are_left else self._held + 1
+        watches_for_a_stall = self._stalls_at_s is not None
+        needed = 1 if only_held_are_left or watches_for_a_stall else self._held + 1
         return [needed] * ninputs
 
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
@@ -266,6 +271,8 @@ class wlan_receiver(Guarded, gr.basic_block):
         if end > first:
             self._back_off(available - first, source_has_ended)
             self._receive(input_items, first, end, more=end < available)
+        else:
+            self._release_if_stalled()
         if source_has_ended and before_end <= end:
             self._has_ended = True
             self._finish()
@@ -324,9 +331,17 @@ class wlan_receiver(Guarded, gr.basic_block):
             done = place
         self._push([row[done:end] for row in input_items], more)
         # Our transmitter gives no samples between bursts, so none may come to push its last frame out.
-        if not more and _ends_with_a_burst(tags, buffer_start + end):
-            self._flush()
+        sender_pauses = not more and _ends_with_a_burst(tags, buffer_start + end)
+        if sender_pauses:
+            self._flush(keep_waiting=True)
         self._knowledge_file.save_now_and_then(self.knowledge)
+        # Any other source waits for the receiver or has no budget, so no clock may change its frames.
+        self._stalls_at_s = time.monotonic() + _STALL_S if sender_pauses or self._backlog else None
+
+    def _release_if_stalled(self) -> None:
+        if self._stalls_at_s is not None and time.monotonic() >= self._stalls_at_s:
+            self._stalls_at_s = None
+            self._deliver(self.monitor.release(), is_last=True)
 
     def _take_retunes(self, buffer_start: int, first: int, end: int) -> dict[int, float]:
         """Return the frequencies that `set_frequency` gave for this part of the buffer, by their places in it."""
@@ -355,13 +370,13 @@ class wlan_receiver(Guarded, gr.basic_block):
 
     def _finish(self) -> None:
         self._back_off(0, source_has_ended=True)
-        self._flush()
+        self._stalls_at_s = None
+        if not self._is_flushed:
+            self._is_flushed = True
+            self._flush()
 
-    def _flush(self) -> None:
-        if self._is_flushed:
-            return
-        self._is_flushed = True
-        self._deliver(self.monitor.flush(), is_last=True)
+    def _flush(self, keep_waiting: bool = False) -> None:
+        self._deliver(self.monitor.flush(keep_waiting=keep_waiting), is_last=True)
         self.monitor.restart(self.tuning, self.clock.now.frequency_hz, self.monitor.position)
 
     def _deliver(self, traffic: Traffic, is_last: bool = False) -> None:

@@ -54,7 +54,7 @@ class RecordingInput:
         self._source = bpsk_symbol_source(args.file, baud, args.carrier, args.sample_rate, args.format or "auto")
         recording = self._source.recording
         self.paths = recording.paths
-        self.is_live = recording.sample_count is None
+        self.is_live = recording.is_pipe
         self.start_time_s = recording.start_time_s if (recording.start_time_s or 0) > _EARLIEST_DATE_S else None
         self.tracker = self._source.tracker
 

@@ -95,15 +95,18 @@ class Reception:
         self.monitor = Monitor(tuning, settings, self._knowledge, frequency_hz, channels_hz)
 
     def run_files(self, playbacks: Sequence[Playback], progress: Callable[[], str]) -> None:
-        """Decode files. `progress` is asked now and then for the status."""
+        """Decode files. `progress` is asked now and then for the status.
+
+        If a file is damaged or an output fails, the listeners still get every burst of the samples that were taken.
+        """
         with self._running(), ExitStack() as afterwards:
             afterwards.callback(self._knowledge_file.save, self._knowledge)
-            for traffic in self._to_the_end(traffic_of_files(playbacks, self.monitor)):
-                if len(traffic.frames) or len(traffic.bursts):
-                    self._take(traffic)
-                self._knowledge_file.save_now_and_then(self._knowledge)
-                if self.output.status.is_due():
-                    self._poll(progress)
+            try:
+                self._play(playbacks, progress)
+            except (InputError, OSError):
+                self._take(self.monitor.flush())
+                raise
+            self._take(self.monitor.flush())
 
     def make_block(self, tuning: Tuning, **more: Any) -> None:
         """Make the same receivers as a block. `more` are further arguments of it."""
@@ -184,17 +187,15 @@ class Reception:
             yield
             self._has_written = True
 
-    def _to_the_end(self, pieces: Iterator[Traffic]) -> Iterator[Traffic]:
-        """Give the traffic until a signal comes, and then what the receivers still hold, even if a file is damaged."""
-        try:
-            for traffic in pieces:
-                yield traffic
-                if self.stopped:
-                    break
-        except (InputError, OSError):
-            yield self.monitor.flush()
-            raise
-        yield self.monitor.flush()
+    def _play(self, playbacks: Sequence[Playback], progress: Callable[[], str]) -> None:
+        """Take the files' traffic, until they end or a signal comes."""
+        for traffic in traffic_of_files(playbacks, self.monitor):
+            self._take(traffic)
+            self._knowledge_file.save_now_and_then(self._knowledge)
+            if self.output.status.is_due():
+                self._poll(progress)
+            if self.stopped:
+                return
 
     def _load_knowledge(self, inputs: Sequence[PathLike]) -> None:
         captures = list(self._args.prime)
@@ -226,6 +227,8 @@ class Reception:
 
     def _take(self, traffic: Traffic) -> None:
         frames = traffic.frames
+        if not (len(frames) or len(traffic.bursts)):
+            return
         recoveries = frames["recovered_by"][frames["fcs_ok"]].tolist()
         self._recoveries.update(recoveries)
         self.good_frames += len(recoveries)
@@ -233,9 +236,9 @@ class Reception:
             self._surveyor.add_traffic(traffic, self.monitor.clock.origin_s)
             if not self._args.keep_bad:
                 traffic = Traffic(without_bad_frames(frames), traffic.bursts)
-        self.output.write(traffic)
         for listener in self.listeners:
             listener(traffic)
+        self.output.write(traffic)
 
     def _poll(self, progress: Callable[[], str]) -> bool:
         """Show the status, and return whether to stop."""

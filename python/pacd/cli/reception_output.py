@@ -37,6 +37,7 @@ class ReceptionOutput:
         self._is_quiet = quiet or self.has_pcap_on_stdout
         self._ask_origin_s = origin_s
         self._origin_s = 0.0
+        self._has_failed = False
         self._writers: list[FrameWriter] = []
         self._printing = threading.Lock()
         self._burst_format = RowFormat(args.burst_table, burst_keys()) if args.burst_table else None
@@ -56,7 +57,25 @@ class ReceptionOutput:
             yield
 
     def write(self, traffic: Traffic) -> None:
-        """Write reported frames to every file, and print them or their bursts."""
+        """Write reported frames to every file, and print them or their bursts.
+
+        Once that has failed, nothing more is written, so that no output has a hole in it.
+        """
+        if self._has_failed:
+            return
+        try:
+            self._write(traffic)
+        except OSError:
+            self._has_failed = True
+            raise
+
+    def show_status(self, lines: Sequence[str]) -> None:
+        """Put these lines at the foot of a terminal. That is skipped while rows are being printed."""
+        if self._printing.acquire(blocking=False):
+            self.status.show(lines)
+            self._printing.release()
+
+    def _write(self, traffic: Traffic) -> None:
         frames, bursts = traffic
         if len(frames):
             if self._args.csi:
@@ -71,12 +90,6 @@ class ReceptionOutput:
             self._print_bursts(bursts)
         elif len(frames):
             self._print_frames(frames)
-
-    def show_status(self, lines: Sequence[str]) -> None:
-        """Put these lines at the foot of a terminal. That is skipped while rows are being printed."""
-        if self._printing.acquire(blocking=False):
-            self.status.show(lines)
-            self._printing.release()
 
     def _check_flags(self) -> None:
         args = self._args

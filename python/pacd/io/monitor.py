@@ -82,12 +82,15 @@ class _Channel:
             return NO_TRAFFIC
         return self._receive([tuner.push(row) for tuner, row in zip(self._tuners, rows, strict=True)], more)
 
-    def flush(self, lost: bool) -> Traffic:
+    def flush(self, lost: bool, keep_waiting: bool) -> Traffic:
         held_by_tuners = NO_TRAFFIC
         if self.is_tuned:
             held_by_tuners = self._receive([tuner.flush() for tuner in self._tuners], more=False)
-        held_by_receiver = self.receiver.gap_table() if lost else self.receiver.flush_table()
+        held_by_receiver = self.receiver.gap_table() if lost else self.receiver.flush_table(keep_waiting)
         return join_traffic([held_by_tuners, self._in_stream(held_by_receiver)])
+
+    def release(self) -> Traffic:
+        return self._in_stream(self.receiver.release_table())
 
     def _receive(self, tuned: list[Samples], more: bool) -> Traffic:
         self._pushed += len(tuned[0])
@@ -223,18 +226,31 @@ class Monitor:
             self._take_turn(self._merger, turn)
         return self._reported(self._merger.release(self._horizon(), self.tuning))
 
-    def flush(self, lost: bool = False) -> Traffic:
-        """Return what was waiting for more samples. `lost` says that some were lost, as in an overflow."""
+    def flush(self, lost: bool = False, keep_waiting: bool = False) -> Traffic:
+        """Return what was waiting for more samples. `lost` says that some were lost, as in an overflow.
+
+        For `keep_waiting`, see `Receiver.flush_table`.
+        """
         if self._merger is None:
-            return self._reported(self._channels[0].flush(lost))
+            return self._reported(self._channels[0].flush(lost, keep_waiting))
         if self._short_of_a_turn:
             self._take_turn(self._merger, np.hstack(self._short_of_a_turn))
             self._short_of_a_turn = []
         for channel in self._channels:
             # The knowledge is shared, and must learn of the gap only once.
-            traffic = channel.flush(lost and channel is self._channels[-1])
+            traffic = channel.flush(lost and channel is self._channels[-1], keep_waiting)
             self._merger.add(traffic, channel.frequency_hz, self.tuning)
+        if keep_waiting:
+            return self._reported(self._merger.release(self._horizon(), self.tuning))
         return self._reported(self._merger.flush(self.tuning))
+
+    def release(self) -> Traffic:
+        """Wait no longer for retransmissions, and return what was held back for them."""
+        if self._merger is None:
+            return self._reported(self._channels[0].release())
+        for channel in self._channels:
+            self._merger.add(channel.release(), channel.frequency_hz, self.tuning)
+        return self._reported(self._merger.release(self._horizon(), self.tuning))
 
     def _tuning_at(self, tagged_rate_hz: float) -> Tuning:
         if not self.follows_rate:

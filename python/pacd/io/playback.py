@@ -30,7 +30,7 @@ class Playback:
             raise InputError(
                 f"{recording.name} has {recording.channels} channel(s), not {antennas}; set the antennas to that"
             )
-        self.is_a_file = recording.sample_count is not None
+        self.is_a_file = not recording.is_pipe
         if repeat and not self.is_a_file:
             raise InputError(f"{recording.name} is a pipe, which cannot repeat; turn repeat off")
         self.repeat = repeat

@@ -81,8 +81,9 @@ class Recording:
             except InputError as error:
                 raise self._naming_the_file(error) from None
             self._adopt(layout)
-            self._is_pipe = is_pipe(self._file)
-            if self._is_pipe:
+            self.is_pipe = is_pipe(self._file)
+            """Whether the samples come as they are made. A pipe's header may give their number all the same."""
+            if self.is_pipe:
                 widen_pipe(self._file)
             self._stack = stack.pop_all()
 
@@ -211,7 +212,7 @@ class Recording:
         self.frequency_hz = first.frequency_hz
         self.start_time_s = first.time_s
         self.sample_count: int | None = None
-        """The number of samples, which is not known of a pipe."""
+        """The number of samples. Of a pipe it is known only from a header."""
         if layout.data_bytes is not None:
             self.sample_count = layout.data_bytes // (self.format.sample_bytes * self.channels)
         if self.sample_count == 0:
@@ -247,7 +248,7 @@ class Recording:
         return filled, False
 
     def _is_ready(self, timeout_s: float | None) -> bool:
-        if not self._is_pipe:
+        if not self.is_pipe:
             return True
         readable, _, _ = select.select([self._file], [], [], timeout_s)
         return bool(readable)

@@ -19,9 +19,9 @@ from ...receiver.loop import ReceiverLoop
 from ...receiver.table import FrameTable
 from ..mac.knowledge import Knowledge
 from ..phy.frontend import BLOCK_SAMPLES
-from .backlog import Backlog
 from .columns import NO_TRAFFIC, Traffic, join_traffic
 from .frame import BurstReport, ReceivedFrame, burst_reports, received_frames
+from .held_traffic import HeldTraffic
 from .settings import FIXED_SETTINGS, ReceiverSettings, assistance_of
 from .source import WlanSource
 
@@ -76,10 +76,10 @@ class Receiver:
         self.on_burst: Callable[[BurstReport], None] | None = None
         self._source = WlanSource(settings)
         self._loop = ReceiverLoop(self._source, knowledge, assistance_of(settings), settings.jobs)
-        self._backlog = Backlog(self._source.log)
+        self._held_traffic = HeldTraffic(self._source.log)
         self._good_frames = 0
         self._rescued_frames = 0
-        self._held: list[Samples] = []
+        self._held_samples: list[Samples] = []
         """The latest samples, for as long as they do not fill the front end's block."""
         self._block_room = BLOCK_SAMPLES
         self._has_work_ahead = False
@@ -125,7 +125,7 @@ class Receiver:
     @property
     def horizon(self) -> int:
         """No frame still to come starts before this sample."""
-        return int(min(self._source.horizon, self._backlog.horizon))
+        return int(min(self._source.horizon, self._held_traffic.horizon))
 
     def limit_assistance(self, seconds: float | None) -> None:
         """Work on failed frames for at most that much of the wall clock from now on. None lifts the limit.
@@ -157,13 +157,24 @@ class Receiver:
         """Do what `push` does, and return the frames and the bursts as columns."""
         return join_traffic([self._receive(piece, more_follow) for piece, more_follow in self._pieces(samples, more)])
 
-    def flush_table(self) -> Traffic:
-        """Do what `flush` does, and return the frames and the bursts as columns."""
-        held = [self._receive(np.concatenate(self._held, axis=-1), more=True)] if self._held else []
-        self._held = []
+    def flush_table(self, keep_waiting: bool = False) -> Traffic:
+        """Do what `flush` does, and return the frames and the bursts as columns.
+
+        With `keep_waiting`, a lost LDPC frame goes on waiting for its retransmission, and so does all that follows it.
+        """
+        parts = []
+        if self._held_samples:
+            parts.append(self._receive(np.concatenate(self._held_samples, axis=-1), more=True))
+        self._held_samples = []
         self._block_room = BLOCK_SAMPLES
         self._has_work_ahead = False
-        return join_traffic([*held, self._traffic_of(self._loop.push(None), inf)])
+        tables = self._loop.push(None)
+        parts.append(self._traffic_of(tables, self._now_s if keep_waiting else inf))
+        return join_traffic(parts)
+
+    def release_table(self) -> Traffic:
+        """Wait no longer for retransmissions, and return what was held back for them. No burst is cut off."""
+        return self._traffic_of([], inf)
 
     def gap_table(self) -> Traffic:
         """Do what `gap` does, and return the frames and the bursts as columns."""
@@ -181,24 +192,29 @@ class Receiver:
         if count < self._block_room and not self._has_work_ahead:
             self._block_room -= count
             if count:
-                self._held.append(array.copy())
+                self._held_samples.append(array.copy())
             return []
         self._block_room = BLOCK_SAMPLES - (count - self._block_room) % BLOCK_SAMPLES
         self._has_work_ahead = more
         pieces = [array[..., first : first + _PIECE_SAMPLES] for first in range(0, max(count, 1), _PIECE_SAMPLES)]
-        if self._held:
-            pieces[0] = np.concatenate([*self._held, pieces[0]], axis=-1)
-            self._held = []
+        if self._held_samples:
+            pieces[0] = np.concatenate([*self._held_samples, pieces[0]], axis=-1)
+            self._held_samples = []
         return [(piece, more or piece is not pieces[-1]) for piece in pieces]
 
     def _receive(self, piece: Samples, more: bool) -> Traffic:
         signal_s = piece.shape[-1] / self.settings.bandwidth_hz
         tables = self._loop.push(piece, signal_s, more)
-        return self._traffic_of(tables, self._source.horizon / self.settings.bandwidth_hz)
+        return self._traffic_of(tables, self._now_s)
+
+    @property
+    def _now_s(self) -> float:
+        """No burst still to come starts before this time of the stream."""
+        return self._source.horizon / self.settings.bandwidth_hz
 
     def _traffic_of(self, tables: list[FrameTable], now_s: float) -> Traffic:
         """Return the traffic that is settled, given that no burst still to come starts before `now_s`."""
-        traffic = self._backlog.release(self._source.log.take(tables), now_s)
+        traffic = self._held_traffic.release(self._source.log.take(tables), now_s)
         if traffic is NO_TRAFFIC:
             return traffic
         if len(traffic.frames):

@@ -11,7 +11,7 @@ from .burst_log import BurstLog, WaitingBurst, mpdu_rows, with_their_bursts
 from .columns import Traffic, join_traffic
 
 
-class Backlog:
+class HeldTraffic:
     """The traffic from the first burst on that waits for a retransmission."""
 
     def __init__(self, log: BurstLog) -> None:
