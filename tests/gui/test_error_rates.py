@@ -229,3 +229,15 @@ def test_the_window_tells_of_a_slip_in_the_chain_before_it(screen):
 
 def test_a_narrow_interval_has_the_digits_to_show_it():
     assert str(ErrorCounts(frames=40_000, frame_errors=5240).fer) == "0.131 [0.128, 0.134]"
+
+
+def test_a_stop_that_interrupts_the_drawing_ends_the_flowgraph_and_loses_no_count(screen):
+    experiment = Experiment()
+    screen.show(experiment.rates)
+    screen.start(experiment)
+    screen.until(lambda: len(experiment.rates.curves()) == 2)
+    with experiment.rates.lock:  # Companion's handler of SIGTERM does this, wherever the main thread is.
+        experiment.stop()
+        experiment.wait()
+    shown = sorted(each.points[0].counts.frames for each in experiment.rates.curves())
+    assert shown == sorted(sink.counts.frames for sink in experiment.sinks)

@@ -2,6 +2,7 @@
 """The base of the blocks that have a window."""
 
 import threading
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -47,6 +48,9 @@ class WindowBlock(Guarded, gr.basic_block):
 
     The widget looks a few times a second, so the cost of drawing does not grow with the rate of messages, and no
     thread of GNU Radio ever touches Qt.
+
+    Nor does one ever wait for the lock. Companion's Stop button sends a signal, whose handler may interrupt the drawing
+    and then waits for those threads. A message that comes while the lock is held is put by until it is free.
     """
 
     def __init__(self) -> None:
@@ -58,6 +62,7 @@ class WindowBlock(Guarded, gr.basic_block):
         """Counts the changes, so that a widget draws only when there is something new."""
         self._blocks_before: list[PythonBlock] = []
         self._readers: dict[str, Callable[[Any], None]] = {}
+        self._put_by: dict[str, deque[Any]] = {}
 
     @cached_property
     def widget(self) -> "Panel":
@@ -95,13 +100,17 @@ class WindowBlock(Guarded, gr.basic_block):
         self.catch_up()
 
     def catch_up(self) -> None:
-        """Read what came after the block ended. GNU Radio ends it with the first of its senders, not the last."""
-        if self.state is RunState.STOPPED and self.error is None:
-            try:
-                for port in self._readers:
-                    self._read_waiting(port)
-            except InputError as error:
-                self.fail(error)
+        """Read the messages that were put by, and those that came after the block ended.
+
+        GNU Radio ends a block with the first of its senders, and not the last.
+        """
+        if self.error is not None:
+            return
+        try:
+            for port in self._readers:
+                self._read_waiting(port, also_queued=self.state is RunState.STOPPED)
+        except InputError as error:
+            self.fail(error)
 
     def _make_widget(self) -> "Panel":
         raise NotImplementedError
@@ -117,17 +126,24 @@ class WindowBlock(Guarded, gr.basic_block):
             self.revision += 1
 
         def handle(message: Any) -> None:
-            with self.lock:
-                read(message)
-                self._read_waiting(port)  # A call from GNU Radio costs more than reading a message does.
+            self._put_by[port].append(message)
+            self._read_waiting(port)  # A call from GNU Radio costs more than reading a message does.
 
         self._readers[port] = read
+        self._put_by[port] = deque()
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), handle)
 
-    def _read_waiting(self, port: str) -> None:
-        """Read the messages that are queued at `port` now."""
-        name = pmt.intern(port)
-        with self.lock:
-            for _ in range(self.nmsgs(name)):
+    def _read_waiting(self, port: str, also_queued: bool = True) -> None:
+        """Read the port's messages that were put by, and then GNU Radio's queue, unless another thread has the lock."""
+        if not self.lock.acquire(blocking=False):
+            return
+        try:
+            while self._put_by[port]:
+                self._readers[port](self._put_by[port].popleft())
+            name = pmt.intern(port)
+            queued = self.nmsgs(name) if also_queued else 0
+            for _ in range(queued):
                 self._readers[port](self.delete_head_nowait(name))
+        finally:
+            self.lock.release()

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+# The intervals need this. If the first drawing imported it, a stop could interrupt that while a sink waits for it too.
+import scipy.special  # noqa: F401
 from PyQt5.QtCore import QBuffer, QSize
 from PyQt5.QtGui import QColor, QResizeEvent
 from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QSpinBox
