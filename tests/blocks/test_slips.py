@@ -467,3 +467,34 @@ def test_soft_values_from_elsewhere_that_are_too_small_get_a_warning(gain, is_sm
     source = frame_stream(gain * pacd.Channel(ebn0_db=2).send(coded))
     run(pacd.assisted_decoder(), source=source, sent=False)
     assert ("too small to be LLRs" in caplog.text) == is_small
+
+
+@pytest.mark.parametrize("kind", ["awgn", "rayleigh"])
+@pytest.mark.parametrize("gain", [0.5, 1, 20])
+def test_a_gain_behind_a_file_shows_in_the_size_of_the_llrs(gain, kind, caplog):
+    flowgraph, store = gr.top_block(), blocks.vector_sink_f()
+    sending = named("encoder bpsk_mapper channel soft_demapper", channel=pacd.channel(kind))
+    flowgraph.connect(pacd.frame_source(frames=1), *sending, store)
+    pacd.run_flowgraph(flowgraph)
+    stored = blocks.vector_source_f([gain * value for value in store.data()], tags=store.tags())
+    run(pacd.assisted_decoder(), source=stored, sent=False)
+    assert ("remove the gain" in caplog.text) == (gain != 1)
+
+
+def test_no_gain_makes_llrs_of_qam(caplog):
+    gain = blocks.multiply_const_cc(pacd.Channel(ebn0_db=2, modulation="16qam").llr_scale)
+    qam = {"mapper": pacd.mapper("16qam"), "soft_demapper": pacd.soft_demapper(modulation="16qam")}
+    names = "encoder mapper channel soft_demapper assisted_decoder"
+    run_with(gain, "soft_demapper", names, channel=pacd.channel(dtype=complex), **qam)
+    assert "remove the gain" in caplog.text
+
+
+@pytest.mark.parametrize(("make", "is_named"), [(blocks.add_ff, True), (lambda: blocks.selector(4, 1, 0), False)])
+def test_a_block_that_joins_two_channels_is_named_unless_it_just_chooses_one(make, is_named, caplog):
+    flowgraph, mapper, joiner = gr.top_block(), pacd.bpsk_mapper(), make()
+    flowgraph.connect(pacd.frame_source(frames=3), pacd.encoder(), mapper)
+    for port in (0, 1):
+        flowgraph.connect(mapper, pacd.channel(seed=port), (joiner, port))
+    flowgraph.connect(joiner, pacd.assisted_decoder(mode="uninformed"), pacd.error_sink())
+    pacd.run_flowgraph(flowgraph)
+    assert (caplog.text != "") == ("joins the frames" in caplog.text) == is_named

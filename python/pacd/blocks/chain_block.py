@@ -6,14 +6,14 @@ serves for messages and labels alone: the frames are decoded as they come.
 """
 
 from typing import Any, NamedTuple
-from weakref import WeakSet
+from weakref import WeakSet, WeakValueDictionary
 
 from numpy.typing import NDArray
 
 from ..bindings.blocks import Frames, writers
 from ..errors import InputError
 from .changes import UNTAGGED, Change, Kind
-from .detour import Detour, route_from
+from .detour import Detour, Entrance, route_from
 from .frame_block import FrameBlock, MalformedStream
 from .guard import connected_blocks
 from .history import HISTORY, Stage, history_of
@@ -48,17 +48,19 @@ class ChainBlock(FrameBlock):
 
     def __init__(self, *arguments: Any, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
-        self._blocks_before: list[ChainBlock] = []
+        self._blocks_before: WeakValueDictionary[int, ChainBlock] = WeakValueDictionary()
+        """The chain's nearest blocks whose streams lead here, by their ids. This block must not keep their buffers."""
         self._detours_in: dict[int, Detour] = {}
         """The detours that are still watched, by the input that they lead to."""
-        self._detours_out: WeakSet[Detour] = WeakSet()
+        self._entrances: WeakSet[Entrance] = WeakSet()
+        """Those of the detours that this block's output leads into."""
         self._alterations: list[Alteration] = []
 
     def emit(self, values: NDArray, origin: Frames | None = None, /, **tags: Any) -> None:
         """Send (frames, length) `values`, as any `FrameBlock` does."""
-        if self._detours_out:
-            for detour in self._detours_out:
-                detour.enter(values.astype(self._output))
+        if self._entrances:
+            for entrance in self._entrances:
+                entrance.add(values.astype(self._output))
         super().emit(values, origin, **tags)
 
     def fail(self, error: Exception) -> None:
@@ -70,10 +72,14 @@ class ChainBlock(FrameBlock):
             error.args = (", and ".join([*suspects, str(error)]),)
         super().fail(error)
 
+    def _chain_so_far(self) -> list["ChainBlock"]:
+        """Return the chain's blocks whose streams lead to this one, in the streams' order, and then this one."""
+        earlier = [block for before in self._blocks_before.values() for block in before._chain_so_far()]
+        return [*dict.fromkeys(earlier), self]
+
     def _alterations_so_far(self) -> list[Alteration]:
-        """Return what this block and those before it have noticed, in the stream's order."""
-        earlier = [alteration for block in self._blocks_before for alteration in block._alterations_so_far()]
-        return list(dict.fromkeys(earlier + self._alterations))
+        """Return what this block and those before it have noticed."""
+        return [alteration for block in self._chain_so_far() for alteration in block._alterations]
 
     def _expects(self, change: Change, frames: Frames) -> bool:
         """Tell whether a change is one of the proper ways to build a chain with other people's blocks."""
@@ -86,7 +92,8 @@ class ChainBlock(FrameBlock):
             return False
         if history.channel is None and not history.demapped:
             return self._takes_own_channel(change, frames)
-        return change.is_gain_of(frames.first_tags.get("llr_scale", 1.0))  # It makes LLRs of the channel's symbols.
+        is_bpsk = "modulation" not in frames.first_tags and frames.values.dtype.kind == "f"
+        return is_bpsk and change.is_gain_of(frames.first_tags.get("llr_scale", 1.0))  # That gain makes its LLRs.
 
     def _takes_own_channel(self, change: Change, frames: Frames) -> bool:
         """Tell whether the block can serve symbols that got their gain and their noise from other people's blocks."""
@@ -100,20 +107,20 @@ class ChainBlock(FrameBlock):
     def _find_detours(self) -> None:
         """Find the chain's blocks before this one. No block works until all have started, so no frame is missed."""
         chain = {block.unique_id(): block for block in connected_blocks() if isinstance(block, ChainBlock)}
-        self._blocks_before = []
+        self._blocks_before.clear()
         self._detours_in = {}
         self._alterations = []
         for port, writer in enumerate(writers(self)):
             route = route_from(chain, writer)
-            starts = [chain[start_id] for start_id in route.start_ids]
-            self._blocks_before += starts
-            if route.names and len(starts) == 1:
-                self._detours_in[port] = Detour(route.names)
-                starts[0]._detours_out.add(self._detours_in[port])
+            self._blocks_before.update({start_id: chain[start_id] for start_id in route.start_ids})
+            if route.names:
+                self._detours_in[port] = Detour(route)
+                for start_id, entrance in self._detours_in[port].entrances.items():
+                    chain[start_id]._entrances.add(entrance)
 
     def _watch(self, port: int, frames: Frames) -> None:
         detour = self._detours_in[port]
-        found = detour.leave(frames)
+        found = detour.first_change(frames)
         if found is None and port == 0 and HISTORY not in frames.first_tags:
             found = frames.first, UNTAGGED
         if found is None:

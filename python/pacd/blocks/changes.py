@@ -56,6 +56,7 @@ class Change(NamedTuple):
 
 
 DROPPED = Change(Kind.DROPPED, "drops frames")
+JOINED = Change(Kind.NOISY, "joins the frames of several blocks")
 UNTAGGED = Change(Kind.UNTAGGED, "drops the chain's tags")
 
 

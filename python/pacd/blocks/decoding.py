@@ -25,9 +25,10 @@ from .chain_block import ChainBlock
 from .checks import checked_choice, checked_count
 from .encoding import CodeIdentity
 from .fcs import pdu_metadata
+from .gain import fits_channel
 from .history import HISTORY, RADIO, History, Stage, history_of, link_key, link_of
 from .inspection import Inspector
-from .mapping import DEMAPPER_TAGS
+from .mapping import DEMAPPER_TAGS, channel
 from .mask_input import MaskWatch, check_feedback, priors_of
 from .masks import MASK_TYPES, hypotheses_for
 from .mismatch import ScaleFinder, Slip, SlipFinder
@@ -147,6 +148,8 @@ class assisted_decoder(ChainBlock):
         pdu_ports = [port for port in ("pdus", "outcome") if self.subscribers(port)]
         if masks is not None and self._is_first_batch:
             check_feedback(masks, self.link, self.warn)
+        if self._is_first_batch:
+            self._check_scale(batch, history)
 
         hypotheses = _hypotheses_in(masks)
         if hypotheses is None:
@@ -226,6 +229,17 @@ class assisted_decoder(ChainBlock):
         if slip.spoils_bits or MODES[mode].uses_mask or MODES[mode].has_list:
             raise InputError(slip.message)
         self.warn_once(slip.message)
+
+    def _check_scale(self, batch: SoftBatch, history: History) -> None:
+        """Warn of LLRs that were changed where no block could watch them: in PDUs, or in a file."""
+        if history.channel not in ("awgn", "rayleigh") or np.iscomplexobj(batch.llr):
+            return
+        is_watched = any(isinstance(block, channel) for block in self._chain_so_far())
+        if not is_watched and not fits_channel(batch.llr[0], batch.sign_llr):
+            self.warn(
+                "the soft values are not of the size that the channel gave them, which bears on the error rates; "
+                "unless that is meant, remove the gain or the slicer after the channel"
+            )
 
     def _warn_of_false_frames(self, list_size: int | None) -> None:
         checker = self.link.checker

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bindings.blocks import Frames, writers
-from .changes import DROPPED, Change, Kind, change_between
+from .changes import DROPPED, JOINED, Change, Kind, change_between
 
 _MOST_ITEMS_KEPT = 1 << 22
 """Far more than the buffers between two blocks hold. Frames pile up so high only if nobody reads them."""
@@ -38,49 +38,58 @@ def route_from(start_ids: Collection[int], last: Any) -> Route:
     return Route(reached, [*dict.fromkeys(names), own_name])
 
 
-class Detour:
-    """Compares the frames that enter some blocks with those that leave them.
+class Entrance:
+    """Copies of the frames that one block has sent into a detour, until they come out."""
 
-    The block before them calls `enter` and the block after them `leave`, each in its own thread.
+    def __init__(self) -> None:
+        self._frames: deque[tuple[int, NDArray]] = deque()
+        """Each frame, with its place in the stream."""
+        self._count = 0
+
+    def add(self, values: NDArray) -> None:
+        """Keep (frames, length) values, which the caller must not change afterwards."""
+        if len(self._frames) * values.shape[1] < _MOST_ITEMS_KEPT:
+            self._frames.extend(enumerate(values, self._count))
+        self._count += len(values)
+
+    def take(self, place: int) -> NDArray | None:
+        """Return the frame at this place in the stream, if it was kept. Forget those before it."""
+        while self._frames and self._frames[0][0] <= place:
+            own_place, frame = self._frames.popleft()
+            if own_place == place:
+                return frame
+        return None
+
+    def holds(self, frame: NDArray) -> bool:
+        """Tell whether this is one of the frames that have not been taken."""
+        return any(own[0] == frame[0] and np.array_equal(own, frame) for _, own in self._frames.copy())
+
+
+class Detour:
+    """Compares the frames that leave some blocks with those that entered them.
+
+    It has an entrance for each of the chain's blocks that feeds it, which that block fills in its own thread.
     """
 
-    def __init__(self, names: list[str]) -> None:
-        self.name = " → ".join(names)
-        self._entered: deque[tuple[int, NDArray]] = deque()
-        """Each frame that is on its way, with its place in the stream."""
-        self._entered_count = 0
-        self._left_count = 0
+    def __init__(self, route: Route) -> None:
+        self.name = " → ".join(route.names)
+        self.entrances = {start_id: Entrance() for start_id in route.start_ids}
+        self._count = 0
 
-    def enter(self, values: NDArray) -> None:
-        """Keep a copy of (frames, length) values that are being sent."""
-        if len(self._entered) * values.shape[1] < _MOST_ITEMS_KEPT:
-            self._entered.extend(enumerate(values.copy(), self._entered_count))
-        self._entered_count += len(values)
-
-    def leave(self, frames: Frames) -> tuple[int, Change] | None:
-        """Return the first of these frames that was changed on its way, by its number, and the change."""
+    def first_change(self, frames: Frames) -> tuple[int, Change] | None:
+        """Return the number of the first of these frames that was changed on its way, and the change."""
         is_numbered = _NUMBER in frames.first_tags
-        first_place = self._left_count if is_numbered else frames.first  # A second input may skip frames.
-        self._left_count += len(frames.values)
+        first_place = self._count if is_numbered else frames.first  # A second input may skip frames.
+        self._count += len(frames.values)
         for row, got in enumerate(frames.values):
-            sent = self._take(first_place + row)
-            if sent is None or np.array_equal(sent, got):
+            taken = [entrance.take(first_place + row) for entrance in self.entrances.values()]
+            sent = [frame for frame in taken if frame is not None]
+            if not sent or any(np.array_equal(frame, got) for frame in sent):
                 continue
-            change = change_between(sent, got)
+            change = JOINED if len(self.entrances) > 1 else change_between(sent[0], got)
             if change is None:
                 return None
-            if change.kind is not Kind.SCALED and self._comes_later(got):
+            if change.kind is not Kind.SCALED and any(entrance.holds(got) for entrance in self.entrances.values()):
                 change = DROPPED
             return frames.first + row, change
         return None
-
-    def _take(self, place: int) -> NDArray | None:
-        """Return the frame that entered at this place in the stream, if it was kept. Forget those before it."""
-        while self._entered and self._entered[0][0] <= place:
-            own_place, sent = self._entered.popleft()
-            if own_place == place:
-                return sent
-        return None
-
-    def _comes_later(self, got: NDArray) -> bool:
-        return any(sent[0] == got[0] and np.array_equal(sent, got) for _, sent in self._entered.copy())
