@@ -1,12 +1,13 @@
 """`pacd deframe` on passes as people record them."""
 
 import json
+import os
 import struct
 from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import pacd
+from gnuradio import blocks, gr, pacd
 from gnuradio.pacd.cli import main
 from scipy.io import wavfile
 from support.satellite_passes import WRITERS, bpsk, interleaved, noisy, sent, turned
@@ -234,6 +235,26 @@ def test_a_recording_is_demodulated(deframe, save, rate, baud, carrier_hz, drift
     rows, _ = deframe(f"{name} --baud {baud}")
     assert frames_of(rows) == frames
     assert [row["time_s"] for row in rows] == pytest.approx(0.5 + (2400 + 4144 * np.arange(4)) / baud, abs=20 / baud)
+
+
+def test_a_pipe_of_audio_gives_the_symbols_of_its_file_and_can_be_stopped_while_it_is_silent(deframe):
+    def symbols_of(source, wanted=None):
+        sink = blocks.vector_sink_f()
+        flowgraph = gr.top_block()
+        flowgraph.connect(source, sink)
+        pacd.run_flowgraph(flowgraph, lambda: wanted is not None and len(sink.data()) >= wanted)
+        return sink.data()
+
+    name = as_audio(bpsk(sent("ccsds", 1, frame_size=40)[1], 8000, 1200, 2000, 10), 8000)
+    from_the_file = symbols_of(pacd.bpsk_symbol_source(name, 1200))
+    reading_end, writing_end = os.pipe()
+    with os.fdopen(reading_end, "rb"), os.fdopen(writing_end, "wb", buffering=0) as pipe:
+        pipe.write(Path(name).read_bytes()[:-100])
+        source = pacd.bpsk_symbol_source(f"/dev/fd/{reading_end}", 1200)
+        stopped = []
+        source._samples.finish = lambda: stopped.append(True)
+        assert symbols_of(source, 500)[:500] == pytest.approx(from_the_file[:500], abs=1e-3)
+        assert stopped
 
 
 def test_a_carrier_that_drifts_before_it_is_found_does_not_lead_the_loop_astray(deframe):

@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A block that demodulates a recording of BPSK, with GNU Radio's own filter, clock recovery and Costas loop."""
 
-from collections.abc import Iterator
-from itertools import chain
 from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 from gnuradio import blocks, digital, gr
@@ -12,8 +11,11 @@ from gnuradio.filter import fir_filter_ccf, firdes
 from ..arrays import Samples
 from ..errors import InputError
 from ..io.inputs import PathLike
-from ..io.recording import Recording
+from ..io.recording import PIPE_WAIT_S, Recording
 from .frame_block import FrameBlock
+
+if TYPE_CHECKING:
+    from ..bpsk.carrier import CarrierTracker
 
 _SAMPLES_PER_SYMBOL = (2, 10_000)
 """A recording has at least and at most this many."""
@@ -57,7 +59,7 @@ class bpsk_symbol_source(gr.hier_block2):
         self.tracker = CarrierTracker(sample_rate_hz, baud, carrier_hz, self.recording.format.is_real)
         samples_per_symbol = sample_rate_hz / baud
         silence = np.zeros(round(_FLUSH_SYMBOLS * samples_per_symbol), np.complex64)  # It empties the filters.
-        self._samples = _Player(chain(self.tracker.centred(self._blocks()), [silence]))
+        self._samples = _Player(self.recording, self.tracker, silence)
 
         decimation = max(int(samples_per_symbol / _FILTERED_SAMPLES_PER_SYMBOL), 1)
         taps = firdes.root_raised_cosine(1, sample_rate_hz, baud, _ROLL_OFF, int(_FILTER_SYMBOLS * samples_per_symbol))
@@ -80,31 +82,42 @@ class bpsk_symbol_source(gr.hier_block2):
         self.connect(self._samples, matched, levelled, costas, blocks.complex_to_real(), clock, self)
         self.connect(matched, level, blocks.add_const_ff(_LEAST_LEVEL), blocks.float_to_complex(), (levelled, 1))
 
-    def _blocks(self) -> Iterator[Samples]:
-        """Give the first channel in the tracker's blocks, without the receiver's DC."""
-        with self.recording as recording:
-            while not recording.ended:
-                block = np.atleast_2d(recording.read(self.tracker.block_samples))[0]
-                if len(block):
-                    block[~np.isfinite(block)] = 0
-                    yield block - block.mean()
-
 
 class _Player(FrameBlock):
-    """Sends pieces of samples, and ends with them."""
+    """Sends a recording's first channel with its carrier at 0 Hz, and then some `silence`."""
 
     is_a_file = True
 
-    def __init__(self, pieces: Iterator[Samples]) -> None:
+    def __init__(self, recording: Recording, tracker: "CarrierTracker", silence: Samples) -> None:
         super().__init__({}, np.complex64)
-        self._pieces = pieces
+        self._recording = recording
+        self._tracker = tracker
+        self._silence = silence
+        self._interleaved = np.empty(recording.channels * tracker.block_samples, np.complex64)
+        """The channels take turns in it, until there is a whole block for the tracker."""
+        self._filled = 0
 
     def process(self) -> None:
-        piece = next(self._pieces, None)
-        if piece is None:
+        recording = self._recording
+        if recording.ended:
             self.end()
-        else:
-            self.emit(piece[None])
+            return
+        self._filled += recording.channels * recording.read_into(self._interleaved[self._filled :], PIPE_WAIT_S)
+        pieces = []
+        if self._filled == len(self._interleaved) or (self._filled and recording.ended):
+            pieces.append(self._tracker.push(self._take_block()))
+        if recording.ended:
+            recording.close()
+            pieces += [self._tracker.flush(), self._silence]
+        if pieces:
+            self.emit(np.concatenate(pieces)[None])
+
+    def _take_block(self) -> Samples:
+        """Return what has been read of the first channel, without the receiver's DC."""
+        block = self._interleaved[: self._filled : self._recording.channels]
+        self._filled = 0
+        block[~np.isfinite(block)] = 0
+        return block - block.mean()
 
 
 def _check_rates(sample_rate_hz: float, baud: float, carrier_hz: float | None) -> None:

@@ -4,8 +4,7 @@
 Squaring takes BPSK's modulation away, and leaves a line at twice the carrier. That line is looked for block by block.
 """
 
-from collections.abc import Iterable, Iterator
-from itertools import chain, cycle, pairwise
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import fft
 
 from ..arrays import Samples
 
+_NO_SAMPLES = np.zeros(0, np.complex64)
 _BLOCK_S = 0.2
 _BLOCK_SYMBOLS = (256, 16384)
 """A block has at least and at most this many."""
@@ -76,22 +76,39 @@ class CarrierTracker:
         self._block_s = self.block_samples / sample_rate_hz
         self._guessed_drifts_hz_s = cycle(_drifts_to_guess(self._block_s))
         self._times_s = np.arange(self.block_samples) / sample_rate_hz - self._block_s / 2
+        self._waiting_block = _NO_SAMPLES
+        self._waiting_line: _Line | None = None
+        self._last_line = _Line(0, self.carrier_hz)
 
-    def centred(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
-        """Shift each block of `block_samples`. One that shows no carrier goes by the next one, or else by the last."""
-        found = ((block, self._find(block)) for block in blocks)
-        end = (np.zeros(0, np.complex64), None)
-        line = _Line(0, self.carrier_hz)
-        for (block, own), (_, following) in pairwise(chain(found, [end])):
-            if own:
-                line = own
-            elif following:
-                line = following.after(-self._block_s)
-            else:
-                line = line.after(self._block_s)._replace(drift_hz_s=self._drift_hz_s)
-            turns = self._turns(line.carrier_hz, line.drift_hz_s)
-            yield _turned_back(block, turns - turns[0] + self._phase)
-            self._phase = (self._phase + line.carrier_hz * self._block_s) % 1
+    def push(self, block: Samples) -> Samples:
+        """Take `block_samples`, or fewer at the end, and return the block before them, shifted."""
+        line = self._find(block)
+        shifted = self._shift_waiting_block(following=line)
+        self._waiting_block = block
+        self._waiting_line = line
+        return shifted
+
+    def flush(self) -> Samples:
+        """Return the last block, shifted."""
+        return self._shift_waiting_block(following=None)
+
+    def _shift_waiting_block(self, following: _Line | None) -> Samples:
+        """Shift it by its own carrier. If it shows none, go by the following block's, or else by the last one used."""
+        block = self._waiting_block
+        self._waiting_block = _NO_SAMPLES
+        if not len(block):
+            return block
+        if self._waiting_line:
+            line = self._waiting_line
+        elif following:
+            line = following.after(-self._block_s)
+        else:
+            line = self._last_line.after(self._block_s)._replace(drift_hz_s=self._drift_hz_s)
+        self._last_line = line
+        turns = self._turns(line.carrier_hz, line.drift_hz_s)
+        shifted = _turned_back(block, turns - turns[0] + self._phase)
+        self._phase = (self._phase + line.carrier_hz * self._block_s) % 1
+        return shifted
 
     def _turns(self, carrier_hz: float, drift_hz_s: float) -> NDArray[np.float64]:
         return (carrier_hz + drift_hz_s / 2 * self._times_s) * self._times_s

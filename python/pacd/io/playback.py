@@ -10,11 +10,10 @@ import numpy as np
 from ..arrays import Samples
 from ..errors import InputError
 from .inputs import PathLike
-from .recording import Recording
+from .recording import PIPE_WAIT_S, Recording
 from .stream_clock import FREQUENCY_TAG, RATE_TAG, TIME_TAG, RadioTags
 
 _LONGEST_LOOP_SAMPLES = 1 << 17
-_PIPE_WAIT_S = 0.1  # Then `read` returns, so that its caller can be stopped while a pipe is silent.
 
 
 class Playback:
@@ -93,10 +92,10 @@ class Playback:
             self._reopen()
         channels = self.recording.channels
         if channels == 1:
-            count = self.recording.read_into(rows[0], _PIPE_WAIT_S)
+            count = self.recording.read_into(rows[0], PIPE_WAIT_S)
         else:
             interleaved = np.empty(channels * len(rows[0]), np.complex64)
-            count = self.recording.read_into(interleaved, _PIPE_WAIT_S)
+            count = self.recording.read_into(interleaved, PIPE_WAIT_S)
             for channel, row in enumerate(rows):
                 row[:count] = interleaved[channel::channels][:count]
         if count and self.on_read:

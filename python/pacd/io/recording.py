@@ -23,6 +23,8 @@ from .packets import is_capture
 
 _log = logging.getLogger(__name__)
 
+PIPE_WAIT_S = 0.1
+"""A block waits no longer than this for a silent pipe, so that it can be stopped."""
 _READ_SAMPLES = 1 << 18
 _DEFAULT_RATE_HZ = 20e6
 _HEAD_BYTES = max(wav.MAGIC_BYTES, file_meta.MAGIC_BYTES)
