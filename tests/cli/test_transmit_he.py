@@ -115,7 +115,7 @@ def test_a_cards_capture_of_802_11ax_keeps_its_mode(run, caplog):
     ids=["160 MHz", "22 Mb/s", "greenfield", "three streams", "multi-user", "802.11p"],
 )
 def test_a_captured_mode_that_cannot_be_kept_gets_a_warning(run, caplog, header, warning):
-    Path("in.pcap").write_bytes(pcap([header + ACK, radiotap() + ACK, header + ACK]))
+    Path("in.pcap").write_bytes(pcap([header + ACK, radiotap() + ACK, header + ACK], step=(0, 1000)))
     run("transmit in.pcap --as-captured -o x.cf32")
     (message,) = caplog.messages
     assert message.startswith("2 frames sent ")

@@ -36,10 +36,12 @@ def on_air(psdus, rate_mbps=6, gap=600, snr_db=30, seed=0):
     return samples.astype(np.complex64), np.cumsum([0, *map(len, bursts[:-1])])
 
 
-def pcap(packets, link_type=127, order="<", magic=0xA1B2C3D4, snap=65535):
-    """Packet n is stamped n seconds and 500 ticks."""
+def pcap(packets, link_type=127, order="<", magic=0xA1B2C3D4, snap=65535, step=(1, 0)):
+    """Packet n is stamped n steps and 500 ticks. A step has seconds and ticks."""
+    seconds, ticks = step
     records = [
-        struct.pack(order + "IIII", index, 500, len(packet[:snap]), len(packet)) + packet[:snap]
+        struct.pack(order + "IIII", index * seconds, index * ticks + 500, len(packet[:snap]), len(packet))
+        + packet[:snap]
         for index, packet in enumerate(packets)
     ]
     return struct.pack(order + "IHHiIII", magic, 2, 4, 0, 0, snap, link_type) + b"".join(records)

@@ -5,12 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from gnuradio.pacd.wlan.phy.formats import format_of, layout_of
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER
-from scipy.signal import resample, resample_poly
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import firwin, resample, resample_poly
 
 from .impairments import amplitude, iq_imbalance, phase_noise
 
 _FINER = 4
 _TAIL_SAMPLES = 16
+_LOW_PASS = firwin(20 * _FINER + 1, 1 / _FINER, window=("kaiser", 5.0))
+
+
+def _decimated(chains):
+    """Return what `resample_poly(chains, 1, _FINER, axis=1)` does, several times as fast."""
+    padded = np.pad(chains, ((0, 0), (len(_LOW_PASS) // 2,) * 2))
+    windows = sliding_window_view(padded, len(_LOW_PASS), axis=1)[:, ::_FINER]
+    return windows @ _LOW_PASS
 
 
 @dataclass(frozen=True)
@@ -39,7 +48,7 @@ class Chip:
         else:
             chains = np.array([self._windowed(row, tx, 0, 0) for row in rows])
         chains = self._amplified(iq_imbalance(chains, *self.imbalance))
-        chains = resample_poly(chains, 1, _FINER, axis=1)
+        chains = _decimated(chains)
         return chains * phase_noise(np.ones(chains.shape[1]), self.linewidth_hz * 20 / tx.width_mhz, seed)
 
     def _windowed(self, row, tx, legacy_shift_ns, own_shift_ns):

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from ..bindings.blocks import Stream
-from .guard import connected_blocks
+from .guard import connected_blocks_by_id
 
 _FILE_SOURCES = (
     "file_source",
@@ -26,8 +26,8 @@ def reads_a_file(stream: Stream) -> bool:
     """Return whether the stream's source waits for its reader, however slow that is."""
     if stream.source_name in _FILE_SOURCES:
         return True
-    own_sources = (block for block in connected_blocks() if block.unique_id() == stream.source_id)
-    return any(getattr(source, "is_a_file", False) for source in own_sources)
+    own_source = connected_blocks_by_id().get(stream.source_id)
+    return getattr(own_source, "is_a_file", False)
 
 
 class Backlog:

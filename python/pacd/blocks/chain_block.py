@@ -15,7 +15,7 @@ from ..errors import InputError
 from .changes import UNTAGGED, Change, Kind
 from .detour import Detour, Entrance, route_from
 from .frame_block import FrameBlock, MalformedStream
-from .guard import connected_blocks
+from .guard import connected_blocks_by_id
 from .history import HISTORY, Stage, history_of
 
 _CURES = {
@@ -106,7 +106,7 @@ class ChainBlock(FrameBlock):
 
     def _find_detours(self) -> None:
         """Find the chain's blocks before this one. No block works until all have started, so no frame is missed."""
-        chain = {block.unique_id(): block for block in connected_blocks() if isinstance(block, ChainBlock)}
+        chain = {key: block for key, block in connected_blocks_by_id().items() if isinstance(block, ChainBlock)}
         self._blocks_before.clear()
         self._detours_in = {}
         self._alterations = []

@@ -34,7 +34,12 @@ class _Halves(NamedTuple):
 
 def connected_blocks() -> list[Any]:
     """Return the Python blocks of every flowgraph that still exists."""
-    return [block.python for block in list(_connected.values()) if in_flowgraph(block.native)]
+    return list(connected_blocks_by_id().values())
+
+
+def connected_blocks_by_id() -> dict[int, Any]:
+    """Return the same blocks by their `unique_id()`, which is too slow to ask of them all at every start."""
+    return {key: block.python for key, block in list(_connected.items()) if in_flowgraph(block.native)}
 
 
 def _release_unused_blocks() -> None:
@@ -60,7 +65,7 @@ class PythonBlock(_GnuRadioBlock):
     def to_basic_block(self) -> Any:
         """Return the block's C++ half. GNU Radio calls this to connect a block, and then holds only that half."""
         native = super().to_basic_block()
-        _connected[id(self)] = _Halves(self, native)
+        _connected[native.unique_id()] = _Halves(self, native)
         return native
 
     def warn(self, text: str) -> None:

@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing
 from gnuradio import gr
 
 from ..bindings.blocks import InterruptibleCall, ThreadLog, block_ids, started_blocks, stop_block
-from .guard import connected_blocks
+from .guard import connected_blocks_by_id
 
 _POLL_S = 0.1
 _SLOW_START_S = 3.0
@@ -76,8 +76,8 @@ class _Run:
 
     def start(self, afterwards: ExitStack) -> None:
         """Begin to start the flowgraph, and have `afterwards` stop it."""
-        for block in connected_blocks():
-            if block.unique_id() in self._ids:
+        for block_id, block in connected_blocks_by_id().items():
+            if block_id in self._ids:
                 block._on_failure = self._fail
                 afterwards.callback(setattr, block, "_on_failure", None)
         starter = InterruptibleCall(self._start)
