@@ -93,6 +93,15 @@ def test_any_rate_and_template_over_ofdm(tmp_path, capsys):
     assert (total(rows, "frames"), total(rows, "frame_errors"), rows[0]["rate_mbps"]) == (5 * 7, 0, 36)
 
 
+@pytest.mark.parametrize(("rate_mbps", "payload_bytes"), [(12, 33), (24, 30), (54, 30)])
+def test_the_interleavers_rate_is_found(tmp_path, capsys, rate_mbps, payload_bytes):
+    stages = [pacd.scrambler(), pacd.encoder(), pacd.interleaver(rate_mbps)]
+    signal = bpsk_signal([8] * 3, pacd.FrameTemplate(payload_bytes=payload_bytes), stages=stages)
+    flags = ["--link", "bpsk", "--payload", payload_bytes, "--decoder", "uninformed"]
+    rows = measured(capsys, record(tmp_path / "run.cf32", signal), *flags)
+    assert (total(rows, "frames"), total(rows, "frame_errors")) == (3, 0)
+
+
 def test_a_spread_turbo_coded_run_with_no_scrambler(tmp_path, capsys):
     stages = [pacd.spreader(seed=5), pacd.encoder(pacd.CodeSpec("turbo:rate=1/2").decoder())]
     path = record(tmp_path / "run.cf32", bpsk_signal([6] * 5, stages=stages))

@@ -1,26 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The 802.11a interleaver and its inverse, and the search for its rate where no tag tells it."""
-
-from collections import defaultdict
-from collections.abc import Callable
+"""The 802.11a interleaver and its inverse."""
 
 import numpy as np
 
-from ..arrays import Llrs
 from ..bindings.blocks import Frames
 from ..errors import InputError
 from ..wlan.phy.interleaver import deinterleave, interleave
+from ..wlan.phy.interleaver_rate import DISTINCT_RATES_MBPS, RateFinder, fitting_rates
 from ..wlan.phy.rates import rate_named
 from .chain_block import ChainBlock
 from .checks import check_order
 from .history import HISTORY, Stage, Step, history_of
-
-_DISTINCT_RATES_MBPS = (6, 12, 24, 48)
-"""Each of the other rates has the interleaver of the one below it."""
-_DECISIVE_EVIDENCE = 25.0
-"""A rate is settled when its log likelihood is this far ahead of every other's."""
-_SUREST_LLR = 8.0
-"""No single value may settle the rate."""
 
 
 def _symbol_bits(rate_mbps: int) -> int:
@@ -97,62 +87,11 @@ def possible_rates(frames: Frames, length: int, filled: int | None = None) -> tu
     """
     filled = filled or frames.values.shape[1]
     step = history_of(frames).step(Stage.INTERLEAVER)
-    rates_mbps = _DISTINCT_RATES_MBPS if step is None else (step.setting,)
-    fitting = tuple(rate for rate in rates_mbps if filled == length + -length % _symbol_bits(rate))
+    rates_mbps = DISTINCT_RATES_MBPS if step is None else (step.setting,)
+    fitting = fitting_rates(length, filled, rates_mbps)
     if not fitting:
         raise InputError(
             f"frame {frames.first} has {filled} values for {length} coded bits, which is not what the interleaver "
             "makes of them; give the mapper and the demapper the same modulation, and keep the frame's length"
         )
     return fitting
-
-
-class RateFinder:
-    """Finds which of several rates the interleaver had: only under that one is its fill made of zeros."""
-
-    def __init__(self) -> None:
-        self._evidence: dict[tuple[int, ...], dict[int, float]] = defaultdict(lambda: defaultdict(float))
-        """For each set of rates in question, the log likelihood of each rate."""
-
-    def narrowed(self, rates_mbps: tuple[int, ...], llr: Llrs, length: int) -> tuple[int, ...]:
-        """Look at some more frames, and return the one rate if that is settled, and else all of them."""
-        if not self._is_settled(rates_mbps):
-            for rate_mbps in rates_mbps:
-                fill = deinterleave(llr, rate_mbps)[:, length:]
-                self._evidence[rates_mbps][rate_mbps] += _evidence_of_zeros(fill)
-        if self._is_settled(rates_mbps):
-            return (self._likeliest(rates_mbps),)
-        return rates_mbps
-
-    def deinterleave(
-        self, rates_mbps: tuple[int, ...], llr: Llrs, length: int, decodes: Callable[[int, Llrs], bool]
-    ) -> Llrs:
-        """Return the frames deinterleaved, each at the rate that it and those before it make likeliest.
-
-        `decodes` tells whether the frame in a row passes its check with the given LLRs. That settles the rate at once.
-        """
-        parts = []
-        row = 0
-        while row < len(llr) and not self._is_settled(rates_mbps):
-            readings = {rate_mbps: deinterleave(llr[row], rate_mbps) for rate_mbps in rates_mbps}
-            for rate_mbps, reading in readings.items():
-                self._evidence[rates_mbps][rate_mbps] += _evidence_of_zeros(reading[length:])
-                if decodes(row, reading[:length]):
-                    self._evidence[rates_mbps][rate_mbps] += _DECISIVE_EVIDENCE
-            parts.append(readings[self._likeliest(rates_mbps)][None])
-            row += 1
-        parts.append(deinterleave(llr[row:], self._likeliest(rates_mbps)))
-        return np.concatenate(parts)[:, :length]
-
-    def _likeliest(self, rates_mbps: tuple[int, ...]) -> int:
-        return max(rates_mbps, key=self._evidence[rates_mbps].__getitem__)
-
-    def _is_settled(self, rates_mbps: tuple[int, ...]) -> bool:
-        *_, second, best = sorted(self._evidence[rates_mbps][rate_mbps] for rate_mbps in rates_mbps)
-        return best - second >= _DECISIVE_EVIDENCE
-
-
-def _evidence_of_zeros(llr: Llrs) -> float:
-    """Return the log likelihood ratio that these bits are all zeros, and not random."""
-    bounded = np.nan_to_num(llr).clip(-_SUREST_LLR, _SUREST_LLR)
-    return float(np.sum(np.log(2) - np.logaddexp(0, -bounded)))

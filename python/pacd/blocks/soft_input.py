@@ -18,11 +18,11 @@ from ..errors import InputError
 from ..link.link import Link
 from ..link.modulation import Modulation
 from ..receiver.batch import SoftBatch
-from ..wlan.phy.interleaver import deinterleave
+from ..wlan.phy.interleaver_rate import RateFinder
 from .checks import check_order
 from .encoding import CodeIdentity
 from .history import Stage, history_of
-from .interleaving import RateFinder, possible_rates
+from .interleaving import possible_rates
 from .mapping import demap
 from .scrambling import tagged_orders, tagged_seeds
 
@@ -96,11 +96,7 @@ class SoftInput:
             return bool(rows_of(batch, slice(row, row + 1), llr[None]).plain.good[0])
 
         rates_mbps = possible_rates(frames, coded_length, batch.llr.shape[1])
-        if len(rates_mbps) == 1:
-            llr = deinterleave(batch.llr, rates_mbps[0])[:, :coded_length]
-        else:
-            llr = self._rate_finder.deinterleave(rates_mbps, batch.llr, coded_length, decodes)
-        return np.ascontiguousarray(llr)
+        return np.ascontiguousarray(self._rate_finder.deinterleave(rates_mbps, batch.llr, coded_length, decodes))
 
     def _seeds(self, frames: Frames) -> NDArray[np.int64] | None:
         if self._blind:

@@ -96,10 +96,17 @@ class MaskedDecoders:
         prior = mask_priors(template.masks(first, len(run)))
         return compare_decoders(template, sent, received, prior, self._names, self._list_size)
 
+    def decodes(self, burst: SoftBurst) -> bool:
+        """Tell whether a burst passes its check with no help."""
+        return bool(self._soft_batch([burst]).plain.good[0])
+
     def check_agreement(self) -> None:
         """Refuse a whole run whose frames have nothing to do with the sender's, though none had a good FCS."""
         if self._wrong_random_bits > _RANDOM_SHARE * self._random_bits:
-            raise self._sender.mismatch("the decoded payloads are no nearer to the sender's than chance")
+            raise self._sender.mismatch(
+                "the decoded payloads are no nearer to the sender's than chance; check --code and the order of its "
+                "generators"
+            )
 
     def _soft_batch(self, run: Sequence[SoftBurst]) -> SoftBatch:
         length = self._sender.template.bit_count

@@ -43,7 +43,7 @@ class Measurement:
         """Return the rows for a stream of `bpsk_transmitter`'s bursts."""
         spec = CodeSpec(code, length=self.sender.template.bit_count)
         judge = self._masked_decoders(spec)
-        bursts = bpsk_bursts(pieces, self.sender, spec.code(), samples_per_symbol)
+        bursts = bpsk_bursts(pieces, self.sender, spec.code(), samples_per_symbol, judge.decodes)
         points = count_by_level(bursts, self.sender, judge, self.decoders, self.step_db)
         judge.check_agreement()
         spread = "random" if judge.spread else "none"

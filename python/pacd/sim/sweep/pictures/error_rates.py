@@ -205,7 +205,7 @@ def _set_scale(axes: "Axes", all_curves: Sequence[Curve], rate: str, limits: tup
     axes.set_ylim(bottom, highest)
     axes.axhspan(bottom, lowest, color="#ECECEC", zorder=2.5)
     middle = _NO_ERRORS_BAND / 2
-    axes.text(0.01, middle, "no errors", transform=axes.transAxes, color=GREY, fontsize="small", va="center")
+    axes.text(-0.015, middle, "none", transform=axes.transAxes, color=GREY, fontsize="small", ha="right", va="center")
     axes.set_yticks([tick for tick in axes.get_yticks() if lowest <= tick <= min(highest, 1)])
 
 
