@@ -106,3 +106,13 @@ def test_with_no_check_a_frame_that_was_cut_short_does_not_hide_the_next():
     rows[2] = rows[2][:400]
     found = deframe(settings, rows, deviation=0.1)
     assert [frame for frame in found if frame in frames] == frames[:2] + frames[3:]
+
+
+def test_a_last_frame_whose_parity_looks_like_an_early_marker_is_not_taken_for_a_slip():
+    settings = CcsdsSettings()
+    frames = [telemetry_frame(settings, 0, number) for number in range(8)]
+    framer = pacd.CcsdsFramer(settings)
+    rows = [framer.push(frame) for frame in frames]
+    markers = source.CcsdsSource(settings).geometry.markers_in(np.concatenate(rows).astype(np.float32))
+    assert markers[7].alias_slip < 0
+    assert deframe(settings, rows, deviation=0) == frames

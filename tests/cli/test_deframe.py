@@ -65,6 +65,12 @@ def test_bytes_that_were_taken_for_floats_are_named(deframe, writer):
     assert f"with --format {writer if len(writer) == 2 else 'bits'} --convolutional NASA-DSN." in said
 
 
+@pytest.mark.parametrize("writer", ["s8", "u8"])
+def test_the_advice_claims_no_signedness_that_a_strong_signal_hides(deframe, writer):
+    Path("pass.bin").write_bytes(WRITERS[writer](noisy(sent("ccsds", 4)[1], 0.2)))
+    assert "decode alike as signed (s8) and as unsigned (u8)" in deframe("pass.bin")[1]
+
+
 def test_unsigned_bytes_that_were_taken_for_signed_are_named(deframe):
     Path("pass.s").write_bytes(WRITERS["u8"](noisy(sent("lrpt", 4)[1], 0.55)))
     assert "--format u8" in deframe("pass.s --link lrpt")[1]

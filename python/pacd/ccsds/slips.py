@@ -8,6 +8,8 @@ demodulator drops or adds whole bytes early in a frame, the rest of it is correc
 import numpy as np
 from numpy.typing import NDArray
 
+from .link import MARKER_BYTES
+
 _Bytes = NDArray[np.uint8]
 
 _TELLING_BYTES = 2
@@ -20,7 +22,7 @@ def is_rotated(received: _Bytes, corrected: _Bytes, late_bytes: int, check_bytes
     Both blocks are as they are on the air, with the randomiser's sequence. `late_bytes` says how late the next marker
     came, and is 0 if it was in its place or was not seen.
     """
-    if late_bytes < 0:
+    if late_bytes < 0 and not _early_marker_is_data(received, corrected, -late_bytes):
         return True  # Bytes were dropped. Whether that was at the very start or at the very end cannot be told.
     if late_bytes > 0:
         # Bytes that were added early spoil at least as many at the start. Those between two frames spoil none.
@@ -34,3 +36,12 @@ def is_rotated(received: _Bytes, corrected: _Bytes, late_bytes: int, check_bytes
     rotations = np.arange(-check_bytes, check_bytes + 1)
     heads = corrected.take(rotations[:, None] + np.arange(_TELLING_BYTES), mode="wrap")
     return bool((heads == head_received).all(axis=1).any())
+
+
+def _early_marker_is_data(received: _Bytes, corrected: _Bytes, early_bytes: int) -> bool:
+    """Whether what looked like the next marker is part of this codeword. A real one would have needed correcting."""
+    if early_bytes < len(MARKER_BYTES):
+        return False
+    first = len(received) - early_bytes
+    place = slice(first, first + len(MARKER_BYTES))
+    return np.array_equal(received[place], corrected[place])

@@ -96,6 +96,9 @@ def _decodes_with_other_flags(entry: SymbolLink, given: Any, file: SymbolFile, e
     best = max(cures, key=lambda name: (cures[name].quality, name == file.format))
     if best == file.format:
         return _worded("other conventions", cures[best].flags)
+    if cures.get(_OTHER_SIGNEDNESS.get(best, "")) == cures[best]:
+        cause = "the file holds bytes, which decode alike as signed (s8) and as unsigned (u8)"
+        return _worded(cause, ["--format s8", *cures[best].flags])
     return _worded(f"the file holds {SYMBOL_FORMATS[best]}", [f"--format {best}", *cures[best].flags])
 
 
