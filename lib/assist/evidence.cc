@@ -99,6 +99,50 @@ void share_among_peers(Llrs& bonuses, const Llrs& agreement, const Places& peers
     for (std::size_t i = 0; i < agreement.size(); ++i) bonuses[i] = sums[peers[i]];
 }
 
+// Sums over a stretch of terms. Each of the largest may be empty.
+struct Stretch {
+    float sum;
+    float best_head;
+    float best_tail;
+    float best;  // Of any part.
+};
+
+Stretch joined(Stretch early, Stretch late) {
+    const auto larger = [](float a, float b) { return a > b ? a : b; };
+    return {early.sum + late.sum, larger(early.best_head, early.sum + late.best_head),
+            larger(late.best_tail, early.best_tail + late.sum),
+            larger(larger(early.best, late.best), early.best_tail + late.best_head)};
+}
+
+constexpr std::size_t kPiece = 1024;
+
+// It joins neighbours in pairs, again and again, since a running sum would not vectorise.
+Stretch stretch_of(const float (&terms)[kPiece]) {
+    // Each row holds the terms, then their pairs, and so on up to the whole.
+    float sum[2 * kPiece];
+    float head[2 * kPiece];
+    float tail[2 * kPiece];
+    float best[2 * kPiece];
+    const auto at = [&](std::size_t i) { return Stretch{sum[i], head[i], tail[i], best[i]}; };
+    const auto set = [&](std::size_t i, Stretch stretch) {
+        sum[i] = stretch.sum;
+        head[i] = stretch.best_head;
+        tail[i] = stretch.best_tail;
+        best[i] = stretch.best;
+    };
+    for (std::size_t i = 0; i < kPiece; ++i) {
+        const float gain = terms[i] > 0 ? terms[i] : 0;
+        set(i, {terms[i], gain, gain, gain});
+    }
+    std::size_t first = 0;
+    for (std::size_t count = kPiece; count > 1; first += count, count /= 2) {
+#pragma GCC ivdep
+        for (std::size_t i = 0; i < count / 2; ++i)
+            set(first + count + i, joined(at(first + 2 * i), at(first + 2 * i + 1)));
+    }
+    return at(first);
+}
+
 }  // namespace
 
 Evidence::Evidence(const Llrs& agreement, const std::function<Places()>& peers)
@@ -169,27 +213,24 @@ float Evidence::shared_bonus(float tilt) const {
     return bonus;
 }
 
+// A bit's term is ln((1 + exp(-x)) / 2), which is max(-x, 0) - ln(1 + tanh(|x| / 2)).
 float contradiction(const Llrs& agreement) {
-    // A bit's term is ln((1 + exp(-x)) / 2), which is max(-x, 0) - ln(1 + tanh(|x| / 2)).
-    Llrs terms(agreement.size());
+    Stretch whole{};
     simd::vectorised([&] {
-        for (std::size_t i = 0; i < agreement.size(); ++i) {
-            const float x = agreement[i];
-            const float t = std::abs(soft_value(x));
-            const float log_one_plus_t = t * (0.9874f + t * (-0.4084f + t * 0.1141f));  // To within 0.002.
-            terms[i] = (std::abs(x) - x) / 2 - log_one_plus_t;
+        for (std::size_t first = 0; first < agreement.size(); first += kPiece) {
+            const std::size_t count = std::min(kPiece, agreement.size() - first);
+            float terms[kPiece] = {};
+            for (std::size_t i = 0; i < count; ++i) {
+                const float x = agreement[first + i];
+                const float t = std::abs(soft_value(x));
+                const float log_one_plus_t =
+                    t * (0.9874f + t * (-0.4084f + t * 0.1141f));  // To within 0.002.
+                terms[i] = (std::abs(x) - x) / 2 - log_one_plus_t;
+            }
+            whole = joined(whole, stretch_of(terms));
         }
     });
-    // The largest sum over any stretch is the largest rise of the running sum.
-    double sum = 0;
-    double lowest_sum = 0;
-    double largest_rise = 0;
-    for (const float term : terms) {
-        sum += term;
-        lowest_sum = std::min(lowest_sum, sum);
-        largest_rise = std::max(largest_rise, sum - lowest_sum);
-    }
-    return largest_rise;
+    return whole.best;
 }
 
 }  // namespace pacd::assist

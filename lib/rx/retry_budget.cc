@@ -19,7 +19,7 @@ RetryTimer::~RetryTimer() {
 }
 
 bool RetryTimer::may_retry() {
-    if (running_) charge_time_so_far();
+    if (running_ && budget_.is_limited()) charge_time_so_far();  // Reading this clock takes a microsecond.
     if (budget_.is_used_up()) return false;
     if (!running_) {
         running_ = true;

@@ -14,6 +14,7 @@ class RetryBudget {
     // Retries may take this long from now on.
     void allow(double seconds) { limit_seconds_ = spent_seconds() + seconds; }
 
+    bool is_limited() const { return limit_seconds_ < std::numeric_limits<double>::infinity(); }
     bool is_used_up() const { return spent_seconds() >= limit_seconds_; }
     double spent_seconds() const { return 1e-9 * spent_nanoseconds_; }
     void charge(std::int64_t nanoseconds) { spent_nanoseconds_ += nanoseconds; }

@@ -111,6 +111,14 @@ void try_other_windows(Demodulator& demodulator) {
     }
 }
 
+// By chance alone, the data of one weak burst in four seem noisier than its preamble. A round finds nothing
+// there.
+bool is_worth_more_rounds(const Demodulator& demodulator, float noise_before) {
+    constexpr float kLeastGain = 1.005f;
+    return kLeastGain * demodulator.noise_power() < noise_before ||
+           demodulator.phase_wander() > kLargeWander || demodulator.estimate().has_image();
+}
+
 // A burst that noise alone has ruined is spared the pass over its points.
 bool shows_interference(const Band& samples, const Burst& burst, const Demodulator& demodulator) {
     if (!find_narrowband(samples, demodulator).empty()) return true;
@@ -309,7 +317,11 @@ void OfdmReception::chase_distortion(Demodulator& demodulator, RetryTimer& timer
         if (!timer.may_retry()) return;
         const float noise_before = demodulator.noise_power();
         demodulator.refine();
-        if (evidence().from_frame.has_long_channel() || burst.tx->short_gi) try_other_windows(demodulator);
+        if (evidence().from_frame.has_long_channel() || burst.tx->short_gi) {
+            try_other_windows(demodulator);
+        } else if (!is_worth_more_rounds(demodulator, noise_before)) {
+            return;
+        }
         demodulator.refine();
         if (attempt(demodulator, Precision::kExact)) return;
         if (kNoiseChange * demodulator.noise_power() > noise_before) return;
