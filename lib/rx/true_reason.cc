@@ -324,6 +324,9 @@ Reason true_reason(const Burst& burst, const SampleStore& samples, bool shows_in
     // In a wide stream, clipping also makes faint copies of a burst in other channels.
     if (burst.reason == Reason::kNoSignalField && was_clipped(burst)) return Reason::kClipped;
     if (burst.reason != Reason::kTooWeak && burst.reason != Reason::kCutOff) return burst.reason;
+    // Its signal ended before a length that was in doubt. What follows then is another burst, not a
+    // collision.
+    if (burst.reason == Reason::kTooWeak && burst.attempts == 0) return burst.reason;
     const std::vector<float> powers = powers_within(burst, samples);
     const bool power_steps = first_steps_up(powers, kPowerStep) || falls_back(burst, samples, powers);
     if (burst.reason == Reason::kCutOff) {

@@ -84,6 +84,15 @@ def test_a_weak_burst_is_too_weak(name):
     assert set(reasons(alone(MODES[name], EDGE_OF_RANGE_DB[name], count=20))) == {"too weak"}
 
 
+def test_a_burst_whose_length_was_misread_has_not_collided_with_those_after_it():
+    ether = Ether(1)
+    for psdu in impairments.random_psdus(600, 14):
+        ether.send(psdu, MODES["6 Mb/s"], -3)
+    misread = [burst.reason for burst in receive(ether.samples()) if burst.tx and burst.length > 100]
+    assert len(misread) >= 8
+    assert misread.count("collision") <= 1
+
+
 def test_a_burst_that_stops_is_cut_off_although_the_next_follows_soon():
     ether = Ether()
     start = ether.send(data_frames(1, 1000)[0], TxVector.legacy(6), 30)

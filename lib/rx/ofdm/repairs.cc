@@ -123,9 +123,10 @@ void OfdmReception::try_repairs(const Band& samples, Demodulator& demodulator) {
     if (!was_read_whole && (allowances_.most_attempts == 0 || !demodulator.shows_motion())) return;
     RetryTimer timer(allowances_.repairs);
     if (was_read_whole && may_repair(timer)) cancel_narrowband(samples, demodulator, timer);
-    if (was_read_whole && may_repair(timer)) cancel_echoes(samples, demodulator, timer);
     if (was_read_whole && may_repair(timer)) follow_phase_noise(samples, demodulator, timer);
     if (may_repair(timer)) follow_motion(samples, demodulator, timer);
+    // This comes last, since it is slow, and motion too makes the data noisier than the preamble.
+    if (was_read_whole && may_repair(timer)) cancel_echoes(samples, demodulator, timer);
 }
 
 void OfdmReception::cancel_narrowband(const Band& samples, const Demodulator& demodulator,
