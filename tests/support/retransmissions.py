@@ -102,11 +102,13 @@ def _needed_db(code, mcs, count, arranged, each, start_db):
 
 def gains():
     for (code, mcs), start_db in _START_DB.items():
-        single_db = _needed_db(code, mcs, 1, alone, 1, start_db)
-        print(code.__name__, "MCS", mcs, "sent once needs", single_db, "dB")
-        for count, arranged, each in _WAYS if code is ldpc else _WAYS[:3]:
-            gain_db = single_db - _needed_db(code, mcs, count, arranged, each, single_db - 4)
-            print(f"  {count} copies of {each}, {arranged.__name__}: {gain_db:.1f}")
+        ways = _WAYS if code is ldpc else _WAYS[:3]
+        for each in sorted({each for _, _, each in ways}):
+            once_db = _needed_db(code, mcs, 1, in_place if each > 1 else alone, each, start_db)
+            print(f"{code.__name__} MCS {mcs}, {each} in a burst, sent once: {once_db} dB")
+            for count, arranged, _ in (way for way in ways if way[2] == each):
+                gain_db = once_db - _needed_db(code, mcs, count, arranged, each, once_db - 3.75)
+                print(f"  {count} copies, {arranged.__name__}: {gain_db:.1f}")
 
 
 def mixtures():
