@@ -260,12 +260,14 @@ def oscillators(frames):
         print(f"| {name} |", *(loss_cells(case, frames) for case in cases), flush=True)
 
 
-def half_full(tx, frames_in_a_burst, length=1500, duration_s=0.05):
+def half_full(tx, frames_in_a_burst, lengths, duration_s=0.05):
     """Return air that bursts fill half of the time, at 35 dB, and the number of its frames."""
     generator = np.random.default_rng(0)
     bursts = []
     while sum(map(len, bursts)) < duration_s * 20e6:
-        frames = [pacd.append_fcs(generator.bytes(length - 4)) for _ in range(frames_in_a_burst)]
+        frames = [
+            pacd.append_fcs(generator.bytes(length - 4)) for length in generator.choice(lengths, frames_in_a_burst)
+        ]
         burst = pacd.modulate(frames, scrambler_seed=len(bursts) % 127 + 1, tx=tx)
         bursts.append(np.pad(burst, len(burst) // 2))
     samples = np.concatenate(bursts)
@@ -289,25 +291,32 @@ def idle(turns):
     print(*np.median(loads, axis=0).round(3), f"{np.median(loads[:, 1] / loads[:, 0]):.2f}", sep=" | ")
 
 
+COST_CASES = [
+    (0, 100, 100, 1),
+    (0, 1500, 1500, 1),
+    (4, 100, 100, 1),
+    (4, 1500, 1500, 1),
+    (7, 100, 100, 1),
+    (7, 200, 200, 1),
+    (7, 60, 1500, 1),
+    (7, 1500, 1500, 1),
+    (7, 1500, 1500, 16),
+    (8, 500, 500, 1),
+    (8, 1500, 1500, 1),
+]
+"""The MCS, the shortest and the longest frame, and the frames in a burst."""
+
+
 def cost(turns):
-    for mcs, length, each in (
-        (0, 100, 1),
-        (0, 1500, 1),
-        (4, 100, 1),
-        (4, 1500, 1),
-        (7, 100, 1),
-        (7, 200, 1),
-        (7, 1500, 1),
-        (7, 1500, 16),
-        (8, 500, 1),
-        (8, 1500, 1),
-    ):
-        airs = [half_full(TxVector(name, mcs, coding="ldpc"), each, length) for name in ("vht", "he")]
+    for mcs, shortest, longest, each in COST_CASES:
+        lengths = range(shortest, longest + 1)
+        airs = [half_full(TxVector(name, mcs, coding="ldpc"), each, lengths) for name in ("vht", "he")]
         loads = np.array([[load(pacd.Receiver(), *air) for air in airs] for _ in range(turns)])
         bare = np.array([[load(pacd.FrontEnd(), air, count // each) for air, count in airs] for _ in range(turns)])
         ratios = [np.median(pairs[:, 1] / pairs[:, 0]) for pairs in (loads, bare)]
         cells = [f"{value:.2f} |" for value in (*np.median(loads, axis=0), *ratios)]
-        print(f"| {mcs} | {each} of {length:,} bytes |", *cells, flush=True)
+        size = f"{longest:,}" if shortest == longest else f"{shortest} to {longest:,}"
+        print(f"| {mcs} | {each} of {size} bytes |", *cells, flush=True)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,12 @@ bool is_its_long_field(const Candidate& candidate, const Detection& match) {
            2 * candidate.coherence < match.coherence;
 }
 
+// So does an L-SIG that is repeated, but more faintly still.
+bool is_its_l_sig(const Candidate& candidate, const Detection& match) {
+    const std::int64_t delay = candidate.start - match.start - kPreambleSamples;
+    return delay >= -kGuardSamples && delay < kSymbolSamples && 3 * candidate.coherence < match.coherence;
+}
+
 // What an ordinary detector finds comes first.
 auto rank(const Detection& detection) {
     const bool is_ordinary = detection.coherence > kOrdinary.coherence && detection.score > kOrdinary.score;
@@ -53,6 +59,7 @@ std::vector<Detection> Detector::search(const SampleStore& samples, std::int64_t
     std::vector<Detection> matches;
     for (const Candidate& candidate : find_short_training(samples, first, least.coherence)) {
         if (!matches.empty() && is_its_long_field(candidate, matches.back())) continue;
+        if (!matches.empty() && is_its_l_sig(candidate, matches.back())) continue;
         const auto match = match_preamble(samples, candidate);
         if (match && match->score > least.score) matches.push_back(*match);
     }
