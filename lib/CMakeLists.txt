@@ -11,10 +11,24 @@ target_compile_features(pacd-kernels PUBLIC cxx_std_17)
 target_link_libraries(pacd-kernels PRIVATE hwy::hwy)
 target_link_options(pacd-kernels PRIVATE LINKER:-Bsymbolic-functions) # Its own calls need no PLT.
 
-# Most files are small, and would spend half their time on the standard headers. A precompiled header fits only one set
-# of options, so the library is built in parts.
+# Most files are small, so those of a folder are compiled as one unit, and their private names must differ. The formats
+# stay apart because they share their fields' names. So do files with SIMD code, which inlines all that it can see.
+function(pacd_group_by_folder target)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+    foreach(source ${ARGN})
+        get_filename_component(path ${source} DIRECTORY)
+        get_filename_component(folder ${path} NAME)
+        file(STRINGS ${source} simd_code REGEX "vectorised\\(|foreach_target" LIMIT_COUNT 1)
+        if(NOT simd_code AND NOT folder STREQUAL "formats")
+            set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+        endif()
+    endforeach()
+endfunction()
+
+# A precompiled header fits only one set of options, so the library is built in parts.
 function(pacd_add_part target)
     add_library(${target} OBJECT ${ARGN})
+    pacd_group_by_folder(${target} ${ARGN})
     set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
     target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
     target_compile_options(${target} PRIVATE -Wall -Wextra -fno-math-errno -fno-semantic-interposition)

@@ -8,21 +8,6 @@
 #include "rx/ridge.h"
 
 namespace pacd::wlan {
-namespace {
-
-// A variance's estimate is multiplied by this ratio, until the two agree (MacKay's rule).
-struct Ratio {
-    float found = 1e-6f;
-    float expected = 1e-6f;
-
-    void add(float found_power, float expected_power) {
-        found += found_power;
-        expected += expected_power;
-    }
-    float value() const { return found / expected; }
-};
-
-}  // namespace
 
 // A symbol's rows are its bins, and then the differences over its guard interval.
 class InterferenceCanceller::Stretch {
@@ -40,6 +25,18 @@ class InterferenceCanceller::Stretch {
         Values cleaned;             // The bins that the demodulator has.
         std::vector<float> errors;  // Their variances.
         float presence = 1;         // Of the interference, from 0 to 1.
+    };
+
+    // A variance's estimate is multiplied by this ratio, until the two agree (MacKay's rule).
+    struct Ratio {
+        float found = 1e-6f;
+        float expected = 1e-6f;
+
+        void add(float found_power, float expected_power) {
+            found += found_power;
+            expected += expected_power;
+        }
+        float value() const { return found / expected; }
     };
 
     struct Ratios {

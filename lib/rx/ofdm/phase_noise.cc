@@ -7,7 +7,7 @@
 namespace pacd::wlan {
 namespace {
 
-constexpr int kPassesInARound = 2;
+constexpr int kPhasePassesInARound = 2;
 // A Newton step that took points for more doubtful than this would overshoot.
 constexpr float kLeastEfficiency = 0.2f;
 
@@ -66,7 +66,7 @@ bool PhaseNoiseCanceller::finds_ripple() const {
 
 void PhaseNoiseCanceller::improve(const float* air_prior) {
     editor_.refine(air_prior);
-    for (int pass = 0; pass < kPassesInARound; ++pass) {
+    for (int pass = 0; pass < kPhasePassesInARound; ++pass) {
         fit_ripples();
         editor_.refine(air_prior);
     }

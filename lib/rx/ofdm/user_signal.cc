@@ -13,8 +13,8 @@ namespace pacd::wlan {
 namespace {
 
 // As for the field before.
-constexpr std::size_t kFewPaths = 16;
-constexpr std::size_t kManyPaths = 100;
+constexpr std::size_t kFewUserPaths = 16;
+constexpr std::size_t kManyUserPaths = 100;
 // A word may fit by so much less than the best of random bits would: for the plain decoder, and for
 // assistance.
 constexpr float kPlainMargin = 3;
@@ -70,7 +70,7 @@ std::vector<std::uint64_t> UserSignal::valid_words(const Block& block, std::size
 }
 
 std::optional<std::uint64_t> UserSignal::best_word(const Block& block) {
-    for (const std::size_t paths : {std::size_t{1}, kFewPaths}) {
+    for (const std::size_t paths : {std::size_t{1}, kFewUserPaths}) {
         const std::vector<std::uint64_t> words = valid_words(block, paths, kPlainMargin);
         if (!words.empty()) return words.front();
     }
@@ -97,7 +97,7 @@ std::vector<UserSignal::Block> UserSignal::blocks() {
 std::vector<phy::TxVector> UserSignal::candidates() {
     std::vector<phy::TxVector> found;
     for (const Block& changed : blocks()) {
-        for (const std::uint64_t word : valid_words(changed, kManyPaths, kAssistedMargin)) {
+        for (const std::uint64_t word : valid_words(changed, kManyUserPaths, kAssistedMargin)) {
             const auto read = [&](int channel, int first_bit, int bits) {
                 const Block block{channel, first_bit, bits};
                 return block == changed ? word : best_word(block);
