@@ -89,6 +89,13 @@ class Paths {
 
     // Its parent, with one more sidetrack before all of the parent's.
     struct Path {
+        Path(Index parent, Index sidetrack, float extra_cost, Syndrome syndrome, std::int32_t rejoins)
+            : parent(parent),
+              sidetrack(sidetrack),
+              extra_cost(extra_cost),
+              syndrome(syndrome),
+              rejoins(rejoins) {}
+
         Index parent;
         Index sidetrack;
         float extra_cost;  // Over the trunk's.
@@ -103,7 +110,8 @@ class Paths {
         Index sidetrack;
     };
 
-    bool advance_one_path() {
+    // Flattened, it keeps its small records in registers.
+    [[gnu::flatten]] bool advance_one_path() {
         if (paths_.empty()) {
             take_trunk();
             return true;
@@ -116,17 +124,19 @@ class Paths {
 
     void take_trunk() {
         const std::int32_t last_layer = graph_.end().layer;
-        paths_.push_back({kNone, kNone, 0, sidetracks_.trunk_syndrome(), last_layer});
+        paths_.emplace_back(kNone, kNone, 0, sidetracks_.trunk_syndrome(), last_layer);
         offer(0, sidetracks_.on_trunk(0, last_layer));
     }
 
     void take(Offer taken) {
         sidetracks_.trace(taken.sidetrack);
-        const Path parent = paths_[taken.parent];
-        const auto sidetrack = sidetracks_[taken.sidetrack];
+        const Path& parent = paths_[taken.parent];  // There is room for all, so it stays in place.
+        const auto& sidetrack = sidetracks_[taken.sidetrack];
+        const std::int32_t rejoins = sidetrack.rejoins;
+        const Index first = sidetrack.first;
         const Index path = paths_.size();
-        paths_.push_back({taken.parent, taken.sidetrack, parent.extra_cost + sidetrack.margin,
-                          parent.syndrome ^ sidetrack.syndrome, sidetrack.rejoins});
+        paths_.emplace_back(taken.parent, taken.sidetrack, parent.extra_cost + sidetrack.margin,
+                            parent.syndrome ^ sidetrack.syndrome, rejoins);
 
         // One successor has the parent's next choice in place of this sidetrack.
         if (sidetrack.leaves == kNone) {
@@ -135,8 +145,8 @@ class Paths {
             offer(taken.parent, sidetracks_.next_on_detour(taken.sidetrack));
         }
         // The other two have one more sidetrack further back: off the trunk, or off this one's detour.
-        offer(path, sidetracks_.on_trunk(0, sidetrack.rejoins));
-        offer(path, sidetrack.first);
+        offer(path, sidetracks_.on_trunk(0, rejoins));
+        offer(path, first);
     }
 
     void offer(Index parent, Index sidetrack) {

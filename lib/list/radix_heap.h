@@ -24,8 +24,8 @@ class RadixHeap {
     bool empty() const { return occupied_words_ == 0; }
 
     void push(const Item& item) {
-        links_.push_back({item, kEnd});
-        put_in_bucket(links_.size() - 1);
+        links_.emplace_back().item = item;
+        put_in_bucket(links_.size() - 1, item.key);
     }
 
     // Takes the item with the least key.
@@ -46,7 +46,7 @@ class RadixHeap {
         std::uint32_t link = head;
         while (link != kEnd) {
             const std::uint32_t next = links_[link].next;
-            if (link != least) put_in_bucket(link);
+            if (link != least) put_in_bucket(link, links_[link].item.key);
             link = next;
         }
         return links_[least].item;
@@ -75,8 +75,7 @@ class RadixHeap {
         return least;
     }
 
-    void put_in_bucket(std::uint32_t link) {
-        const std::uint32_t key = links_[link].item.key;
+    void put_in_bucket(std::uint32_t link, std::uint32_t key) {
         const unsigned highest_differing_bit = 31 - __builtin_clz((key ^ last_key_) | 1);
         const unsigned byte = highest_differing_bit / 8;
         const unsigned bucket = kByteValues * byte + (key >> 8 * byte) % kByteValues;

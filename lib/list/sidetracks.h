@@ -46,6 +46,9 @@ class Sidetracks {
     using Syndrome = typename Graph::Syndrome;
 
     struct Sidetrack {
+        Sidetrack(Node node, float margin, Syndrome syndrome, Index leaves)
+            : node(node), margin(margin), syndrome(syndrome), leaves(leaves) {}
+
         Node node;
         float margin;
         Syndrome syndrome;       // Until it is traced, that of the survivor into `node` over the trunk's.
@@ -183,7 +186,7 @@ class Sidetracks {
     }
 
     Index add(Node node, Syndrome syndrome, Index leaves) {
-        all_.push_back({node, graph_.margin(graph_.key(node)), syndrome, leaves});
+        all_.emplace_back(node, graph_.margin(graph_.key(node)), syndrome, leaves);
         return all_.size() - 1;
     }
 

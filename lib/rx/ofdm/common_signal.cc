@@ -19,6 +19,8 @@ constexpr std::size_t kManyPaths = 200;
 constexpr std::size_t kLSigsListed = 8;
 // An L-SIG that is less likely than the best by more than this is left out.
 constexpr float kLSigMargin = 12;
+// Chance lets many words beat the readings in older formats narrowly. A true one wins by far more than this.
+constexpr float kClearWin = 6;
 
 // With all its bits sure, a field of two symbols fits by 72.
 constexpr float kLeastFieldFit = 20;
@@ -163,9 +165,17 @@ void CommonSignal::choose_among(std::size_t paths) {
     if (first != found.end()) best_ = *first;
 }
 
-std::vector<CommonReading> CommonSignal::readings(std::size_t count) const {
+std::vector<CommonReading> CommonSignal::readings(std::size_t count, float rival_fit) const {
     std::vector<CommonReading> found;
-    for (const View& view : views_) add_readings(view, kManyPaths, found);
+    for (const View& view : views_) {
+        if (view.best_l_sig_fit + view.best_word_fit < rival_fit) continue;
+        const std::uint64_t last_of_few =
+            likeliest_words(view.llr.data(), kCommonSignalBits, kFewPaths).back();
+        const bool more_could_win = view.best_l_sig_fit + view.field_fit(last_of_few) > rival_fit + kClearWin;
+        add_readings(view, more_could_win ? kManyPaths : kFewPaths, found);
+    }
+    const auto is_hopeless = [&](const CommonReading& reading) { return reading.fit < rival_fit; };
+    found.erase(std::remove_if(found.begin(), found.end(), is_hopeless), found.end());
     sort_by_fit(found);
     if (found.size() > count) found.erase(found.begin() + count, found.end());
     return found;

@@ -30,8 +30,9 @@ class CommonSignal {
     // The likeliest length in L-SIG; 0 if none is valid.
     int l_sig_length() const;
 
-    // Valid readings from a long list, the likeliest first.
-    std::vector<CommonReading> readings(std::size_t count) const;
+    // Valid readings from a long list, the likeliest first. Those that fit worse than `rival_fit` are left
+    // out.
+    std::vector<CommonReading> readings(std::size_t count, float rival_fit) const;
 
     // The reading that would name this layout.
     CommonReading reading_of(const phy::PpduLayout& layout) const;

@@ -31,6 +31,17 @@ bool is_clearer(const Demodulator& one, const Demodulator& other) {
 
 bool repeats_l_sig(const phy::TxVector& tx) { return !phy::facts_of(tx.format).common_signals.empty(); }
 
+// The fit that 802.11ax or be would need to be likelier than these readings, since they have far more modes.
+float fit_to_beat(const std::vector<Reading>& readings) {
+    const auto log_prior = [](phy::Format format) {
+        return float(std::log(phy::facts_of(format).unseen_probability));
+    };
+    float best = -INFINITY;
+    for (const Reading& reading : readings)
+        best = larger(best, reading.log_likelihood + log_prior(reading.tx.format));
+    return best - log_prior(phy::Format::kHe);
+}
+
 }  // namespace
 
 std::vector<float> soft_bits_of(const Demodulator& demodulator, const phy::TxVector& tx,
@@ -114,7 +125,7 @@ std::vector<Reading> OfdmEvidence::readings(std::size_t count) const {
         }
     };
     add(fields.candidates(count));
-    if (later) add(later->candidates(samples, count));
+    if (later) add(later->candidates(samples, count, fit_to_beat(found)));
     keep_likeliest(found, count);
     return found;
 }

@@ -39,11 +39,12 @@ bool LaterFields::admits(const phy::TxVector& tx) const {
     return std::find(others_.begin(), others_.end(), unit) == others_.end();
 }
 
-std::vector<phy::TxVector> LaterFields::candidates(const Band& band, std::size_t count) const {
+std::vector<phy::TxVector> LaterFields::candidates(const Band& band, std::size_t count,
+                                                   float rival_fit) const {
     if (is_triggered()) return user_->valid() ? std::vector{*user_} : std::vector<phy::TxVector>{};
     std::vector<phy::TxVector> found;
     int user_signals = 0;
-    for (const CommonReading& reading : common_->readings(count)) {
+    for (const CommonReading& reading : common_->readings(count, rival_fit)) {
         const auto& [verdict, tx] = reading.signal;
         if (verdict == Verdict::kSupported) found.push_back(tx);
         if (verdict != Verdict::kNeedsUserFields || tx.width_mhz > band.widest_mhz) continue;

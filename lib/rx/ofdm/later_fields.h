@@ -24,7 +24,7 @@ class LaterFields {
     bool admits(const phy::TxVector& tx) const;
 
     // These three are as in SignalFields. `band` has the burst's samples, and is as wide as `tx`.
-    std::vector<phy::TxVector> candidates(const Band& band, std::size_t count) const;
+    std::vector<phy::TxVector> candidates(const Band& band, std::size_t count, float rival_fit) const;
     float log_likelihood(const Band& band, const phy::TxVector& tx) const;
     std::vector<std::uint64_t> words_of(const phy::TxVector& tx) const;
     // As in a SignalAsSent. There is none unless the burst has such a field.

@@ -75,8 +75,10 @@ class Match(NamedTuple):
         transmission = self.own.transmission
         if len(transmission.parts) > 1:
             return self.own
+        if not search.was_refined:
+            return self.own
         refined = replace(transmission, llr=search.frame.without_pad(search.llr))
-        return replace(self.own, transmission=refined)
+        return FailedCopy(refined, self.own.body, self.own.context)
 
 
 class EarlierCopy(NamedTuple):

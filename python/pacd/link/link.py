@@ -193,7 +193,7 @@ class SoftFrame:
         if llr is None:
             llr = self.llr
         if self.link.is_k7:
-            return llr[: K7.code.coded_length(self.data_length)]
+            return llr[: 2 * (self.data_length + K7.code.tail_steps)]
         return llr
 
     def spread(self, values: NDArray) -> NDArray:

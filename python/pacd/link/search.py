@@ -172,6 +172,11 @@ class Search:
         return self._native.llr().view(self.frame.llr.dtype)
 
     @property
+    def was_refined(self) -> bool:
+        """Whether `llr` differs from the frame's own."""
+        return self._native.refinements() > 0
+
+    @property
     def candidates(self) -> int:
         """How many candidates have been put to the check."""
         return self._native.candidates()

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING, Generic
 from weakref import WeakValueDictionary
 
@@ -129,7 +130,8 @@ class ReceiverLoop(Generic[Input, Detected]):
         self._copies.keep(outcome.failed_copy)
         reading.settle(outcome)
         if outcome.failed_copy:
-            self._kept_readings[outcome.failed_copy] = reading
+            if reading.waits_until_s > -inf:
+                self._kept_readings[outcome.failed_copy] = reading
             if match and match.earlier and context.start_s is not None:
                 self._rescue_earlier(match.earlier, context.start_s)
 

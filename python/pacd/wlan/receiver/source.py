@@ -170,7 +170,7 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
 
     def _offer_for_rescue(self, arrival: Arrival, may_collide: bool) -> Generator[Step, None, bool]:
         """Let the loop choose a failed burst's data field. Return whether a clearer copy has taken its place."""
-        if may_collide:
+        if may_collide and self._queue and self._queue[0].sample <= self._collisions.end_of(arrival):
             self._read_uplink_over(arrival)
             yield from self._rescue_those_over(arrival)
         may_lie_under = may_collide and self._collisions.has_decoded_after(arrival)
