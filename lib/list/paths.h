@@ -86,6 +86,8 @@ class Paths {
  private:
     static constexpr std::size_t kEffortPerLayer = 64;  // As much as a forward pass of the K=7 code.
     static constexpr std::size_t kOffersPerPath = 3;
+    static constexpr float kSmallCostLimit = 32;
+    static constexpr float kKeysPerUnitCost = 16;
 
     // Its parent, with one more sidetrack before all of the parent's.
     struct Path {
@@ -152,9 +154,14 @@ class Paths {
     void offer(Index parent, Index sidetrack) {
         if (sidetrack == kNone) return;
         const float extra_cost = paths_[parent].extra_cost + sidetracks_[sidetrack].margin;
-        // Floats that are not negative sort as their bits do.
-        const auto key = simd::same_bits<std::uint32_t>(extra_cost);
-        if (extra_cost < extra_cost_limit_) queue_.push({key, parent, sidetrack});
+        if (extra_cost < extra_cost_limit_) queue_.push({key_of(extra_cost), parent, sidetrack});
+    }
+
+    // Floats that are not negative sort as their bits do. Under a small limit the costs are rounded, so that
+    // the queue has next to nothing to sort.
+    std::uint32_t key_of(float extra_cost) const {
+        if (extra_cost_limit_ < kSmallCostLimit) return extra_cost * kKeysPerUnitCost;
+        return simd::same_bits<std::uint32_t>(extra_cost);
     }
 
     const Graph& graph_;

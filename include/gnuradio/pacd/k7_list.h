@@ -34,7 +34,7 @@ ListOutcome list_viterbi(const float* llr, const float* prior, std::size_t n, Pa
 
 // The same for a frame whose best path is expected to fail. It stops before a path whose probability is under
 // exp(-cost_limit), which needs LLRs at their true scale. If the limit is finite, the LLRs may be rounded as
-// `viterbi` rounds them.
+// `viterbi` rounds them, and paths whose probabilities differ by a few percent may swap places.
 ListOutcome list_search(const float* llr, const float* prior, std::size_t n, ParityChecks checks,
                         std::size_t list_size, float cost_limit, std::uint8_t* bits);
 

@@ -70,6 +70,10 @@ CommonSignal::View::View(const Band& band, const Estimate& legacy, const phy::Si
     best_word_fit = field_fit(best_word);
 }
 
+std::vector<std::uint64_t> CommonSignal::View::words(std::size_t count) const {
+    return count == 1 ? std::vector{best_word} : likeliest_words(llr.data(), kCommonSignalBits, count);
+}
+
 // These formats name the slowest rate.
 std::vector<int> CommonSignal::View::l_sig_lengths() const {
     constexpr float kCertainFit = 32.5f;  // With all its 48 bits sure, the fit is 33.2.
@@ -126,16 +130,15 @@ int CommonSignal::l_sig_length() const {
     return lengths.empty() ? 0 : lengths.front();
 }
 
-void CommonSignal::add_readings(const View& view, std::size_t paths,
+void CommonSignal::add_readings(const View& view, const std::vector<std::uint64_t>& words,
                                 std::vector<CommonReading>& found) const {
-    const std::vector<int> lengths = view.l_sig_lengths();
-    if (lengths.empty()) return;
-    const std::vector<std::uint64_t> words =
-        paths == 1 ? std::vector{view.best_word} : likeliest_words(view.llr.data(), kCommonSignalBits, paths);
+    std::vector<int> lengths;
     for (const std::uint64_t word : words) {
         if (!phy::signal_block_holds(word, kCommonSignalBits)) continue;
         const float field_fit = word == view.best_word ? view.best_word_fit : view.field_fit(word);
         if (field_fit < kLeastFieldFit / 2) continue;
+        if (lengths.empty()) lengths = view.l_sig_lengths();
+        if (lengths.empty()) return;
         for (const CommonSignalRule* rule : all_rules()) {
             if (view_for(rule->shape) != &view) continue;
             for (const int length : lengths) {
@@ -152,7 +155,8 @@ void CommonSignal::choose_among(std::size_t paths) {
     std::vector<CommonReading> found;
     for (const View& view : views_) {
         // Most weak bursts of the older formats end here.
-        if (view.best_l_sig_fit + view.best_word_fit > kLeastFit) add_readings(view, paths, found);
+        if (view.best_l_sig_fit + view.best_word_fit > kLeastFit)
+            add_readings(view, view.words(paths), found);
     }
     sort_by_fit(found);
     const auto is_credible = [&](const CommonReading& reading) {
@@ -169,10 +173,9 @@ std::vector<CommonReading> CommonSignal::readings(std::size_t count, float rival
     std::vector<CommonReading> found;
     for (const View& view : views_) {
         if (view.best_l_sig_fit + view.best_word_fit < rival_fit) continue;
-        const std::uint64_t last_of_few =
-            likeliest_words(view.llr.data(), kCommonSignalBits, kFewPaths).back();
-        const bool more_could_win = view.best_l_sig_fit + view.field_fit(last_of_few) > rival_fit + kClearWin;
-        add_readings(view, more_could_win ? kManyPaths : kFewPaths, found);
+        const std::vector<std::uint64_t> few = view.words(kFewPaths);
+        const bool more_could_win = view.best_l_sig_fit + view.field_fit(few.back()) > rival_fit + kClearWin;
+        add_readings(view, more_could_win ? view.words(kManyPaths) : few, found);
     }
     const auto is_hopeless = [&](const CommonReading& reading) { return reading.fit < rival_fit; };
     found.erase(std::remove_if(found.begin(), found.end(), is_hopeless), found.end());

@@ -42,7 +42,8 @@ class CommonSignal {
     struct View {
         View(const Band& band, const Estimate& legacy, const phy::SignalWord& shape);
 
-        // The likely ones, the best first.
+        // These two give the likely ones, the best first.
+        std::vector<std::uint64_t> words(std::size_t count) const;
         std::vector<int> l_sig_lengths() const;
         float l_sig_fit(int length) const;
         float l_sig_word_fit(std::uint32_t word) const;
@@ -60,7 +61,8 @@ class CommonSignal {
         float best_word_fit;
     };
 
-    void add_readings(const View& view, std::size_t paths, std::vector<CommonReading>& found) const;
+    void add_readings(const View& view, const std::vector<std::uint64_t>& words,
+                      std::vector<CommonReading>& found) const;
     void choose_among(std::size_t paths);
     const View* view_for(const phy::SignalWord& shape) const;
 

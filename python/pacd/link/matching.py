@@ -22,8 +22,8 @@ from .scrambler import Scrambler
 from .transmission import FailedCopy, Repeat, Transmission, coded_sequence
 
 _SAME_FRAME_SCORE = 12.0  # Unrelated frames reach it with a probability under 128 * exp(-12).
-_SAMPLE_VALUES = 512
-"""So many at the end of a frame rank its possible copies. The end tells frames apart better than the header does."""
+_END = slice(-512, None)
+"""These values at the end of a frame rank its possible copies. They tell frames apart better than the header does."""
 _SAME_NOISE_DISTANCE = 0.1
 """LLRs that differ by less than this part of their size are the same samples again, as from a file that loops."""
 _MEMORY = K7.code.tail_steps
@@ -55,12 +55,11 @@ def find_repeat(frame: FailedCopy, copies: Sequence[FailedCopy], limit: int) -> 
     for (is_coded, scrambler), comparable in by_kind.items():
         comparison = _Comparison(frame, is_coded, scrambler)
         repeats += [(comparison, comparison.likeness(copy)) for copy in comparison.likeliest(comparable, limit)]
-    if not repeats:
-        return None
-    comparison, best = max(repeats, key=lambda repeat: repeat[1].score)
-    if best.score <= _SAME_FRAME_SCORE:
-        return None
-    return comparison.repeat(best)
+    alike = [(comparison, likeness) for comparison, likeness in repeats if likeness.score > _SAME_FRAME_SCORE]
+    for comparison, likeness in sorted(alike, key=lambda repeat: -repeat[1].score):
+        if comparison.has_own_noise(likeness.copy):
+            return comparison.repeat(likeness)
+    return None
 
 
 class _Comparison:
@@ -81,13 +80,18 @@ class _Comparison:
             self._masks = self._scrambler.masks_of(len(self._values), self._start)
 
     def likeliest(self, copies: Sequence[FailedCopy], limit: int) -> list[FailedCopy]:
-        """Return at most `limit` copies whose ends are like the frame's, and have noise of their own."""
-        end = slice(-_SAMPLE_VALUES, None)
-        own = self._unchanged_values(copies[0])[end]
-        ends = [self._values_of(copy)[end] for copy in copies]
-        scores = assist.compare_copies(own, ends, self._masks[end]).max(axis=1)
-        ranked = np.argsort(-scores, kind="stable")[:limit]
-        return [copies[index] for index in ranked if scores[index] > 0 and not _is_same(self._values[end], ends[index])]
+        """Return at most `limit` copies whose ends are like the frame's."""
+        own = self._unchanged_values(copies[0])[_END]
+        ends = [self._values_of(copy)[_END] for copy in copies]
+        scores = assist.compare_copies(own, ends, self._masks[_END]).max(axis=1).tolist()
+        ranked = sorted(range(len(copies)), key=lambda index: -scores[index])
+        return [copies[index] for index in ranked[:limit] if scores[index] > 0]
+
+    def has_own_noise(self, copy: FailedCopy) -> bool:
+        """Return whether a copy is another transmission, and not the same samples again."""
+        own = self._values[_END]
+        distance = np.abs(own - self._values_of(copy)[_END]).sum()
+        return bool(distance >= _SAME_NOISE_DISTANCE * np.abs(own).sum())
 
     def likeness(self, copy: FailedCopy) -> _Likeness:
         """Compare the whole frame with a copy, but for the bits in which a retransmission may differ."""
@@ -134,10 +138,6 @@ class _Comparison:
 def _follows_zeros(copy: FailedCopy) -> bool:
     lead = copy.transmission.link.lead
     return len(lead) >= _MEMORY and min(lead[-_MEMORY:]) > 0
-
-
-def _is_same(llr: Llrs, other: Llrs) -> bool:
-    return bool(np.abs(llr - other).sum() < _SAME_NOISE_DISTANCE * np.abs(llr).sum())
 
 
 @cache
