@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the K=7 decoders cost where `pacd bench` does not look: failing searches, long frames and two threads."""
+"""What the K=7 decoders cost beyond `pacd bench`: fallbacks, failing searches, long frames and threads."""
 
 import os
 import time
@@ -27,6 +27,17 @@ def received(bits: int) -> np.ndarray:
 def best_s(work: Callable[[], object], rounds: int, clock: Callable[[], float] = time.process_time) -> float:
     """Return the time of the shortest of several rounds."""
     return min(timeit.repeat(work, timer=clock, number=1, repeat=rounds))
+
+
+def fallbacks() -> None:
+    """Time each decoder on a frame whose one NaN sends it to the kernel with float metrics."""
+    usual = received(10_000)
+    spoilt = usual.copy()
+    spoilt[0] = np.nan
+    for name, decoder in DECODERS.items():
+        usual_s = best_s(partial(decoder.decode, usual), 50)
+        spoilt_s = best_s(partial(decoder.decode, spoilt), 50)
+        print(f"{name}: its fallback takes {spoilt_s / usual_s:.1f} times as long")
 
 
 def failing_searches() -> None:
@@ -63,6 +74,7 @@ def two_threads() -> None:
 
 
 if __name__ == "__main__":
+    fallbacks()
     failing_searches()
     long_frames()
     two_threads()
