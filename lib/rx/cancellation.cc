@@ -3,7 +3,7 @@
 //
 //     a filter for each section            the channel
 //     weights near the symbols' edges      the transmitter's window and cyclic shifts
-//     a gain for each row and piece        the oscillators of an uplink burst's users
+//     a wandering phase for each row       the oscillators of an uplink burst's users
 //     a gain and a delay for each piece    phase noise and the clock
 //     a factor for each distortion         the amplifier, I/Q imbalance and the leaking carrier
 //     a phase for each microsecond         a noisy oscillator
@@ -16,6 +16,7 @@
 #include <deque>
 
 #include "rx/symbol_edges.h"
+#include "rx/trend.h"
 
 namespace pacd::rx {
 namespace {
@@ -84,6 +85,25 @@ void follow_phase_noise(const Samples& received, int step, Samples& model) {
     for (int i = 0; i < count; ++i) model[i] *= Complex(1, share * phases[i / step]);
 }
 
+// What a wandering phase adds to one user's samples, by the residual that they leave. `step` is a microsecond.
+Samples drift_of(const Samples& heard, const Complex* residual, float noise, int step) {
+    constexpr Trend kPrior{0, 0, /*value_variance=*/1, 0, /*slope_variance=*/1e-5};
+    // In square radians a step, for lines from 3 Hz to 1 kHz wide.
+    static constexpr std::initializer_list<double> kWanders = {2e-5, 2e-4, 1e-3, 6e-3};
+    const int count = heard.size();
+    std::vector<Measurement> phases;
+    for (int first = 0; first < count; first += step) {
+        const int length = std::min(step, count - first);
+        const float energy = correlate(&heard[first], &heard[first], length).real();
+        const Complex gain = energy + correlate(residual + first, &heard[first], length);
+        phases.push_back({float(first / step), arg(gain), 2 * energy / noise + 1e-9f});
+    }
+    const Smoothed smoothed = smooth(phases, kPrior, kWanders);
+    Samples drift(count);
+    for (int i = 0; i < count; ++i) drift[i] = heard[i] * (phasor(smoothed.points[i / step].value) - 1.0f);
+    return drift;
+}
+
 // ---- One section within one stretch
 
 class SectionFit {
@@ -98,7 +118,7 @@ class SectionFit {
           first_(first),
           model_(end - first),
           edges_(end - first),
-          drifts_(end - first),
+          drifts_(section.rows.size(), Samples(is_shared ? end - first : 0)),
           inputs_(inputs()),
           fit_(pointers_to(inputs_), shape.taps_per_row, model_.size(), is_shared ? shared_ridge() : 0) {}
 
@@ -119,31 +139,28 @@ class SectionFit {
         for (std::size_t i = 0; i < edges_.size(); ++i) own[i] = left_by_filter[i] - edges_[i];
     }
 
-    // Lets the gain of each row change from piece to piece.
-    void fit_drifts(Samples& residual, int piece_samples) {
+    // Lets the phase of each row wander. The rows lie apart in frequency, so each is followed by itself.
+    void fit_drifts(Samples& residual, int step_samples) {
         if (inputs_.size() == 1) return;
         const int count = model_.size();
         const int taps = filter_.taps_per_row;
-        Rows heard(inputs_.size(), Samples(count));
-        for (std::size_t row = 0; row < heard.size(); ++row)
-            add_filtered(inputs_[row].data(), &filter_.taps[row * taps], taps, heard[row].data(), count);
-
         Complex* const own = &residual[first_];
-        for (int i = 0; i < count; ++i) own[i] += drifts_[i];
-        const int pieces = std::max(count / piece_samples, 1);
-        for (int piece = 0; piece < pieces; ++piece) {
-            const int first = piece * count / pieces;
-            const int end = (piece + 1) * count / pieces;
-            std::vector<const Complex*> parts = pointers_to(heard);
-            for (const Complex*& part : parts) part += first;
-            const FilterFit fit(parts, /*taps=*/1, end - first);
-            fit.apply(fit.solve(own + first), &drifts_[first]);
+        const float noise = std::pow(level_of(own, count), 2) + 1e-9;
+        for (std::size_t row = 0; row < inputs_.size(); ++row) {
+            Samples heard(count);
+            add_filtered(inputs_[row].data(), &filter_.taps[row * taps], taps, heard.data(), count);
+            Samples& drift = drifts_[row];
+            for (int i = 0; i < count; ++i) own[i] += drift[i];
+            drift = drift_of(heard, own, noise, step_samples);
+            for (int i = 0; i < count; ++i) own[i] -= drift[i];
         }
-        for (int i = 0; i < count; ++i) own[i] -= drifts_[i];
     }
 
     void add_model(Samples& sum) const {
-        for (std::size_t i = 0; i < model_.size(); ++i) sum[first_ + i] += model_[i] + edges_[i] + drifts_[i];
+        for (std::size_t i = 0; i < model_.size(); ++i) sum[first_ + i] += model_[i] + edges_[i];
+        for (const Samples& drift : drifts_) {
+            for (std::size_t i = 0; i < drift.size(); ++i) sum[first_ + i] += drift[i];
+        }
     }
 
     // Adds what the channel makes of a distortion of the section.
@@ -184,7 +201,7 @@ class SectionFit {
     const int first_;            // The same, in the stretch.
     Samples model_;
     Samples edges_;
-    Samples drifts_;
+    Rows drifts_;  // One for each row. They are empty unless several transmitters share the burst.
     const Rows inputs_;
     const FilterFit fit_;
 };
@@ -218,7 +235,7 @@ class Stretch {
             Samples residual = steady_residual();
             for (SectionFit& fit : fits_) fit.fit_filter(residual);
             if (arrival_.is_shared) {
-                for (SectionFit& fit : fits_) fit.fit_drifts(residual, kPieceSamples * rate_ratio_);
+                for (SectionFit& fit : fits_) fit.fit_drifts(residual, kMicrosecondSamples * rate_ratio_);
             }
             for (SectionFit& fit : fits_) fit.fit_edges(residual);
             follow();
