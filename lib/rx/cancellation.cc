@@ -85,7 +85,8 @@ void follow_phase_noise(const Samples& received, int step, Samples& model) {
     for (int i = 0; i < count; ++i) model[i] *= Complex(1, share * phases[i / step]);
 }
 
-// What a wandering phase adds to one user's samples, by the residual that they leave. `step` is a microsecond.
+// What a wandering phase adds to one user's samples, by the residual that they leave. `step` is a
+// microsecond.
 Samples drift_of(const Samples& heard, const Complex* residual, float noise, int step) {
     constexpr Trend kPrior{0, 0, /*value_variance=*/1, 0, /*slope_variance=*/1e-5};
     // In square radians a step, for lines from 3 Hz to 1 kHz wide.
