@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio import pacd
-from gnuradio.pacd.link.combining import KEPT_BYTES
+from gnuradio.pacd.link.combining import KEPT_BYTES, KEPT_FRAMES
 from gnuradio.pacd.wlan.receiver.data_field import WAIT_S, DataField
 from support.modern import Ether, data_frames
 from support.retransmissions import (
@@ -142,6 +142,20 @@ def test_frames_wait_only_briefly_behind_a_lost_one():
     assert [frame.psdu for frame in receiver.push(samples[:again])] == [sent[2]]
     assert [frame.psdu for frame in receiver.push(samples[again:]) + receiver.flush()] == [sent[5]]
     assert [frame.psdu for frame in ether.frames()] == [sent[2], sent[5]]
+
+
+def test_a_burst_stops_waiting_when_its_copies_have_made_room_for_others():
+    ether = Ether(1)
+    frames = data_frames(KEPT_FRAMES + 32, 200)
+    for first in range(0, len(frames), 16):
+        ether.send(frames[first : first + 16], *ldpc(7, MCS_7_DB - 3.5))
+    silence = np.zeros(120_000, np.complex64)
+    assert ether.end + len(silence) < 20e6 * WAIT_S
+    receiver = ether.receiver()
+    bursts = []
+    receiver.on_burst = bursts.append
+    receiver.push(np.concatenate([ether.samples(), silence]))
+    assert [burst.lost for burst in bursts] == [16, 16]
 
 
 def test_frames_of_many_lengths_are_found_in_an_aggregate_with_no_valid_delimiter():

@@ -183,6 +183,7 @@ _AIR = {
     "failing-vht20": ("half full of VHT aggregates, too weak", replace(_aggregates(20), snr_db=14.5)),
     "weak-6": ("half full at 6 Mb/s, weak", Load(100, 6, snr_db=-2.5)),
     "weak-54": ("half full at 54 Mb/s, weak", Load(1500, 54, snr_db=16)),
+    "failing-vht80": ("half full of VHT aggregates in 80 MHz, too weak", replace(_aggregates(80), snr_db=15)),
 }
 """Each load by its name, with a description."""
 
@@ -256,7 +257,7 @@ ROWS = [
     *(_live(air, required=None) for air in ("vht40", "vht80")),
     *map(_beside_the_peer, ("idle", "dc", "acks")),
     *(_beside_the_peer(air, required=5) for air in ("6", "54")),
-    *map(_of_a_file, (*_BUSY, "weak-6", "weak-54")),
+    *map(_of_a_file, (*_BUSY, "weak-6", "weak-54", "failing-vht80")),
     *map(_serial_part, _BUSY),
     *map(_two_jobs, ("54", "acks", "vht80", "weak-54")),
 ]

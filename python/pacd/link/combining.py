@@ -201,14 +201,17 @@ class KeptCopies:
             self._latest = Combination(new, self._take_repeats(new, limits.effort.copies))
         return self._latest.match(frame, context)
 
-    def keep(self, failed: FailedCopy | None) -> None:
-        """Keep the copy that a rescue has left."""
+    def keep(self, failed: FailedCopy | None) -> list[FailedCopy]:
+        """Keep the copy that a rescue has left, and return those that had to make room for it."""
         if failed is None:
-            return
+            return []
         self._copies.append(failed)
         self._bytes += failed.context.length
+        dropped = []
         while len(self._copies) > KEPT_FRAMES or self._bytes > KEPT_BYTES:
+            dropped.append(self._copies[0])
             self._forget(self._copies[0])
+        return dropped
 
     def _forget(self, copy: FailedCopy) -> None:
         self._copies.remove(copy)

@@ -12,7 +12,8 @@ from .assistance import Assistance
 from .budget import Budget, Work
 from .source import Demodulated, Detected, FrameSource, Input, Reading
 
-_PIECES_AHEAD = 4
+_PIECES_AHEAD = 2
+"""A piece of failed aggregates can take 50 MB."""
 _SHARED_BYTES = 400
 """The attempt on a shorter burst is largely Python, so more threads would only wait for the GIL."""
 

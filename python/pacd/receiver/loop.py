@@ -127,7 +127,9 @@ class ReceiverLoop(Generic[Input, Detected]):
         most_bytes = _BYTES_TOGETHER_ON_A_BUDGET if self.budget.is_limited else _BYTES_TOGETHER
         match = self._copies.match(search, context, limits, reading.shared_words(most_bytes))
         outcome = rescue(search, hypotheses, match, limits)
-        self._copies.keep(outcome.failed_copy)
+        for dropped in self._copies.keep(outcome.failed_copy):
+            if its_reading := self._kept_readings.pop(dropped, None):
+                its_reading.stop_waiting()
         reading.settle(outcome)
         if outcome.failed_copy:
             if reading.waits_until_s > -inf:
@@ -143,8 +145,9 @@ class ReceiverLoop(Generic[Input, Detected]):
         if reading is None or now_s >= reading.waits_until_s:
             return
         search = reading.search()
+        hypotheses = reading.hypotheses or reading.waiting_hypotheses or ()
         limits = self.assistance.limits(reading)
-        outcome = rescue_with_copy(search, reading.hypotheses or (), earlier.match(search.frame), limits)
+        outcome = rescue_with_copy(search, hypotheses, earlier.match(search.frame), limits)
         if outcome.decoded:
             reading.settle(outcome)
 

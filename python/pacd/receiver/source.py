@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from ..link.search import Search
     from ..link.transmission import Transmission
 
+_WAITING_HYPOTHESES = 2
+
 Input = TypeVar("Input")
 """A piece of what a source is fed: samples, symbols, or frames of LLRs."""
 Detected = TypeVar("Detected")
@@ -41,6 +43,8 @@ class Reading(ABC):
     """Whether the budget left it without help from the knowledge."""
     waits_until_s = -inf
     """If it stays lost, a retransmission that starts before this time may still settle it. Its source then gives it."""
+    waiting_hypotheses: Sequence[Hypothesis] | None = None
+    """Its likeliest hypotheses, once it has begun to wait."""
     decoded: DecodedFrame | None = None
     """The frame once it is found, or its best estimate once it is given up."""
     outcome: Outcome | None = None
@@ -89,6 +93,18 @@ class Reading(ABC):
         self.outcome = outcome
         self.decoded = outcome.decoded
         self.needs_first_attempt = False
+
+    def start_waiting(self) -> None:
+        """Let go of the search, which is large. If the frame stayed lost and a copy was kept, wait for its repeat."""
+        outcome = self.outcome
+        if outcome and outcome.failed_copy and outcome.hypotheses is not None:
+            self.checked += outcome.search.candidates
+            self.waiting_hypotheses = outcome.hypotheses[:_WAITING_HYPOTHESES]
+        self.outcome = None
+
+    def stop_waiting(self) -> None:
+        """Take note that no retransmission can settle the frame any more."""
+        self.waits_until_s = -inf
 
 
 def columns_of(decoded: DecodedFrame) -> dict[str, Any]:

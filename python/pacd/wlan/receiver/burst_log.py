@@ -48,6 +48,10 @@ class WaitingBurst(NamedTuple):
     lost: list[Mpdu]
     """The MPDUs that were lost when it had its turn."""
 
+    def has_ended(self, now_s: float) -> bool:
+        """Return whether its wait is over, if no burst still to come starts before `now_s`."""
+        return self.field.waits_until_s <= now_s or not self.field.awaits_retransmission
+
     def found(self) -> list[Mpdu]:
         """Return those that have been found since."""
         return [mpdu for mpdu in self.lost if mpdu.is_good]
@@ -113,15 +117,15 @@ class BurstLog:
         lost = field.lost()
         reason = _final_reason(arrival.reason, len(lost))
         self._verdicts.append(_Verdict(row, field.tx, field.good_count, len(lost), reason))
-        if field.awaits_retransmission:
+        if field.start_waiting():
             self.waiting.append(WaitingBurst(self._next_number - 1, arrival.sample, field, arrival.reason, lost))
         else:
             self._count(len(lost), reason)
 
     def end_waits(self, now_s: float) -> list[WaitingBurst]:
         """Count and return the bursts that wait no longer, since no burst still to come starts before `now_s`."""
-        ended = [each for each in self.waiting if each.field.waits_until_s <= now_s]
-        self.waiting = [each for each in self.waiting if each.field.waits_until_s > now_s]
+        ended = [each for each in self.waiting if each.has_ended(now_s)]
+        self.waiting = [each for each in self.waiting if not each.has_ended(now_s)]
         for each in ended:
             self._count(len(each.field.lost()), each.reason)
         return ended

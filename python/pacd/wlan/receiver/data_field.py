@@ -189,7 +189,15 @@ class DataField:
     @property
     def awaits_retransmission(self) -> bool:
         """Whether a lost MPDU has been kept, and could still come out if a retransmission helped to find it."""
-        return self.waits_until_s > -inf and any(mpdu.outcome and mpdu.outcome.failed_copy for mpdu in self.mpdus)
+        return any(mpdu.waiting_hypotheses is not None and mpdu.waits_until_s > -inf for mpdu in self.mpdus)
+
+    def start_waiting(self) -> bool:
+        """Have the lost MPDUs of an LDPC burst wait for their retransmissions, and return whether any does."""
+        if self.waits_until_s == -inf:
+            return False
+        for mpdu in self.mpdus:
+            mpdu.start_waiting()
+        return self.awaits_retransmission
 
     def lost(self) -> list[Mpdu]:
         """Return the MPDUs that have not been found."""

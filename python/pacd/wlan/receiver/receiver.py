@@ -25,7 +25,7 @@ from .held_traffic import HeldTraffic
 from .settings import FIXED_SETTINGS, ReceiverSettings, assistance_of
 from .source import WlanSource
 
-_PIECE_SAMPLES = 1 << 19
+_PIECE_SAMPLES = 1 << 18
 
 
 @dataclass(frozen=True)
