@@ -14,6 +14,7 @@ from .sweeps import SIMULATE
 from .tables import print_tables
 
 MAX_LOG_FLAGS = ["--decoder", "assisted", "--algorithm", "max-log"]
+LONG_SWEEP_FLAGS = ["--ebn0", "3", "--frames", "3000000"]
 
 
 def least_cpu_s(work, calls=1):
@@ -89,16 +90,20 @@ def tasks():
         print(name, f"{1e3 * cpu_s:.1f} ms")
 
 
-def two_workers():
+def local_workers():
     """It needs two idle cores."""
-    sweep = ["--ebn0", "3", "--frames", "3000000"]
     for count in (1, 2):
-        *_, wall_s = simulate(*sweep, "--jobs", str(count))
+        *_, wall_s = simulate(*LONG_SWEEP_FLAGS, "--jobs", str(count))
         print(count, f"local: {wall_s} s")
+
+
+def dask_workers():
+    """It needs two idle cores."""
+    for count in (1, 2):
         with local_cluster(count) as cluster:
-            *_, wall_s = simulate(*sweep, "--scheduler", cluster.scheduler_address)
+            *_, wall_s = simulate(*LONG_SWEEP_FLAGS, "--scheduler", cluster.scheduler_address)
         print(count, f"on Dask: {wall_s} s")
 
 
 if __name__ == "__main__":
-    print_tables(noise, burst_radio, tasks, two_workers)
+    print_tables(noise, burst_radio, tasks, local_workers, dask_workers)
