@@ -175,7 +175,7 @@ def test_the_same_samples_again_are_no_second_copy():
     receiver = ether.receiver()
     receiver.push(np.tile(ether.samples(), 3))
     receiver.flush()
-    assert receiver._loop._copies.matches == 0
+    assert receiver._loop._retransmissions.copies.matches == 0
 
 
 def test_combining_can_be_switched_off_and_is_the_same_on_any_number_of_threads():
@@ -205,5 +205,5 @@ def test_the_kept_copies_of_the_longest_frames_are_bounded():
     receiver = ether.receiver()
     receiver.push(ether.samples())
     receiver.flush()
-    kept = receiver._loop._copies._copies
+    kept = receiver._loop._retransmissions.copies._copies
     assert KEPT_BYTES / 2 < sum(copy.context.length for copy in kept) <= KEPT_BYTES

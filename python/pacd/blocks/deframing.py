@@ -87,7 +87,7 @@ class deframer(FrameBlock):
         self._stream = input_stream(self)
         is_live = bool(self.deframer.baud) and not reads_a_file(self._stream)
         if is_live:  # A radio cannot wait for this import when the first frame fails.
-            import_module("..link.rescue", __package__)
+            import_module("..receiver.retransmissions", __package__)
         if self._has_auto_budget:
             self.deframer.budget_s = live_budget_s(1) if is_live else None
         has_budget = self.deframer.budget_s not in (None, inf)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receiver loop: it keeps the order, the budget, the copies of failed frames and the learning, for any link.
+"""The receiver loop: it keeps the order, the budget and the learning, for any link.
 
 The code of rescue is imported when the first frame fails, since it takes a fifth of a command's start.
 """
@@ -8,9 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import inf
 from typing import TYPE_CHECKING, Generic
-from weakref import WeakValueDictionary
 
 from ..knowledge.teaching import teach
 from ..link.effort import Limits
@@ -22,13 +20,7 @@ from .source import Detected, FailedFrame, FrameSource, Input, LostFrame, Readin
 from .table import FrameTable
 
 if TYPE_CHECKING:
-    from ..link.combining import EarlierCopy, KeptCopies
-    from ..link.transmission import FailedCopy
-
-_BYTES_TOGETHER = 100_000
-"""Failed frames that share code words are combined with their earlier copies in one step, up to about this size."""
-_BYTES_TOGETHER_ON_A_BUDGET = 12_000
-"""A step is never cut short, so it has to be brief."""
+    from .retransmissions import Retransmissions
 
 
 class ReceiverLoop(Generic[Input, Detected]):
@@ -51,15 +43,10 @@ class ReceiverLoop(Generic[Input, Detected]):
         self._output: list[FrameTable] = []
 
     @cached_property
-    def _copies(self) -> KeptCopies:
-        from ..link.combining import KeptCopies
+    def _retransmissions(self) -> Retransmissions:
+        from .retransmissions import Retransmissions
 
-        return KeptCopies()
-
-    @cached_property
-    def _kept_readings(self) -> WeakValueDictionary[FailedCopy, Reading]:
-        """The reading that left each kept copy, for as long as its source holds on to it."""
-        return WeakValueDictionary()
+        return Retransmissions(self.budget)
 
     def push(self, piece: Input | None, signal_s: float = 0, more: bool = False) -> list[FrameTable]:
         """Take a piece of the stream, or None at its end, and return the frames that are settled.
@@ -124,32 +111,13 @@ class ReceiverLoop(Generic[Input, Detected]):
         hypotheses = reading.mask()
         if hypotheses is None:
             hypotheses = self.knowledge.predict(context, limits.effort.hypotheses_for(8 * context.length))
-        most_bytes = _BYTES_TOGETHER_ON_A_BUDGET if self.budget.is_limited else _BYTES_TOGETHER
-        match = self._copies.match(search, context, limits, reading.shared_words(most_bytes))
+        match = self._retransmissions.match(reading, search, context, limits)
         outcome = rescue(search, hypotheses, match, limits)
-        for dropped in self._copies.keep(outcome.failed_copy):
-            if its_reading := self._kept_readings.pop(dropped, None):
-                its_reading.stop_waiting()
         reading.settle(outcome)
-        if outcome.failed_copy:
-            if reading.waits_until_s > -inf:
-                self._kept_readings[outcome.failed_copy] = reading
-            if match and match.earlier and context.start_s is not None:
-                self._rescue_earlier(match.earlier, context.start_s)
-
-    def _rescue_earlier(self, earlier: EarlierCopy, now_s: float) -> None:
-        """Try the earlier copy of a retransmission that stayed lost. It may prove a frame that the later one cannot."""
-        from ..link.rescue import rescue_with_copy
-
-        reading = self._kept_readings.get(earlier.copy)
-        if reading is None or now_s >= reading.waits_until_s:
-            return
-        search = reading.search()
-        hypotheses = reading.hypotheses or reading.waiting_hypotheses or ()
-        limits = self.assistance.limits(reading)
-        outcome = rescue_with_copy(search, hypotheses, earlier.match(search.frame), limits)
-        if outcome.decoded:
-            reading.settle(outcome)
+        if match and outcome.failed_copy:
+            self._retransmissions.keep(reading, outcome.failed_copy)
+            if match.earlier:
+                self._retransmissions.rescue_earlier(match.earlier, context.start_s, self.assistance)
 
     def _estimate(self, failed: FailedFrame, meter: Meter) -> None:
         from ..link.rescue import best_estimate
