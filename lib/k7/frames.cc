@@ -50,8 +50,9 @@ void bcjr(Generators generators, Algorithm algorithm, const Batch& batch, float*
 
 void add_inputs(const float* inputs, std::size_t count, float* extrinsics) {
     for (std::size_t i = 0; i < count; ++i) {
-        // With & there is no branch, so this vectorises.
-        const bool counts = !std::isnan(inputs[i]) & !std::isinf(extrinsics[i]);
+        const bool is_known = !std::isnan(inputs[i]);
+        const bool is_open = !std::isinf(extrinsics[i]);
+        const bool counts = is_known & is_open;  // With & there is no branch, so this vectorises.
         extrinsics[i] += counts ? inputs[i] : 0;
     }
 }
