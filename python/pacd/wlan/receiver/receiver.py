@@ -25,7 +25,9 @@ from .held_traffic import HeldTraffic
 from .settings import FIXED_SETTINGS, ReceiverSettings, assistance_of
 from .source import WlanSource
 
-_PIECE_SAMPLES = 1 << 18
+_PIECE_SAMPLES = 1 << 19
+_PIECE_SAMPLES_AFTER_A_FAILURE = 1 << 18
+"""Failed bursts take much memory until they have had their turn."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ class Receiver:
         """The latest samples, for as long as they do not fill the front end's block."""
         self._block_room = BLOCK_SAMPLES
         self._has_work_ahead = False
+        self._all_decoded_lately = False
 
     @property
     def knowledge(self) -> Predictor:
@@ -196,7 +199,8 @@ class Receiver:
             return []
         self._block_room = BLOCK_SAMPLES - (count - self._block_room) % BLOCK_SAMPLES
         self._has_work_ahead = more
-        pieces = [array[..., first : first + _PIECE_SAMPLES] for first in range(0, max(count, 1), _PIECE_SAMPLES)]
+        size = _PIECE_SAMPLES if self._all_decoded_lately else _PIECE_SAMPLES_AFTER_A_FAILURE
+        pieces = [array[..., first : first + size] for first in range(0, max(count, 1), size)]
         if self._held_samples:
             pieces[0] = np.concatenate([*self._held_samples, pieces[0]], axis=-1)
             self._held_samples = []
@@ -217,6 +221,7 @@ class Receiver:
         traffic = self._held_traffic.release(self._source.log.take(tables), now_s)
         if traffic is NO_TRAFFIC:
             return traffic
+        self._all_decoded_lately = not traffic.bursts["reason"].any()
         if len(traffic.frames):
             good = traffic.frames["recovered_by"][traffic.frames["fcs_ok"]].tobytes()
             self._good_frames += len(good)
