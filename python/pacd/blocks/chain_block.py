@@ -137,10 +137,10 @@ class ChainBlock(FrameBlock):
             cure = _CURES.get(change.kind, _USUAL_CURE)
             self.warn(f"{detour.name} {change.text}, which bears on the error rates; unless that is meant, {cure}")
 
-    def _on_start(self) -> bool:
+    def _begin(self) -> None:
         if not self._is_untagged:  # What happens to samples is the radio link itself.
             self._find_detours()
-        return super()._on_start()
+        super()._begin()
 
     def _process(self, inputs: list[Frames | None]) -> None:
         for port in list(self._detours_in):

@@ -121,7 +121,10 @@ class FrameBlock(PythonBlock, frame_block):
         self.error = None
         self._first_warning = None
         self._warnings.clear()
-        return self._attempt(self.begin)
+        return self._attempt(self._begin)
+
+    def _begin(self) -> None:
+        self.begin()
 
     def _on_frames(self, inputs: list[Frames | None]) -> bool:
         return self._attempt(lambda: self._process(inputs))
