@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tasks on a Dask cluster. Dask runs a lost worker's tasks again; the counts do not depend on who ran them."""
 
+import ctypes
 import logging
 import queue
 import re
@@ -23,6 +24,10 @@ _TASKS_PER_THREAD = 2
 """One task runs while the next is on its way."""
 _ADDRESS = re.compile(r"(?:(?:tcp|tls|wss?)://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):(?P<port>[0-9]{1,5})")
 _HIGHEST_PORT = 65535
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_LARGEST_HEAP_BLOCK_BYTES = 32 << 20
+"""glibc serves blocks of up to this size from its heap, once it has adapted to them."""
 
 _log = logging.getLogger(__name__)
 
@@ -126,7 +131,19 @@ def _version() -> str:
     return import_module("...", __package__).__version__
 
 
+def reuse_freed_memory() -> None:
+    """Give `malloc` the thresholds that it would adapt to in an ordinary process.
+
+    Dask starts its workers with MALLOC_TRIM_THRESHOLD_, which makes them return each freed array to the system.
+    The page faults for the next batch's arrays then take several times as long as decoding it.
+    """
+    libc = ctypes.CDLL(None)
+    libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_HEAP_BLOCK_BYTES)
+    libc.mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_HEAP_BLOCK_BYTES)
+
+
 def _perform_with_version(task: Task, version: str) -> TaskResult:
     if version != _version():
         raise InputError(f"a worker has gr-pacd {_version()}, not {version}; install the same version everywhere")
+    reuse_freed_memory()
     return perform(task)
