@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "simd/fast_math.h"
+
 namespace pacd::assist {
 namespace {
 
@@ -56,8 +58,21 @@ void soften(const float* llr, std::size_t count, float* soft) {
     });
 }
 
+// Returns a count beyond which all values are zero. Most priors end soon after the header.
+static inline std::size_t without_silent_end(const float* llr, std::size_t count) {
+    constexpr std::size_t kBlock = 256;
+    for (; count >= kBlock; count -= kBlock) {
+        const float* const block = llr + count - kBlock;
+        std::uint32_t any_bits = 0;
+        for (std::size_t i = 0; i < kBlock; ++i) any_bits |= simd::same_bits<std::uint32_t>(block[i]);
+        if (any_bits != 0) break;
+    }
+    return count;
+}
+
 float information(const float* llr, std::size_t count) {
-    return simd::vectorised([=] {
+    return simd::vectorised([=]() mutable {
+        count = without_silent_end(llr, count);
         // The compiler may not reorder a sum of floats, so each lane has its own.
         constexpr std::size_t kLanes = 16;
         float sums[kLanes] = {};

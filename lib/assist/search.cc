@@ -99,10 +99,10 @@ std::optional<Found> Search::run(const std::vector<Guess>& guesses, const Effort
 
     run.contenders = rank(soft_bits(run), guesses, effort.contenders);
     if (run.contenders.empty()) return std::nullopt;
-    if (!may_refine(run)) return try_paths(run, candidates_left(run));
+    if (!may_refine(effort)) return try_paths(run, candidates_left(run));
 
     const std::optional<Found> found = try_paths(run, short_list_size(run));
-    if (found || is_beyond_refinement(run)) return found;
+    if (found || is_beyond_refinement(effort)) return found;
 
     for (std::size_t round = 0; round < effort.refinements; ++round) {
         if (!refine(run)) break;
@@ -128,12 +128,15 @@ bool Search::is_hopeless(const Run& run) const {
     for (const Guess& guess : run.guesses) known = std::max(known, information_in(guess.prior));
     const float received = run.earlier.empty() ? information_ : information_in(run.combined);
     if (received + known + frame_->check_bits < n) return true;
+    return run.earlier.empty() && known < least_useful_knowledge(run.effort);
+}
 
-    // A frame that has been refined has been listed twice, so only something new can help it. The same holds
-    // for one that was too far gone for a refinement.
-    const bool has_news = !run.earlier.empty() || known >= kLeastUsefulPart * n;
-    const bool is_past_refinement = refinements_ > 0 || (may_refine(run) && is_beyond_refinement(run));
-    return is_past_refinement && !has_news;
+// A frame that has been refined has been listed twice, so only something new can help it. The same holds for
+// one that was too far gone for a refinement.
+float Search::least_useful_knowledge(const Effort& effort) const {
+    if (!std::isfinite(effort.most_surprise)) return 0;
+    const bool is_past_refinement = refinements_ > 0 || (may_refine(effort) && is_beyond_refinement(effort));
+    return is_past_refinement ? kLeastUsefulPart * frame_->standard.size() : 0;
 }
 
 std::vector<Search::Contender> Search::rank(const Llrs& llr, const std::vector<Guess>& guesses,
@@ -163,7 +166,7 @@ std::vector<Search::Contender> Search::rank(const Llrs& llr, const std::vector<G
     return contenders;
 }
 
-bool Search::may_refine(const Run& run) const { return run.effort.refinements > 0 && frame_->demodulate; }
+bool Search::may_refine(const Effort& effort) const { return effort.refinements > 0 && frame_->demodulate; }
 
 // The list before a refinement is left out if it would only repeat an earlier one.
 std::size_t Search::short_list_size(const Run& run) const {
@@ -174,8 +177,8 @@ std::size_t Search::short_list_size(const Run& run) const {
     return is_new ? std::min(kShortList, candidates_left(run)) : 0;
 }
 
-bool Search::is_beyond_refinement(const Run& run) const {
-    return best_path_cost_ > kRefinementGain * run.effort.most_surprise;
+bool Search::is_beyond_refinement(const Effort& effort) const {
+    return best_path_cost_ > kRefinementGain * effort.most_surprise;
 }
 
 // Demodulates again, with the best contender's extrinsic LLRs as pilots. Returns whether that gave anything

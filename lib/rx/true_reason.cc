@@ -103,13 +103,17 @@ std::int64_t end_of(const Burst& burst) {
 std::vector<float> powers_of(const SampleStore& samples, std::int64_t first, int parts, int part_samples) {
     std::vector<float> powers(std::max(parts, 0));
     float spare[2 * kPartSamples];
-    for (int part = 0; part < parts; ++part) {
+    const float scale = 1.0f / (part_samples * samples.antennas());
+    vectorised([&] {
         for (int antenna = 0; antenna < samples.antennas(); ++antenna) {
-            const float* values = samples.view(antenna, first + part * part_samples, part_samples, spare);
-            const double level = level_of(reinterpret_cast<const Complex*>(values), part_samples);
-            powers[part] += level * level / samples.antennas();
+            for (int part = 0; part < parts; ++part) {
+                const float* values = samples.view(antenna, first + part * part_samples, part_samples, spare);
+                float energy = 0;
+                for (int i = 0; i < 2 * part_samples; ++i) energy += values[i] * values[i];
+                powers[part] += scale * energy;
+            }
         }
-    }
+    });
     return powers;
 }
 

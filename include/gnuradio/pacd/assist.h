@@ -196,7 +196,11 @@ class Search {
     // whose check holds. `swayed` says that anything else had a part in choosing them.
     bool was_sent(const Bits& bits, bool swayed) const;
 
+    // Returns how many bits a guess must know for a run with no earlier copy to be worth making.
+    float least_useful_knowledge(const Effort& effort) const;
+
     Bits scrambling(unsigned seed) const;
+    float received_information() const { return information_; }
     const Frame& frame() const { return *frame_; }
     const Llrs& llr() const { return refined_.empty() ? frame_->llr : refined_; }
 
@@ -217,9 +221,9 @@ class Search {
     const Llrs& soft_bits(const Run& run) const;
     void combine(Run& run) const;
     bool is_hopeless(const Run& run) const;
-    bool may_refine(const Run& run) const;
+    bool may_refine(const Effort& effort) const;
     std::size_t short_list_size(const Run& run) const;
-    bool is_beyond_refinement(const Run& run) const;
+    bool is_beyond_refinement(const Effort& effort) const;
     bool refine(const Run& run);
     std::optional<Found> try_paths(const Run& run, std::size_t paths);
     Attempt try_contender(const Run& run, const Contender& contender, const Bits& scrambling,

@@ -21,7 +21,7 @@ struct GuardSums {
 
 // Only the samples around the window's start are read, since echoes of other symbols reach those least.
 void add_guard(const SampleStore& samples, const Schedule& schedule, const Symbol& symbol, int antenna,
-               float gain, double cfo, GuardSums& sums) {
+               float gain, Complex turn_back, GuardSums& sums) {
     constexpr int kSamplesAt20Mhz = 4;
     const int lag = schedule.rate_ratio();
     const int count = kSamplesAt20Mhz * lag;
@@ -32,7 +32,6 @@ void add_guard(const SampleStore& samples, const Schedule& schedule, const Symbo
         reinterpret_cast<const Complex*>(samples.view(antenna, first, count, spares[0]));
     const auto* const late =
         reinterpret_cast<const Complex*>(samples.view(antenna, first + symbol.period, count, spares[1]));
-    const Complex turn_back = phasor(-cfo * symbol.period);
     Complex guard[kMostSamples];
     for (int i = 0; i < count; ++i) guard[i] = gain * (early[i] - late[i] * turn_back);
     for (int i = lag; i < count; ++i) {
@@ -70,14 +69,20 @@ std::vector<Interference> find_narrowband(const Band& samples, const Demodulator
     const int symbols = demodulator.symbols().size();
     const int stretches = (symbols + kStretchSymbols - 1) / kStretchSymbols;
     std::vector<Interference> found;
+    int period = 0;
+    Complex turn_back = 1;  // It undoes the carrier offset over that period.
     for (int antenna = 0; antenna < estimate.antenna_count; ++antenna) {
         for (int stretch = 0; stretch < stretches; ++stretch) {
             const int first = symbols * stretch / stretches;
             const int end = symbols * (stretch + 1) / stretches;
             GuardSums sums;
             for (int index = first; index < end; ++index) {
-                add_guard(store, schedule, demodulator.symbols()[index], antenna,
-                          estimate.antennas[antenna].gain, estimate.cfo, sums);
+                const Symbol& symbol = demodulator.symbols()[index];
+                if (symbol.period != period) {
+                    period = symbol.period;
+                    turn_back = phasor(-estimate.cfo * period);
+                }
+                add_guard(store, schedule, symbol, antenna, estimate.antennas[antenna].gain, turn_back, sums);
             }
             if (std::abs(sums.distant) > kLeastCoherence * sums.energy)
                 found.push_back(

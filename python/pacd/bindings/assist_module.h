@@ -106,6 +106,7 @@ inline void bind(pybind11::module_& module) {
         .def("rank", &rank)
         .def("was_sent", &was_sent)
         .def("llr", [](const BoundSearch& bound) { return array_of(bound.search.llr()); })
+        .def("information", [](const BoundSearch& bound) { return bound.search.received_information(); })
         .def("refinements", [](const BoundSearch& bound) { return bound.search.refinements(); })
         .def("candidates", [](const BoundSearch& bound) { return bound.search.candidates(); });
     module.def("run_each", &run_each);

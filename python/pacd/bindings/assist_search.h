@@ -44,6 +44,21 @@ class BoundSearch {
         return result;
     }
 
+    // Whether one of the hypotheses may know enough for a run with this effort, and with no earlier copy.
+    // That is far quicker to tell than `guesses` is to make.
+    bool may_help(const py::sequence& hypotheses, const Effort& effort) const {
+        const Llrs& standard = search.frame().standard;
+        const float least = search.least_useful_knowledge(effort);
+        if (least == 0) return true;
+        const float missing = least - information(standard.data(), standard.size());
+        for (const py::handle hypothesis : hypotheses) {
+            const auto prior = hypothesis.attr("prior").cast<Array<float>>();
+            const bool knows_too_little = information(prior.data(), prior.size()) < missing;
+            if (!knows_too_little) return true;
+        }
+        return missing <= 0;
+    }
+
     Search search;
 
  private:
@@ -128,7 +143,6 @@ class Plan {
     Plan(py::handle plan, float unguessed_log_weight) {
         BoundSearch& bound = plan.attr("search").cast<BoundSearch&>();
         search_ = &bound.search;
-        guesses_ = bound.guesses(plan.attr("hypotheses"), unguessed_log_weight);
         earlier_ = vector_of<float>(plan.attr("earlier"));
         for (const py::handle limits : plan.attr("runs")) {
             Run& run = runs_.emplace_back();
@@ -137,6 +151,13 @@ class Plan {
             run.effort.list_size = limits.attr("list_size").cast<std::size_t>();
             run.effort.most_surprise = limits.attr("cost_limit").cast<float>();
             run.allowance = limits.attr("allowance").cast<std::size_t>();
+        }
+        const py::sequence hypotheses = plan.attr("hypotheses");
+        const auto is_worth_it = [&](const Run& run) { return bound.may_help(hypotheses, run.effort); };
+        if (earlier_.empty() && std::none_of(runs_.begin(), runs_.end(), is_worth_it)) {
+            runs_.clear();
+        } else {
+            guesses_ = bound.guesses(hypotheses, unguessed_log_weight);
         }
     }
 

@@ -159,7 +159,7 @@ class Search:
         """Return whether the soft bits hold too little information for the frame, even if half of it were known."""
         if not effort.gives_up:
             return False
-        return assist.information(self.frame.llr.view(np.float32)) < self.frame.data_length / 2
+        return self._native.information() < self.frame.data_length / 2
 
     def was_sent(self, bits: Bits, seed: int) -> bool:
         """Return whether the acceptance rule confirms these bits of the encoder, which priors helped to choose."""
@@ -246,7 +246,7 @@ def _check_lengths(frame: SoftFrame, hypotheses: Sequence[Hypothesis]) -> None:
     span = frame.span
     frame_bits = span.stop - span.start
     for hypothesis in hypotheses:
-        if np.shape(hypothesis.prior) != (frame_bits,):
+        if np.asarray(hypothesis.prior).shape != (frame_bits,):
             raise InputError(f"hypothesis {hypothesis.name!r} needs {frame_bits} priors, one a bit")
 
 
