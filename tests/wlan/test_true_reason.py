@@ -93,6 +93,20 @@ def test_a_burst_whose_length_was_misread_has_not_collided_with_those_after_it()
     assert misread.count("collision") <= 1
 
 
+def test_nor_have_the_bursts_that_it_seems_to_span_when_strong_ones_are_subtracted_from_it():
+    ether = Ether(1, gap_us=16)
+    for number, psdu in enumerate(impairments.random_psdus(200, 14)):
+        ether.send(psdu, MODES["6 Mb/s"], -4)
+        if number % 2:
+            ether.send(data_frames(1, 100, number)[0], MODES["24 Mb/s"], 20)
+    receiver = ether.receiver()
+    frames = receiver.push(ether.samples()) + receiver.flush()
+    reasons = Counter(receiver.counts.reasons)
+    assert reasons["too weak"] > 20
+    assert reasons["collision"] <= 1
+    assert [frame.recovered_by for frame in frames].count("cancellation") <= 1
+
+
 def test_a_burst_that_stops_is_cut_off_although_the_next_follows_soon():
     ether = Ether()
     start = ether.send(data_frames(1, 1000)[0], TxVector.legacy(6), 30)

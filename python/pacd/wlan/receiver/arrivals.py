@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -54,6 +55,8 @@ class Arrival:
     """Whether it showed only when another burst was subtracted."""
     may_be_remnant: bool = False
     """Whether it was uncovered where nothing had been detected, and may be what was left of the other."""
+    subtracted_spans: Sequence[tuple[int, float]] = ()
+    """The start and end of each burst that was subtracted, if it replaced a detection that showed no collision."""
     is_subtracted: bool = False
     was_offered: bool = False
     """Whether its rescue came ahead of its turn."""

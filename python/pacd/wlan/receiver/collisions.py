@@ -102,6 +102,16 @@ class Collisions:
         if not strong.is_subtracted:
             self._subtract([strong], strong)
 
+    def lay_in_the_clear(self, uncovered: Arrival) -> bool:
+        """Whether an uncovered burst, at the length that was chosen for it, touches none that was subtracted.
+
+        A burst whose length was misread seems to reach under later ones. All that it spans is then searched again.
+        """
+        if not (uncovered.field and uncovered.subtracted_spans):
+            return False
+        end = uncovered.sample + uncovered.field.tx.duration_us * self._samples_per_us
+        return all(end <= start or stop <= uncovered.sample for start, stop in uncovered.subtracted_spans)
+
     def _decoded_over(self, weak: Arrival) -> list[Arrival]:
         """Return the last user of each burst over this one, if any of its users was decoded."""
         end = self.end_of(weak)
@@ -120,14 +130,15 @@ class Collisions:
         users = [user for last in last_users for user in last.users_so_far() if _can_be_rebuilt(user)]
         bursts = self._front_end.without(host.burst, [user.as_sent() for user in users])
         reported = [user for user in host.users_so_far()[:-1] if user.is_decoded]
+        spans = [(user.sample, self.end_of(user)) for user in users]
         for arrival in arrivals_of(bursts):
             is_reported = any(
                 self._is_same_user(arrival, user) and _is_copy_of_user(arrival, user) for user in reported
             )
             if (arrival.reason is Reason.NONE or arrival.burst.rescuable) and not is_reported:
-                self._insert(arrival)
+                self._insert(arrival, spans)
 
-    def _insert(self, uncovered: Arrival) -> None:
+    def _insert(self, uncovered: Arrival, subtracted_spans: list[tuple[int, float]]) -> None:
         """Queue an uncovered burst, in place of a failed detection of it unless something would be lost by that."""
         near = SAME_START_US * self._samples_per_us
         earlier = self._starting_until(uncovered.sample + near)
@@ -137,6 +148,8 @@ class Collisions:
             if not self._loses_nothing(failed[0], uncovered):
                 return
             self._queue.remove(failed[0])
+            if failed[0].reason is not Reason.COLLISION:
+                uncovered.subtracted_spans = subtracted_spans
         elif any(each.is_uncovered or _is_copy_of_user(uncovered, each) for each in same):
             return
         uncovered.is_uncovered = True

@@ -245,6 +245,8 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
         if arrival.is_uncovered:
             self._last_uncovered = arrival.sample
             self.log.is_out_of_order = True
+            if arrival.reason is Reason.COLLISION and self._collisions.lay_in_the_clear(arrival):
+                arrival.reason = Reason.TOO_WEAK
         if arrival.reason is Reason.NONE:
             yield self._credited(arrival, self._decoded_frames([arrival])), None
             self._note_triggers(arrival)
@@ -328,7 +330,7 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
         return self._credited(arrival, self.log.mpdu_rows(field, mpdus))
 
     def _credited(self, arrival: Arrival, frames: FrameTable) -> FrameTable:
-        if arrival.is_uncovered:
+        if arrival.is_uncovered and not self._collisions.lay_in_the_clear(arrival):
             return frames.credited_to(Recovery.CANCELLATION)
         if arrival.is_guessed:
             return frames.credited_to(Recovery.PRIORS)
