@@ -18,6 +18,7 @@ extensions = [
     "api_entries",
     "api_links",
     "api_pages",
+    "api_stubs",
     "mathml",
     "notebook_pages",
 ]

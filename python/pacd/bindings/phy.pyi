@@ -88,63 +88,119 @@ class Numerology:
 
 class TxVector:
     phy: str
+    """The format: "dsss", "ofdm", "ht", "vht", "he" or "eht"."""
     mcs: int
+    """The modulation and coding scheme. For "dsss" and "ofdm", it is the rate's rank from the slowest."""
     length: int
+    """The bytes of the PSDU, before any padding."""
     width_mhz: int
+    """The burst's width. For "ofdm", 40 or 80 makes a non-HT duplicate."""
     streams: int
+    """The number of spatial streams."""
     coding: str
+    """The code: "bcc" or "ldpc"."""
     short_gi: bool
+    """Whether an "ht" or "vht" burst has the short guard interval."""
     stbc: bool
+    """Whether it has space-time block coding."""
     aggregated: bool
+    """Whether the PSDU is an A-MPDU, as it always is from "vht" on."""
     beamformed: bool
+    """Whether it is marked as beamformed, so that a receiver must not smooth its channel."""
     short_preamble: bool
+    """Whether a "dsss" burst has the short preamble."""
     group_id: int
+    """The group of a "vht" burst: 0 towards an access point, and else 63."""
     partial_aid: int
+    """The partial association ID of a "vht" burst."""
     extension_streams: int
+    """The streams of an "ht" burst that have training symbols and no data."""
     format: str
+    """The kind of "he" burst: "su", "er su", "mu" or "tb"."""
     guard_us: float
+    """The guard interval of "he" and "eht"."""
     ltf_size: int
+    """The size of the long training field of "he" and "eht": 1, 2 or 4."""
     midamble_period: int
+    """The symbols between midambles: 10 or 20, or 0 for none."""
     extension_us: int
+    """The length of the packet extension."""
     ru: int
+    """The tones of the user's resource unit, or 0 for the whole width."""
     ru_index: int
+    """The unit's place among those of its size, from 1 at the lowest frequency."""
     sta_id: int
+    """The user's STA-ID."""
     bss_color: int
+    """The BSS colour."""
     txop: int
+    """The TXOP field. 127 means that no duration is given."""
     spatial_reuse: int
+    """The Spatial Reuse field."""
     signal_mcs: int
+    """The MCS of HE-SIG-B or EHT-SIG."""
     signal_symbols: int
+    """The symbols of HE-SIG-B or EHT-SIG as signalled, or 0 for the fewest that this user needs."""
     ltf_symbols: int
+    """The long training symbols as signalled, or 0 for the fewest that this user needs."""
     segments: int
+    """The data field's length in quarters of a symbol or STBC pair, or 0 for the fewest that this user needs."""
     dcm: bool
+    """Whether the data has dual carrier modulation."""
     uplink: bool
+    """Whether the signal field marks it as sent to an access point."""
     beam_change: bool
+    """The Beam Change bit of HE-SIG-A."""
     signal_dcm: bool
+    """Whether HE-SIG-B has dual carrier modulation."""
     extra_segment: bool
+    """Whether LDPC has only parity in the last segment."""
     has_resource_units: bool
+    """Whether it may share its burst with other users, by OFDMA."""
     valid: bool
+    """Whether its fields make a mode that can be sent."""
     rate_mbps: float
+    """The data rate."""
     duration_us: float
+    """The time from the first sample to the last."""
     psdu_length: int
+    """The bytes of the PSDU, with the padding that it gets from "vht" on."""
     space_time_streams: int
+    """The spatial streams, or twice as many with STBC."""
     modulation: Modulation
+    """The constellation and the code rate, in the OFDM formats."""
     numerology: Numerology
+    """The layout of a data symbol's subcarriers, in the OFDM formats."""
     training_symbols: int
+    """The symbols of the format's own long training field."""
     encoders: int
+    """The number of BCC encoders, which take the data bits in turn. It is 1 for LDPC."""
     coded_bits_per_symbol: int
+    """The coded bits in an OFDM symbol."""
     data_bits_per_symbol: int
+    """The data bits in an OFDM symbol."""
     symbols: int
+    """The OFDM symbols of the data field."""
     data_length: int
+    """The bits into the encoders: SERVICE, the PSDU, and any tail and pad."""
     code_length: int
+    """The bits out of the encoders, before any puncturing."""
     preamble_samples: int
+    """The samples before the data field, the signal fields included."""
     guard_samples: int
+    """The samples of a data symbol's guard interval."""
     symbol_samples: int
+    """The samples of a data symbol, its guard interval included."""
     samples: int
+    """The samples of the whole burst, at a sample rate equal to its width."""
     def __init__(self, phy: str = "ofdm", mcs: int = 0, length: int = 1, **more: Any) -> None: ...
     @staticmethod
-    def legacy(rate_mbps: float, length: int = 1) -> TxVector: ...
-    def replace(self, **changes: Any) -> TxVector: ...
-    def fields(self) -> dict[str, Any]: ...
+    def legacy(rate_mbps: float, length: int = 1) -> TxVector:
+        """Return the vector of an 802.11a or b burst, by its rate."""
+    def replace(self, **changes: Any) -> TxVector:
+        """Return a copy with these fields changed."""
+    def fields(self) -> dict[str, Any]:
+        """Return the keywords that make this vector."""
 
 class PpduField:
     """A run of symbols with the same carriers and timing. phy_layout.h describes the members."""

@@ -16,18 +16,23 @@ class Measurements:
     snr_db: float
     """Against the noise and distortion in the burst's whole width, with the antennas combined."""
     signal_dbfs: float
+    """The burst's power, against full scale."""
     noise_dbfs: float
+    """The noise's power, against full scale."""
     cfo_hz: float
+    """The carrier frequency offset."""
     offset_hz: float
     """From the stream's centre to that of the burst's own channel."""
     evm_db: float
+    """The error vector magnitude."""
     clock_ppm: float
     """Positive if the transmitter's clock is the faster."""
     channel: Samples
-    """For the carriers -26 to -1 and 1 to 26. It is 1 for the samples of `modulate` as they are."""
+    """The channel at the carriers -26 to -1 and 1 to 26. It is 1 for the samples of `modulate` as they are."""
     carriers: NDArray[np.int32]
+    """The numbers of the subcarriers in `csi`."""
     csi: Samples
-    """The same for the data field: [antenna][space-time stream][carrier]."""
+    """The channel of the data field: [antenna][space-time stream][carrier]."""
 
     def first_points(self) -> Samples:
         """The first 4,608 equalised points, to 1/64."""
@@ -42,14 +47,17 @@ class Burst(Measurements):
     tx: TxVector | None
     """As the plain decoder read the signal fields."""
     rate_mbps: float
-    """That of `tx`, as is `length`, or else 0."""
+    """The rate of `tx`, or else 0."""
     length: int
+    """The length of `tx`, or else 0."""
     width_mhz: int
+    """The burst's width. That of a legacy burst takes in all its duplicates."""
     duration_us: float
     """At the clock of a 20 MHz channel. 0 if it is not known."""
     reason: str
     """Why it did not give all its frames. Empty if it did."""
     rescuable: bool
+    """Whether it failed, and there is something for assistance to work on."""
     overlapped: bool
     """Some of it is much noisier than the air before it."""
     user: int
@@ -61,17 +69,17 @@ class Burst(Measurements):
     signal_llr: Llrs
     """The 48 coded bits of L-SIG, deinterleaved."""
     psdu: bytes | None
-    """If the plain decoder gave one in which every FCS holds."""
+    """The plain decoder's PSDU, if every FCS in it holds."""
     damaged: bytes | None
-    """What it gave otherwise."""
+    """The plain decoder's PSDU, if an FCS in it fails."""
     mpdus: list[Mpdu]
-    """The stretches of either."""
+    """Where the frames lie in `psdu` or `damaged`."""
     scrambler_seed: int
     """0 unless an FCS held, and for 802.11b."""
     attempts: int
     """How many decoded PSDUs were put to the FCS: at most 6, and one more in each round of a repair."""
     measurements: Measurements
-    """A copy of those alone, which keeps no samples alive."""
+    """A copy of the measurements alone, which keeps no samples alive."""
 
     def recovery_at(self, offset: int) -> int:
         """The number of the `Recovery` by which the front end got the good MPDU at this offset."""
@@ -80,7 +88,7 @@ class Burst(Measurements):
         """The likeliest signal fields, best first, each with its log likelihood against random bits."""
 
     def log_likelihood(self, tx: TxVector) -> float:
-        """The same for any. It is minus infinity for one that `soft_bits` cannot follow."""
+        """The log likelihood of the signal fields of `tx`. It is minus infinity if `soft_bits` cannot follow them."""
 
     def _signal_as_sent(self, tx: TxVector, /) -> tuple[list[int], int, list[NDArray[np.uint8]]]: ...
     def _air_llrs(self, tx: TxVector, /) -> Llrs: ...
