@@ -35,14 +35,26 @@ std::size_t items_available(buffer_reader& reader) {
     return reader.items_available();
 }
 
+// Whether a block has quit, or one that its streams lead to. That ends it wherever it is.
+bool leads_to_quitter(const block& start) {
+    const auto* own = dynamic_cast<const frame_block*>(&start);
+    if (own && own->has_quit()) return true;
+    const block_detail_sptr detail = start.detail();
+    for (int port = 0; port < detail->noutputs(); ++port) {
+        const buffer_sptr stream = detail->output(port);
+        for (std::size_t index = 0; index < stream->nreaders(); ++index) {
+            if (leads_to_quitter(*stream->reader(index)->link())) return true;
+        }
+    }
+    return false;
+}
+
 // Whether a reader ended before the end of its stream.
 bool left_early(buffer_reader& reader, const block_detail& writer) {
     if (!reader.link()->detail()->done()) return false;
     if (!writer.done()) return true;
-    // One item left over is a frame_block that read to the end, unless it says that it quit there.
-    if (items_available(reader) > 1) return true;
-    const auto* frame_reader = dynamic_cast<const frame_block*>(reader.link().get());
-    return frame_reader && frame_reader->has_quit();
+    // One item left over is a frame_block that read to the end, unless it or a later block quit there.
+    return items_available(reader) > 1 || leads_to_quitter(*reader.link());
 }
 
 // Any reader that ends marks its buffer done, and so ends the writer and the other readers too. This tells

@@ -1,4 +1,5 @@
 import gc
+import time
 import weakref
 
 import numpy as np
@@ -116,6 +117,22 @@ def test_a_block_that_ends_the_flowgraph_is_no_fault_in_another_branch(run):
     flowgraph.connect(tagger, blocks.copy(4), doubler(), blocks.null_sink(4))
     pacd.run_flowgraph(flowgraph)
     assert len(sink.kept[0]) >= 5
+
+
+class slow_keeper(keeper):
+    def process(self, *inputs):
+        time.sleep(0.002)
+        super().process(*inputs)
+
+
+def test_nor_is_it_a_fault_when_the_ending_branch_has_read_all_that_there_was():
+    """The slow branch holds the stream back. The other ends at a moment that differs from run to run."""
+    for frames in range(20, 60):
+        flowgraph, tagger = gr.top_block(), blocks.stream_to_tagged_stream(4, 1, 1001, "packet_len")
+        flowgraph.connect(blocks.null_source(4), tagger, doubler(), sink := keeper(stop_after=frames))
+        flowgraph.connect(tagger, slow_keeper())
+        pacd.run_flowgraph(flowgraph)
+        assert len(sink.kept[0]) >= frames
 
 
 def test_a_block_lives_as_long_as_its_flowgraph_and_no_longer():
