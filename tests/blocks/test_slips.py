@@ -269,6 +269,27 @@ def test_a_plain_run_prints_the_cause_and_no_figure(capsys):
     assert "the same rate" in printed.err
 
 
+@pytest.mark.parametrize(
+    ("make_block", "printed"),
+    [
+        (lambda: blocks.delay(gr.sizeof_float, 3), ""),
+        (lambda: blocks.head(gr.sizeof_float, 5000), "Errors: 4 frames"),
+        (lambda: pacd.deinterleaver(12), ""),
+    ],
+)
+def test_any_error_sets_the_exit_status_and_only_whole_frames_give_a_figure(make_block, printed, capsys, monkeypatch):
+    exit_handlers = []
+    monkeypatch.setattr("atexit.register", exit_handlers.append)
+    sink = pacd.error_sink(label="Errors")
+    sink.sets_exit_status = True
+    receiver = make_block(), pacd.assisted_decoder(mode="uninformed"), sink
+    flowgraph = gr.top_block()
+    flowgraph.connect(pacd.frame_source(frames=FRAMES), *named("encoder interleaver bpsk_mapper channel"), *receiver)
+    flowgraph.run()
+    assert capsys.readouterr().out.partition(",")[0] == printed
+    assert len(exit_handlers) == 1
+
+
 # Slips that may be meant, and get a warning
 
 

@@ -147,11 +147,14 @@ class error_sink(ChainBlock):
             upstream_errors = self._upstream_errors()
             if self.error is None and not upstream_errors and not self._counter.is_full:
                 self._attempt(self._count_the_rest)
-            # A stream that was cut off has still given right frames.
-            if self.error is None and all(isinstance(error, MalformedStream) for error in upstream_errors):
+            has_failed = self.error is not None or bool(upstream_errors)
+            was_cut_off = self.error is None and all(isinstance(error, MalformedStream) for error in upstream_errors)
+            if not has_failed or (was_cut_off and self.counts.frames > 0):  # The frames before a cut are right.
                 self._give_results()
             else:
                 self._give_up()
+            if has_failed and self.sets_exit_status:
+                atexit.register(_exit_for_bad_input)
         finally:
             if self._results is not None:
                 results = self._results
@@ -288,8 +291,6 @@ class error_sink(ChainBlock):
         if not any(comparison.any_right for comparison in self._comparisons.values()):
             self._counter.clear()  # Nothing shows that these counts were of the right frames.
         self._send_curve(final=True)
-        if self.sets_exit_status:
-            atexit.register(_exit_for_bad_input)
 
     def _send_report(self) -> None:
         if self.counts is not self._reported and self.subscribers("report"):
