@@ -136,3 +136,15 @@ def test_an_ofdma_burst_takes_its_airtime_once():
         user = {"phy": "he", "format": kind, "ru": 106, "bandwidth_hz": 20e6, "duration_us": 242.0}
         add(counts, build.rts(bytes(6), sender, 0), burst=number, time_s=number // 2, **user)
     assert [station.airtime_s * 1e6 for station in counts.busiest()] == pytest.approx([242, 106, 106])
+
+
+def test_the_end_is_not_announced_before_the_frames_that_came_during_a_drawing(screen):
+    monitor = pacd.qt_wlan_monitor()
+    window = screen.show(monitor)
+    draw = window.draw
+    window.draw = lambda: (draw(), receive(monitor, air()))
+    window.redraw()
+    assert window.status.text() != "The flowgraph has ended."
+    window.draw = draw
+    window.refresh()
+    assert (window.status.text(), window.received.figure.text()) == ("The flowgraph has ended.", "6")

@@ -25,6 +25,8 @@ class Panel(QWidget):
         super().__init__()
         self._block = block
         self._drawn_revision: int | None = None
+        self._state = block.state
+        """The block's state when its messages were last read. A later one would run ahead of the figures."""
         self._window_fitted = False
         self.setWindowTitle(title)
         self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
@@ -59,7 +61,9 @@ class Panel(QWidget):
 
     def refresh(self) -> None:
         """Bring the window up to date."""
-        self._block.catch_up()
+        with self._block.lock:
+            self._state = self._block.state
+            self._block.catch_up()
         self.tick()
         with self._block.lock:
             if self.isVisible() and self._drawn_revision != self._block.revision:
@@ -132,9 +136,9 @@ class Panel(QWidget):
         elif failure := self._block._failure():
             text = f"Failed: {failure}"
             is_error = True
-        elif self._block.state is RunState.NOT_STARTED:
+        elif self._state is RunState.NOT_STARTED:
             text = "The flowgraph has not started."
-        elif self._block.state is RunState.STOPPED:
+        elif self._state is RunState.STOPPED:
             text = "The flowgraph has ended."
         else:
             text = self.activity()
