@@ -215,6 +215,15 @@ class wlan_receiver(Guarded, gr.basic_block):
             item = self._stream.source_position if self._stream else 0
             self._retunes.append(_Retune(item, frequency_hz))
 
+    @property
+    def follows_rate(self) -> bool:
+        """Whether an `rx_rate` tag can change the sample rate."""
+        return self.monitor.follows_rate
+
+    @follows_rate.setter
+    def follows_rate(self, follows_rate: bool) -> None:
+        self.monitor.follows_rate = follows_rate
+
     def rescued_count(self) -> int:
         """Return the number of frames so far that the plain decoder did not decode."""
         return self.monitor.counts.rescued
