@@ -85,8 +85,14 @@ def change_between(sent: NDArray, got: NDArray) -> Change | None:
         return Change(Kind.DELAYED, f"{'delays' if lag > 0 else 'advances'} the stream by {_items(abs(lag))}")
     if are_bits:
         return Change(Kind.NOISY, f"changes {np.count_nonzero(sent != got)} of a frame's {len(sent)} bits")
+    return _change_of_soft_values(before, after)
+
+
+def _change_of_soft_values(before: NDArray, after: NDArray) -> Change:
+    """Return the change of values that are still in their places."""
     fitted = _fitted(before, after)
-    if len(np.unique(after)) > 2 or len(np.unique(before)) == 2:
+    were_sliced = len(np.unique(after)) <= 2 and len(np.unique(before)) != 2
+    if not were_sliced:
         return fitted
     if fitted.gain < 0:
         return Change(Kind.SLICED, "makes inverted hard decisions of the soft values", fitted.gain)

@@ -81,7 +81,7 @@ class _Comparison:
 
     def likeliest(self, copies: Sequence[FailedCopy], limit: int) -> list[FailedCopy]:
         """Return at most `limit` copies whose ends are like the frame's."""
-        own = self._unchanged_end(copies[0])
+        own = self._unchanged_values(copies[0], _END)
         ends = [self._values_of(copy)[_END] for copy in copies]
         scores = assist.compare_copies(own, ends, self._masks[_END]).max(axis=1).tolist()
         ranked = sorted(range(len(copies)), key=lambda index: -scores[index])
@@ -116,16 +116,13 @@ class _Comparison:
     def _values_of(self, copy: FailedCopy) -> Llrs:
         return copy.descrambled_coded_llrs if self._is_coded else copy.descrambled_llrs
 
-    def _unchanged_values(self, copy: FailedCopy) -> Llrs:
-        values = self._values.copy()
-        values[self._changed_places(copy)] = 0
+    def _unchanged_values(self, copy: FailedCopy, last: slice = slice(None)) -> Llrs:
+        """Return the frame's `last` values, with zeros where the copy may differ."""
+        values = self._values[last].copy()
+        skipped = len(self._values) - len(values)
+        places = self._changed_places(copy) - skipped
+        values[places[places >= 0]] = 0
         return values
-
-    def _unchanged_end(self, copy: FailedCopy) -> Llrs:
-        end = self._values[_END].copy()
-        places = self._changed_places(copy) - (len(self._values) - len(end))
-        end[places[places >= 0]] = 0
-        return end
 
     def _changed_bits(self, copy: FailedCopy) -> tuple[int, ...]:
         changed_bits = self._frame.transmission.link.changed_bits

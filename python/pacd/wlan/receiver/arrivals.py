@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 SAME_START_US = 5.0
 """Two detections that start closer together than this may be one burst."""
+SURE_SNR_DB = 3.0
+"""Above it, signal fields that were valid are right."""
 _SHORTEST_US = 8.0
 """A detection that starts less than this before a burst's end is not made of that burst's samples."""
 _GUARD_BAND_HZ = 0.5e6

@@ -124,10 +124,15 @@ class BurstLog:
 
     def end_waits(self, now_s: float) -> list[WaitingBurst]:
         """Count and return the bursts that wait no longer, since no burst still to come starts before `now_s`."""
-        ended = [each for each in self.waiting if each.has_ended(now_s)]
-        self.waiting = [each for each in self.waiting if not each.has_ended(now_s)]
-        for each in ended:
-            self._count(len(each.field.lost()), each.reason)
+        ended = []
+        still_waiting = []
+        for burst in self.waiting:
+            if burst.has_ended(now_s):
+                self._count(len(burst.field.lost()), burst.reason)
+                ended.append(burst)
+            else:
+                still_waiting.append(burst)
+        self.waiting = still_waiting
         return ended
 
     def mpdu_rows(self, field: DataField, mpdus: Sequence[Mpdu]) -> FrameTable:

@@ -7,14 +7,11 @@ from dataclasses import dataclass
 from ...prediction import FrameContext
 from ...receiver.source import FailedFrame, PredictSignal, Reading
 from ...receiver.table import FrameTable
-from .arrivals import Arrival
+from .arrivals import SURE_SNR_DB, Arrival
 from .collisions import Collisions
 from .data_field import DataField, Mpdu
 from .settings import ReceiverSettings, effort_of
 from .signal import read_signal
-
-_SURE_SNR_DB = 3.0
-"""Above it, signal fields that were valid are right."""
 
 
 class FailedBurst(FailedFrame):
@@ -72,7 +69,7 @@ class FailedBurst(FailedFrame):
         if known and known.good_count:
             return [known]
         tx = burst.tx
-        if tx and burst.attempts and burst.snr_db > _SURE_SNR_DB:
+        if tx and burst.attempts and burst.snr_db > SURE_SNR_DB:
             probabilities = {tx: 1.0}
         else:
             expected = predict_signal(self._arrival.sample / self._settings.bandwidth_hz)

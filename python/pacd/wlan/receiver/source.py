@@ -192,7 +192,7 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
             if later.reason is Reason.NONE:
                 self._note_triggers(later)
             elif later.reason is Reason.NO_TRIGGER and (users := self.uplink.triggered_users(later)):
-                self._find_mpdus([user for user in users if not user.is_decoded], self._retry_allowance_s)
+                self._find_mpdus_of_users(users)
                 self._collisions.replace(later, users)
 
     def _note_triggers(self, arrival: Arrival) -> None:
@@ -237,8 +237,11 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
         return True
 
     def _take_next(self, users: list[Arrival]) -> None:
-        self._find_mpdus([user for user in users if not user.is_decoded], self._retry_allowance_s)
+        self._find_mpdus_of_users(users)
         self._queue.extendleft(reversed(users))
+
+    def _find_mpdus_of_users(self, users: list[Arrival]) -> None:
+        self._find_mpdus([user for user in users if not user.is_decoded], self._retry_allowance_s)
 
     def _report(self, arrival: Arrival) -> Iterator[Step]:
         """Give a burst's frames in order, and note the burst."""

@@ -10,7 +10,7 @@ from ...bindings import phy, wlan
 from ...receiver.source import FailedFrame
 from ..phy.frontend import Burst, FrontEnd
 from ..phy.reasons import FAILURES, Reason
-from .arrivals import Arrival, arrivals_of, samples_per_us
+from .arrivals import SURE_SNR_DB, Arrival, arrivals_of, samples_per_us
 from .settings import ReceiverSettings
 from .triggers import RecentRequests, Request
 
@@ -21,8 +21,6 @@ _LONGEST_GAP_US = 60.0
 _MOST_GUESSES = 64
 _MOST_ACCESS_POINTS = 64
 _UNREAD = FAILURES | {Reason.HE, Reason.EHT}
-_SURE_SNR_DB = 3.0
-"""Above it, signal fields that were valid are right."""
 _RANDOM_ACCESS_IDS = (0, 2045)
 _LEAST_PRESENT_SNR_DB = -2.0
 
@@ -204,7 +202,7 @@ def _may_be_misread(arrival: Arrival) -> bool:
     if burst.scrambler_seed or not (burst.rescuable or burst.duration_us > 0):
         return False
     if burst.tx or burst.announced:
-        return burst.snr_db < _SURE_SNR_DB
+        return burst.snr_db < SURE_SNR_DB
     return arrival.reason in _UNREAD
 
 
