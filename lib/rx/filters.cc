@@ -41,6 +41,14 @@ double bessel_i0(double x) {
     return sum;
 }
 
+HermitianMatrix with_ridge(HermitianMatrix products, double least_ridge) {
+    double largest = 0;
+    for (int row = 0; row < products.size(); ++row) largest = std::max(largest, products(row, row).real());
+    const double ridge = std::max(kRidge * largest, least_ridge) + 1e-30;
+    for (int row = 0; row < products.size(); ++row) products(row, row) += ridge;
+    return products;
+}
+
 }  // namespace
 
 double kaiser_window(double position, double beta) {
@@ -126,63 +134,42 @@ std::vector<const Complex*> pointers_to(const std::vector<std::vector<Complex>>&
     return pointers;
 }
 
+HermitianMatrix products_of_taps(const std::vector<const Complex*>& inputs, int taps, int stride,
+                                 std::size_t count) {
+    const auto delayed = [&](int index) { return inputs[index / taps] + (taps - 1 - index % taps) * stride; };
+    HermitianMatrix products(taps * inputs.size());
+    for (int row = 0; row < products.size(); ++row) {
+        for (int place = 0; place <= row; ++place) {
+            const Complex* first = delayed(place);
+            const Complex* second = delayed(row);
+            if (row % taps == 0 || place % taps == 0) {
+                products(row, place) = correlate(first, second, count);
+                continue;
+            }
+            // One tap on, two columns have the same products, but for a few at each end.
+            Complex change = 0;
+            for (int i = 0; i < stride; ++i)
+                change += first[i] * conj(second[i]) - first[count + i] * conj(second[count + i]);
+            products(row, place) = products(row - 1, place - 1) + Precise(change);
+        }
+    }
+    return products;
+}
+
 FilterFit::FilterFit(std::vector<const Complex*> inputs, int taps, std::size_t count, double ridge)
     : inputs_(std::move(inputs)),
       taps_(taps),
-      size_(taps * inputs_.size()),
       count_(count),
-      factor_(size_ * size_) {
-    fill_normal_equations();
-    factorise(ridge);
-}
+      equations_(with_ridge(products_of_taps(inputs_, taps, /*stride=*/1, count), ridge)) {}
 
-// Only the lower triangle is filled.
-void FilterFit::fill_normal_equations() {
-    for (int row = 0; row < size_; ++row) {
-        for (int place = 0; place <= row; ++place) {
-            const Complex* first = column(place);
-            const Complex* second = column(row);
-            if (row % taps_ == 0 || place % taps_ == 0) {
-                entry(row, place) = correlate(first, second, count_);
-                continue;
-            }
-            // One tap on, two columns have the same products, but for one at each end.
-            const Complex change = first[0] * conj(second[0]) - first[count_] * conj(second[count_]);
-            entry(row, place) = entry(row - 1, place - 1) + Precise(change);
-        }
-    }
-}
-
-void FilterFit::factorise(double least_ridge) {
-    double largest = 0;
-    for (int row = 0; row < size_; ++row) largest = std::max(largest, entry(row, row).real());
-    const double ridge = std::max(kRidge * largest, least_ridge) + 1e-30;
-    for (int row = 0; row < size_; ++row) {
-        for (int place = 0; place <= row; ++place) {
-            Precise rest = entry(row, place);
-            for (int k = 0; k < place; ++k) rest -= entry(row, k) * conj(entry(place, k));
-            if (place < row) {
-                entry(row, place) = rest / entry(place, place).real();
-            } else {
-                entry(row, row) = std::sqrt(std::max(rest.real(), 0.0) + ridge);
-            }
-        }
-    }
-}
-
-// Substitution forwards, and then backwards.
 std::vector<Complex> FilterFit::solve(const Complex* received) const {
-    std::vector<Precise> values(size_);
-    for (int row = 0; row < size_; ++row) {
-        values[row] = correlate(received, column(row), count_);
-        for (int k = 0; k < row; ++k) values[row] -= entry(row, k) * values[k];
-        values[row] /= entry(row, row).real();
+    std::vector<Precise> matches;
+    for (const Complex* input : inputs_) {
+        for (int tap = 0; tap < taps_; ++tap)
+            matches.push_back(correlate(received, input + taps_ - 1 - tap, count_));
     }
-    for (int row = size_ - 1; row >= 0; --row) {
-        for (int k = row + 1; k < size_; ++k) values[row] -= conj(entry(k, row)) * values[k];
-        values[row] /= entry(row, row).real();
-    }
-    return {values.begin(), values.end()};
+    const std::vector<Precise> taps = equations_.solve(std::move(matches));
+    return {taps.begin(), taps.end()};
 }
 
 void FilterFit::apply(const std::vector<Complex>& taps, Complex* output) const {

@@ -6,6 +6,7 @@
 
 #include <vector>
 
+#include "rx/cholesky.h"
 #include "rx/fast_math.h"
 
 namespace pacd::rx {
@@ -34,6 +35,11 @@ void add_filtered(const Complex* input, const Complex* taps, int tap_count, Comp
 
 std::vector<const Complex*> pointers_to(const std::vector<std::vector<Complex>>& rows);
 
+// The products of all pairs of delayed inputs, each over `count` samples. An input has so many taps, which
+// lie `stride` samples apart, and its last tap starts at its first sample.
+HermitianMatrix products_of_taps(const std::vector<const Complex*>& inputs, int taps, int stride,
+                                 std::size_t count);
+
 // The linear filters through which known signals, added up, best explain what was received. Output k is the
 // sum over the inputs of taps[t] * input[k + taps - 1 - t], so an input holds taps - 1 values more than
 // `count`.
@@ -47,19 +53,10 @@ class FilterFit {
     void apply(const std::vector<Complex>& taps, Complex* output) const;
 
  private:
-    using Precise = std::complex<double>;
-    const Complex* column(int index) const { return inputs_[index / taps_] + taps_ - 1 - index % taps_; }
-    Precise& entry(int row, int place) { return factor_[row * size_ + place]; }
-    const Precise& entry(int row, int place) const { return factor_[row * size_ + place]; }
-
-    void fill_normal_equations();
-    void factorise(double least_ridge);
-
     std::vector<const Complex*> inputs_;
     int taps_;
-    int size_;  // The taps of all the inputs.
     std::size_t count_;
-    std::vector<Precise> factor_;  // Cholesky's, of the normal equations.
+    Cholesky equations_;
 };
 
 }  // namespace pacd::rx

@@ -14,6 +14,7 @@ using Field = std::vector<phy::PpduField>::const_iterator;
 Section section_of(const Rows& rows, Field first, Field end) {
     Section section;
     section.first = first->start;
+    section.is_legacy = first->is_legacy;
     for (Field field = first; field != end; ++field) {
         for (int symbol = 0; symbol < field->symbols; ++symbol) {
             section.edges.push_back(field->body(symbol) - field->guard);
@@ -46,6 +47,13 @@ float likeness(const Complex* samples, int count, int lag) {
 }
 
 }  // namespace
+
+std::optional<Reach> Section::reach(Delays delays, std::int64_t origin, int count) const {
+    const std::int64_t from = std::max<std::int64_t>(first - delays.early - origin, 0);
+    const std::int64_t until = std::min<std::int64_t>(end() + delays.late - origin, count);
+    if (until - from <= 2 * delays.taps()) return std::nullopt;
+    return Reach{int(from), int(until)};
+}
 
 std::vector<Section> sections_of(const Rows& rows, const phy::PpduLayout* layout) {
     if (!layout || !phy::facts_of(layout->format).is_ofdm) return {Section{0, rows, {}, {}}};

@@ -5,6 +5,7 @@
 
 #include <gnuradio/pacd/phy_layout.h>
 
+#include <optional>
 #include <vector>
 
 #include "rx/fast_math.h"
@@ -12,6 +13,20 @@
 namespace pacd::rx {
 
 using Rows = std::vector<std::vector<Complex>>;
+
+// The delays that a channel's filter spans, in samples: from -early up to, but not including, late.
+struct Delays {
+    int early;
+    int late;
+
+    int taps() const { return early + late; }
+};
+
+// The samples from `first` up to `end`.
+struct Reach {
+    int first;
+    int end;
+};
 
 // A run of fields that pass through one channel. Places count from the burst's first sample.
 struct Section {
@@ -22,11 +37,17 @@ struct Section {
     std::vector<std::int64_t> edges;
     std::vector<int> periods;  // After so many samples each symbol repeats.
 
+    bool is_legacy = false;
+
     std::int64_t end() const { return first + std::int64_t(rows[0].size()); }
     // 0 outside the section.
     Complex at(int row, std::int64_t place) const {
         return place >= first && place < end() ? rows[row][place - first] : 0;
     }
+
+    // Which it reaches of `count` samples whose first stands for the place `origin`, unless those are too few
+    // to fit its channel to.
+    std::optional<Reach> reach(Delays delays, std::int64_t origin, int count) const;
 };
 
 // `rows` are the burst as the standard's example sends it. With no layout they are one section, with no

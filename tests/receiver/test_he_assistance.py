@@ -10,6 +10,7 @@ from gnuradio.pacd.wlan.phy.ofdm import AirBits, burst_of_bits
 from gnuradio.pacd.wlan.phy.rebuild import DecodedUser, by_burst, rebuild, rebuild_users
 from gnuradio.pacd.wlan.phy.scrambler import scrambler_of
 from gnuradio.pacd.wlan.phy.transmitter import pack
+from support.chips import Chip
 from support.he_assistance import (
     STRONG_BURSTS,
     Unlabelled,
@@ -123,6 +124,26 @@ def test_another_transmitters_bursts_are_rebuilt(shared, name):
 @pytest.mark.parametrize("name", ["Downlink, nine users", "Uplink, three users", "HE MCS 1, 1x LTF, midambles, STBC"])
 def test_the_weaker_of_a_collision_is_recovered(name):
     assert collisions_heard(STRONG_BURSTS[name], 15, 4) >= 0.75
+
+
+@pytest.mark.parametrize(
+    ("modes", "chip"),
+    [
+        (users_on(NINE_UNITS, "tb", 3), Chip()),
+        (users_on(THREE_UNITS, "tb"), Chip(window_ns=100, second_chain_ns=(-150, -300), linewidth_hz=400)),
+        (users_on([(106, index) for index in range(1, 5)], "tb", width_mhz=40), Chip()),
+    ],
+    ids=["nine users", "another window and cyclic shift", "40 MHz"],
+)
+def test_a_frame_is_recovered_20_db_beneath_an_uplink_burst(modes, chip):
+    width_mhz = modes[0].width_mhz
+    ether = OfdmaEther(1, spread_ns=30, width_mhz=width_mhz, ppm=20)
+    weak_db = 12 - 10 * np.log10(width_mhz / 20)
+    for number, weak in enumerate(data_frames(3, 200, 3000)):
+        start = ether.exchange(modes, weak_db + 20 - 10 * np.log10(len(modes)), chip=chip)
+        delay = (10 + 30 * number) * width_mhz
+        ether.send(weak, TxVector.legacy(6), weak_db, start + delay, offset_mhz=10 - width_mhz // 2, cfo_hz=-40e3)
+    assert ether.heard().all()
 
 
 @pytest.mark.parametrize("repeats_the_guard", [False, True])

@@ -26,11 +26,10 @@ _FRAME_LLR = 30.0
 _PADDING_DELIMITER_LLR = 4.0
 _SETTLING_BITS = 48
 _GROUPS = 3
-"""The users of OFDMA take turns in so many groups of rows. The units of one group lie far enough apart for its filter
-to give each a channel of its own."""
-_UPLINK_GROUPS_IN_20_MHZ = 9
-"""Only a user with a group to itself has its own phase noise followed. The work grows with the cube of groups times
-width."""
+"""The users of a downlink take turns in so many groups of rows. The units of one group lie far enough apart for its
+filter to give each a channel of its own."""
+_MOST_UPLINK_SAMPLES = 2_000_000
+"""Each user of an uplink has rows to itself, unless they would hold more than this together."""
 
 
 class DecodedUser(NamedTuple):
@@ -76,25 +75,17 @@ def rebuild_users(users: Sequence[DecodedUser]) -> Samples:
     streams = max(user.tx.space_time_streams for user in users)
     groups = _GROUPS
     if first.tx.format == "tb":
-        groups = max(_UPLINK_GROUPS_IN_20_MHZ * 20 // first.tx.width_mhz, _GROUPS)
+        groups = min(max(_MOST_UPLINK_SAMPLES // (streams * layout.samples), _GROUPS), len(users))
     rows = np.zeros((groups, streams, layout.samples + 1), np.complex64)
     # A user whose signal fields were guessed may disagree with the others on the burst's length.
     fitting = [user for user in users if layout_of(user.tx).samples == layout.samples]
     for place, user in enumerate(sorted(fitting, key=lambda user: user.tx.numerology.carriers[0])):
         alone = rebuild(*user)
-        own = alone[:, own_start:] * _relative_gain(user, first, own_start, rows.shape[-1])
-        rows[place % groups, : len(alone), own_start:] += own
+        tones = len(user.tx.numerology.carriers) / len(first.tx.numerology.carriers)
+        rows[place % groups, : len(alone), own_start:] += np.sqrt(tones) * alone[:, own_start:]
         if user is first:
             rows[0, 0, :own_start] = alone[0, :own_start]
     return rows[rows.any(axis=-1)]
-
-
-def _relative_gain(user: DecodedUser, first: DecodedUser, start: int, end: int) -> Samples:
-    """Return what gives all carriers one power, and an uplink user its own carrier offset, for each sample."""
-    offset_hz = user.burst.cfo_hz - first.burst.cfo_hz if user.tx.format == "tb" else 0.0
-    turns = offset_hz / (1e6 * user.tx.width_mhz) * np.arange(start, end)
-    tones = len(user.tx.numerology.carriers) / len(first.tx.numerology.carriers)
-    return np.sqrt(tones) * np.exp(2j * np.pi * turns)
 
 
 def _with_own_padding(burst: Burst, tx: TxVector, psdu: bytes, scrambler_seed: int) -> AirBits:
