@@ -30,6 +30,11 @@ constexpr float kLeastUsefulPart = 1.0f / 16;
 
 float information_in(const Llrs& llr) { return information(llr.data(), llr.size()); }
 
+// The bits of a frame that neither its check nor so many bits of received information account for.
+float missing_information(const Frame& frame, float received) {
+    return std::max(frame.standard.size() - (received + frame.check_bits), 0.0f);
+}
+
 Llrs added(Llrs values, const Llrs& more) {
     const std::size_t count = std::min(values.size(), more.size());
     for (std::size_t i = 0; i < count; ++i) values[i] += more[i];
@@ -123,20 +128,19 @@ void Search::combine(Run& run) const {
 
 bool Search::is_hopeless(const Run& run) const {
     if (!std::isfinite(run.effort.most_surprise)) return false;
-    const std::size_t n = frame_->standard.size();
     float known = information_in(frame_->standard);
     for (const Guess& guess : run.guesses) known = std::max(known, information_in(guess.prior));
-    const float received = run.earlier.empty() ? information_ : information_in(run.combined);
-    if (received + known + frame_->check_bits < n) return true;
-    return run.earlier.empty() && known < least_useful_knowledge(run.effort);
+    if (run.earlier.empty()) return known < least_useful_knowledge(run.effort);
+    return known < missing_information(*frame_, information_in(run.combined));
 }
 
 // A frame that has been refined has been listed twice, so only something new can help it. The same holds for
 // one that was too far gone for a refinement.
 float Search::least_useful_knowledge(const Effort& effort) const {
     if (!std::isfinite(effort.most_surprise)) return 0;
+    const float missing = missing_information(*frame_, information_);
     const bool is_past_refinement = refinements_ > 0 || (may_refine(effort) && is_beyond_refinement(effort));
-    return is_past_refinement ? kLeastUsefulPart * frame_->standard.size() : 0;
+    return is_past_refinement ? std::max(missing, kLeastUsefulPart * frame_->standard.size()) : missing;
 }
 
 std::vector<Search::Contender> Search::rank(const Llrs& llr, const std::vector<Guess>& guesses,

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "rx/filters.h"
+#include "simd/scratch.h"
 
 namespace pacd::rx {
 namespace {
@@ -59,8 +60,7 @@ struct Excerpt {
     const int count;
 };
 
-Rails find_rails(const std::vector<Complex>& recorded) {
-    const int count = recorded.size();
+Rails find_rails(const Complex* recorded, int count) {
     return vectorised([&] {
         float parts[2][kMostSamples];
         for (int i = 0; i < count; ++i) {
@@ -88,16 +88,15 @@ bool does_harm(float clipped_share, float snr) {
 
 // The mean of x^4 is 0 for a round cloud, and negative for a square one. That of |x|^4 is 2 for a Gaussian
 // one.
-bool is_square(const std::vector<Complex>& values, int independent) {
+bool is_square(const Complex* values, int count, int independent) {
     constexpr float kChance = 3.5f;  // In standard deviations.
     constexpr float kVarianceOfOne = 12;
     constexpr float kMostFourthMoment = 1.9f;
-    const float scale = 1 / (level_of(values.data(), values.size()) + 1e-35);
+    const float scale = 1 / (level_of(values, count) + 1e-35);
     return vectorised([&] {
         float cornered = 0;
         float fourth_moment = 0;
-        const int count = values.size();
-        const float* const parts = reinterpret_cast<const float*>(values.data());
+        const float* const parts = reinterpret_cast<const float*>(values);
         const float share = 1.0f / count;
         for (int i = 0; i < count; ++i) {
             const Complex value = Complex(parts[2 * i], parts[2 * i + 1]) * scale;
@@ -114,12 +113,12 @@ bool is_square(const std::vector<Complex>& values, int independent) {
 
 std::vector<Rails> harmful_rails(const Band& samples, std::int64_t first, std::int64_t end, float snr) {
     const Excerpt excerpt(samples, first, end, kMostSamplesAt20Mhz);
-    std::vector<Complex> recorded(excerpt.count);
+    const simd::Scratch<Complex> recorded(excerpt.count);
     std::vector<Rails> rails;
     bool is_harmed = false;
     for (int antenna = 0; antenna < samples.antennas(); ++antenna) {
-        excerpt.stream.read_as_recorded(antenna, excerpt.first, excerpt.count, recorded.data());
-        rails.push_back(find_rails(recorded));
+        excerpt.stream.read_as_recorded(antenna, excerpt.first, excerpt.count, recorded.at(0));
+        rails.push_back(find_rails(recorded.at(0), excerpt.count));
         is_harmed |= does_harm(rails.back().clipped_share, snr);
     }
     if (!is_harmed) rails.clear();
@@ -130,10 +129,10 @@ bool has_square_cloud(const Band& samples, std::int64_t first, std::int64_t end)
     constexpr int kMostRead = 4096;
     const Excerpt excerpt(samples, first, end, kMostRead);
     if (excerpt.count < excerpt.rate_ratio) return false;
-    std::vector<Complex> values(excerpt.count);
+    const simd::Scratch<Complex> values(excerpt.count);
     for (int antenna = 0; antenna < samples.antennas(); ++antenna) {
-        excerpt.stream.read(antenna, excerpt.first, excerpt.count, values.data());
-        if (is_square(values, excerpt.count / excerpt.rate_ratio)) return true;
+        excerpt.stream.read(antenna, excerpt.first, excerpt.count, values.at(0));
+        if (is_square(values.at(0), excerpt.count, excerpt.count / excerpt.rate_ratio)) return true;
     }
     return false;
 }

@@ -77,34 +77,39 @@ Pass likeliest_pass(const std::vector<Measurement>& measurements, const Trend& p
     return best;
 }
 
-}  // namespace
-
 // The Bryson-Frazier form of the smoother, which inverts no matrix.
-Smoothed smooth(const std::vector<Measurement>& measurements, const Trend& prior,
-                std::initializer_list<double> wanders) {
-    const std::size_t count = measurements.size();
-    const simd::Scratch<Pass::Step> space(3 * count);
-    const Pass pass = vectorised([&] { return likeliest_pass(measurements, prior, wanders, space.at(0)); });
+void run_backwards(const std::vector<Measurement>& measurements, const Pass& pass, Smoothed::Point* points) {
     const Pass::Step* const steps = pass.steps;
     const Trend& trend = pass.trend;
-
-    Smoothed result{std::vector<Smoothed::Point>(count), float(trend.slope), float(pass.wander)};
     // These two are the gradient of the later measurements' log likelihood.
     double value_pull = 0;
     double slope_pull = 0;
-    for (int i = int(count) - 1; i >= 0; --i) {
+    for (int i = int(measurements.size()) - 1; i >= 0; --i) {
         const Trend& predicted = steps[i].predicted;
         const double weight = steps[i].weight;
-        const auto shift = [&] {
-            return predicted.value_variance * value_pull + predicted.covariance * slope_pull;
-        };
-        value_pull += weight * (measurements[i].value - predicted.value - shift());
+        const double kept_share = 1 - weight * predicted.value_variance;
+        const double miss = measurements[i].value - predicted.value;
+        value_pull = kept_share * value_pull + weight * (miss - predicted.covariance * slope_pull);
+        const double shift = predicted.value_variance * value_pull + predicted.covariance * slope_pull;
         // The filter's own variance is that of the past alone. The future is taken to be as telling.
-        const double past = predicted.value_variance * (1 - weight * predicted.value_variance);
-        const double variance = std::min(past, trend.value_variance) / 2;
-        result.points[i] = {float(predicted.value + shift()), float(variance)};
+        const double variance = std::min(kept_share * predicted.value_variance, trend.value_variance) / 2;
+        points[i] = {float(predicted.value + shift), float(variance)};
         slope_pull += interval_before(measurements, i) * value_pull;
     }
+}
+
+}  // namespace
+
+Smoothed smooth(const std::vector<Measurement>& measurements, const Trend& prior,
+                std::initializer_list<double> wanders) {
+    const simd::Scratch<Pass::Step> space(3 * measurements.size());
+    Smoothed result{std::vector<Smoothed::Point>(measurements.size()), /*slope=*/0, /*wander=*/0};
+    vectorised([&] {
+        const Pass pass = likeliest_pass(measurements, prior, wanders, space.at(0));
+        run_backwards(measurements, pass, result.points.data());
+        result.slope = pass.trend.slope;
+        result.wander = pass.wander;
+    });
     return result;
 }
 

@@ -311,9 +311,9 @@ bool falls_back(const Burst& burst, const SampleStore& samples, const std::vecto
 // should end.
 bool fades_and_lasts(const Burst& burst, const SampleStore& samples, const std::vector<float>& powers) {
     constexpr float kFall = 2;
-    if (!fades(powers) || has_step(powers, Step::kDown, kFall)) return false;
     const float after = air_after(burst, samples);
-    return after > 0 && powers.back() > kFall * after;
+    const bool falls_at_its_end = after > 0 && !powers.empty() && powers.back() > kFall * after;
+    return falls_at_its_end && fades(powers) && !has_step(powers, Step::kDown, kFall);
 }
 
 }  // namespace

@@ -53,6 +53,15 @@ struct Stack {
 
 thread_local Stack this_thread;
 
+// glibc gives the free end of the heap back to the system once that is twice as large as the largest block
+// that was ever freed. Until a program frees a large one, each piece of a stream would fault its pages in
+// anew.
+[[gnu::constructor]] void keep_freed_pages() {
+    constexpr std::size_t kLargeBlockBytes = 8 << 20;
+    void* volatile block = std::malloc(kLargeBlockBytes);
+    std::free(block);
+}
+
 }  // namespace
 
 void* take_block(std::size_t bytes) {

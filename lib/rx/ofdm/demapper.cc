@@ -224,9 +224,11 @@ void demap_bits_roughly(const Observation& seen, const Points& points, int count
 }  // namespace
 
 void expect_points(const Observation& seen, const Points& points, Spectrum& mean, Reals& variance) {
-    variance.fill(0);
-    mean = {};
     each_axis(seen, points, /*count=*/0, [&](const auto& axis, bool is_real) {
+        if (is_real) {  // It comes first. Here the clearing takes whole vectors.
+            variance.fill(0);
+            mean = {};
+        }
         Reals& mean_on_axis = is_real ? mean.real : mean.imag;
         axis.moments(mean_on_axis, variance);
     });

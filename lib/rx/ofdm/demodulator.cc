@@ -195,7 +195,8 @@ void Demodulator::fill_in_known(int index) {
     for (int tile = 0; tile < schedule_.tile_count(); ++tile) {
         for (int stream = 0; stream < schedule_.streams; ++stream) {
             Spectrum& sent = sent_[index][tile * schedule_.streams + stream];
-            sent = is_spoilt ? Spectrum{} : schedule_.sent(index, schedule_.tile(tile), stream);
+            schedule_.write_sent(index, schedule_.tile(tile), stream, sent);
+            if (is_spoilt) sent = {};
         }
     }
 }
@@ -394,7 +395,7 @@ Estimate Demodulator::estimate() const {
     const Symbol& first = symbols_[schedule_.first_reference];
     const Symbol& last = symbols_[schedule_.first_reference + schedule_.references - 1];
     Estimate result = estimate_;
-    result.cfo += phase_.slope / (kSymbolSamples * schedule_.rate_ratio());
+    result.cfo = cfo();
     vectorised([&] {
         const float phase = (first.phase + last.phase) / 2;
         const float gain = fast_exp(within(first.log_gain, kLargestLogGain));
@@ -406,6 +407,10 @@ Estimate Demodulator::estimate() const {
         }
     });
     return result;
+}
+
+double Demodulator::cfo() const {
+    return estimate_.cfo + phase_.slope / (kSymbolSamples * schedule_.rate_ratio());
 }
 
 // In radians a carrier in 4 us.

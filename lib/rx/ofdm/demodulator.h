@@ -96,6 +96,8 @@ class Demodulator {
 
     // The estimate with what the track has shown folded in, so that another Demodulator can start from it.
     Estimate estimate() const;
+    double cfo() const;
+    float gain(int antenna) const { return estimate_.antennas[antenna].gain; }
     float noise_power() const {
         return estimate_.noise_power(schedule_, estimate_.better_antenna(schedule_));
     }

@@ -144,7 +144,8 @@ void train_branch(const Schedule& schedule, const Tile& tile, const Spectrum* re
             Spectrum sum{};
             Reals energy{};
             for (int index = 0; index < schedule.known_symbols; ++index) {
-                const Spectrum sent = schedule.sent(index, tile, stream);
+                Spectrum sent;
+                schedule.write_sent(index, tile, stream, sent);
                 for (int slot = 0; slot < kSlots; ++slot) {
                     sum.set(slot, sum[slot] + received[index * stride][slot] * conj(sent[slot]));
                     energy[slot] += power(sent[slot]);

@@ -65,13 +65,13 @@ std::vector<Interference> find_narrowband(const Band& samples, const Demodulator
     constexpr float kLeastCoherence = 0.75f;
     const Schedule& schedule = demodulator.schedule();
     const SampleStore& store = samples.at(schedule.numerology->width_mhz);
-    const Estimate estimate = demodulator.estimate();
+    const double cfo = demodulator.cfo();
     const int symbols = demodulator.symbols().size();
     const int stretches = (symbols + kStretchSymbols - 1) / kStretchSymbols;
     std::vector<Interference> found;
     int period = 0;
     Complex turn_back = 1;  // It undoes the carrier offset over that period.
-    for (int antenna = 0; antenna < estimate.antenna_count; ++antenna) {
+    for (int antenna = 0; antenna < samples.antennas(); ++antenna) {
         for (int stretch = 0; stretch < stretches; ++stretch) {
             const int first = symbols * stretch / stretches;
             const int end = symbols * (stretch + 1) / stretches;
@@ -80,13 +80,12 @@ std::vector<Interference> find_narrowband(const Band& samples, const Demodulator
                 const Symbol& symbol = demodulator.symbols()[index];
                 if (symbol.period != period) {
                     period = symbol.period;
-                    turn_back = phasor(-estimate.cfo * period);
+                    turn_back = phasor(-cfo * period);
                 }
-                add_guard(store, schedule, symbol, antenna, estimate.antennas[antenna].gain, turn_back, sums);
+                add_guard(store, schedule, symbol, antenna, demodulator.gain(antenna), turn_back, sums);
             }
             if (std::abs(sums.distant) > kLeastCoherence * sums.energy)
-                found.push_back(
-                    tones_around(arg(sums.neighbours) - estimate.cfo, schedule, antenna, first, end));
+                found.push_back(tones_around(arg(sums.neighbours) - cfo, schedule, antenna, first, end));
         }
     }
     return found;

@@ -84,7 +84,7 @@ struct Tile {
     int delay_reach;       // No path is looked for beyond this delay, early or late, in 1/64 of the FFT.
     int usual_delay;  // Cyclic shifts and uplink users are up to this far from the legacy preamble's path.
 
-    Reals carrier;                // The carrier's number.
+    alignas(64) Reals carrier;    // The carrier's number.
     Reals used;                   // 1 or 0.
     Reals is_data;                // 1 or 0.
     std::array<int, kSlots> bin;  // Where the FFT puts it.

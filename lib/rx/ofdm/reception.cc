@@ -120,8 +120,7 @@ bool is_worth_more_rounds(const Demodulator& demodulator, float noise_before) {
 }
 
 // A burst that noise alone has ruined is spared the pass over its points.
-bool shows_interference(const Band& samples, const Burst& burst, const Demodulator& demodulator) {
-    if (!find_narrowband(samples, demodulator).empty()) return true;
+bool shows_broadband_interference(const Burst& burst, const Demodulator& demodulator) {
     if (!burst.overlapped && !is_easy(demodulator, phy::layout_of(*burst.tx)->user())) return false;
     return errors_step(demodulator, burst.snr_db);
 }
@@ -216,7 +215,7 @@ void OfdmReception::read_later_symbols(const SampleStore& samples) {
     kept.fields.add(
         {signal_symbol(demodulator, 0), signal_symbol(demodulator, 1), signal_symbol(demodulator, 2)});
     const bool are_signal_fields = kept.fields.has_quadrature() || kept.fields.is_repeated();
-    if (are_signal_fields) kept.from_preamble.cfo = demodulator.estimate().cfo;
+    if (are_signal_fields) kept.from_preamble.cfo = demodulator.cfo();
 }
 
 // ---- The data
@@ -236,12 +235,14 @@ Demodulator OfdmReception::decode_data(const Band& samples) {
 
 void OfdmReception::finish_data(const Band& samples, Demodulator& demodulator) {
     const bool has_all_samples = end() - kGuardSamples <= samples.end();
-    if (burst.psdu.empty()) try_repairs(samples, demodulator);
+    std::vector<Interference> narrowband;
+    if (burst.psdu.empty() && evidence().decoded) narrowband = find_narrowband(samples, demodulator);
+    try_repairs(samples, narrowband, demodulator);
     measure(samples, demodulator);
     if (burst.psdu.empty()) {
         explain_failure(samples, demodulator, has_all_samples);
-        shows_interference_ =
-            burst.reason == Reason::kTooWeak && shows_interference(samples, burst, demodulator);
+        if (burst.reason == Reason::kTooWeak && evidence().decoded)
+            shows_interference_ = !narrowband.empty() || shows_broadband_interference(burst, demodulator);
         return;
     }
     evidence().llr = {};

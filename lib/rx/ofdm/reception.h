@@ -8,6 +8,7 @@
 
 #include "rx/ofdm/detector.h"
 #include "rx/ofdm/evidence.h"
+#include "rx/ofdm/interference.h"
 #include "rx/retry_budget.h"
 
 namespace pacd::wlan {
@@ -60,13 +61,14 @@ class OfdmReception : public Reception {
     using Demodulate = std::function<std::vector<float>(const float* prior)>;
     class Rounds;
     static void declip(const Band& samples, std::vector<OfdmReception*> users);
-    void try_repairs(const Band& samples, Demodulator& demodulator);
-    void cancel_narrowband(const Band& samples, const Demodulator& demodulator, RetryTimer& timer);
+    void try_repairs(const Band& samples, const std::vector<Interference>& narrowband,
+                     Demodulator& demodulator);
+    void cancel_narrowband(const Band& samples, const std::vector<Interference>& stretches,
+                           const Demodulator& demodulator, RetryTimer& timer);
     void cancel_echoes(const Band& samples, const Demodulator& demodulator, RetryTimer& timer);
     void follow_phase_noise(const Band& samples, const Demodulator& demodulator, RetryTimer& timer);
     void follow_motion(const Band& samples, Demodulator& demodulator, RetryTimer& timer);
     bool may_attempt() const;
-    bool may_repair(RetryTimer& timer) const;
     bool repair(Repair kind, const Demodulate& demodulate, RetryTimer& timer);
     void attempt_repaired(Repair kind);
 

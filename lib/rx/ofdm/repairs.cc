@@ -45,7 +45,7 @@ class OfdmReception::Rounds {
     }
 
     bool wants_more(RetryTimer& timer) const {
-        return count_ < kMostRounds && idle_ < kMostIdleRounds && user_.may_repair(timer);
+        return count_ < kMostRounds && idle_ < kMostIdleRounds && user_.may_attempt() && timer.may_retry();
     }
     // In code order. It is null before the first round.
     const float* prior() const { return count_ == 0 ? nullptr : feedback_.extrinsic.data(); }
@@ -85,20 +85,22 @@ void OfdmReception::declip(const Band& samples, std::vector<OfdmReception*> user
     users.erase(std::remove_if(users.begin(), users.end(), was_cut_short), users.end());
     if (std::none_of(users.begin(), users.end(), std::mem_fn(&OfdmReception::may_attempt))) return;
     const OfdmReception& first = *users.front();
-    RetryTimer timer(first.allowances_.repairs);
-    if (!timer.may_retry()) return;
+    if (first.allowances_.repairs.is_used_up()) return;
 
-    std::vector<Declipper::User> clipped;
+    const auto schedule_of = [](const OfdmReception* user) {
+        return Schedule(*layout_as_read(*user->burst.tx));
+    };
     float highest_snr = 0;
-    for (const OfdmReception* const user : users) {
-        const Schedule schedule(*layout_as_read(*user->burst.tx));
-        clipped.push_back({schedule, user->evidence().from_frame});
-        highest_snr = larger(highest_snr, user->evidence().from_frame.snr(schedule));
-    }
+    for (const OfdmReception* const user : users)
+        highest_snr = larger(highest_snr, user->evidence().from_frame.snr(schedule_of(user)));
     const std::vector<Rails> rails =
         harmful_rails(samples, first.start + kPreambleSamples, first.end(), highest_snr);
-    if (rails.empty()) return;
+    RetryTimer timer(first.allowances_.repairs);
+    if (rails.empty() || !timer.may_retry()) return;
 
+    std::vector<Declipper::User> clipped;
+    for (const OfdmReception* const user : users)
+        clipped.push_back({schedule_of(user), user->evidence().from_frame});
     Declipper declipper(samples, rails, std::move(clipped));
     std::vector<Rounds> rounds;
     for (OfdmReception* const user : users) rounds.emplace_back(*user, Repair::kDeclipping);
@@ -116,23 +118,23 @@ void OfdmReception::declip(const Band& samples, std::vector<OfdmReception*> user
     }
 }
 
-// A repair is tried only if the burst shows its fault, so one that is merely weak pays for the look alone.
-void OfdmReception::try_repairs(const Band& samples, Demodulator& demodulator) {
+// A repair is tried only if the burst shows its fault. One that is merely weak pays for the looks alone, and
+// those are too brief to be worth reading the timer's clock.
+void OfdmReception::try_repairs(const Band& samples, const std::vector<Interference>& narrowband,
+                                Demodulator& demodulator) {
     const bool was_read_whole = evidence().decoded.has_value();
-    // A flood of preambles would otherwise spend a tenth of its time on the timer's clock.
-    if (!was_read_whole && (allowances_.most_attempts == 0 || !demodulator.shows_motion())) return;
     RetryTimer timer(allowances_.repairs);
-    if (was_read_whole && may_repair(timer)) cancel_narrowband(samples, demodulator, timer);
-    if (was_read_whole && may_repair(timer)) follow_phase_noise(samples, demodulator, timer);
-    if (may_repair(timer)) follow_motion(samples, demodulator, timer);
+    const auto may_look = [&] { return may_attempt() && !allowances_.repairs.is_used_up(); };
+    if (may_look()) cancel_narrowband(samples, narrowband, demodulator, timer);
+    if (was_read_whole && may_look()) follow_phase_noise(samples, demodulator, timer);
+    if (may_look()) follow_motion(samples, demodulator, timer);
     // This comes last, since it is slow, and motion too makes the data noisier than the preamble.
-    if (was_read_whole && may_repair(timer)) cancel_echoes(samples, demodulator, timer);
+    if (was_read_whole && may_look()) cancel_echoes(samples, demodulator, timer);
 }
 
-void OfdmReception::cancel_narrowband(const Band& samples, const Demodulator& demodulator,
-                                      RetryTimer& timer) {
-    const std::vector<Interference> stretches = find_narrowband(samples, demodulator);
-    if (stretches.empty()) return;
+void OfdmReception::cancel_narrowband(const Band& samples, const std::vector<Interference>& stretches,
+                                      const Demodulator& demodulator, RetryTimer& timer) {
+    if (stretches.empty() || !timer.may_retry()) return;
     const Schedule& schedule = demodulator.schedule();
     const Estimate estimate = with_guessed_noise(evidence().trained_estimate(samples, schedule), schedule);
     InterferenceCanceller canceller(samples, stretches, schedule, estimate);
@@ -142,7 +144,7 @@ void OfdmReception::cancel_narrowband(const Band& samples, const Demodulator& de
 // The retries have tried this and the next without the decoder.
 void OfdmReception::cancel_echoes(const Band& samples, const Demodulator& demodulator, RetryTimer& timer) {
     const std::vector<Interference> echoes = find_late_echoes(demodulator, evidence().from_preamble);
-    if (echoes.empty()) return;
+    if (echoes.empty() || !timer.may_retry()) return;
     const Schedule& schedule = demodulator.schedule();
     InterferenceCanceller canceller(samples, echoes, schedule,
                                     evidence().trained_estimate(samples, schedule));
@@ -151,7 +153,7 @@ void OfdmReception::cancel_echoes(const Band& samples, const Demodulator& demodu
 
 void OfdmReception::follow_phase_noise(const Band& samples, const Demodulator& demodulator,
                                        RetryTimer& timer) {
-    if (!may_suffer_phase_noise(demodulator)) return;
+    if (!may_suffer_phase_noise(demodulator) || !timer.may_retry()) return;
     PhaseNoiseCanceller canceller(samples, demodulator.schedule(), demodulator.estimate());
     if (!canceller.finds_ripple()) return;
     repair(Repair::kTracking, rounds_of(canceller, *burst.tx), timer);
@@ -159,7 +161,7 @@ void OfdmReception::follow_phase_noise(const Band& samples, const Demodulator& d
 
 // If that helps, the tracker's demodulator takes the place of the one that took the channel to hold still.
 void OfdmReception::follow_motion(const Band& samples, Demodulator& demodulator, RetryTimer& timer) {
-    if (!demodulator.shows_motion()) return;
+    if (!demodulator.shows_motion() || !timer.may_retry()) return;
     OfdmEvidence& kept = evidence();
     MotionTracker tracker = kept.tracker_for(samples, *burst.tx);
     if (demodulator.lost() && !tracker.signal_lasts()) return;
@@ -175,8 +177,6 @@ void OfdmReception::follow_motion(const Band& samples, Demodulator& demodulator,
 bool OfdmReception::may_attempt() const {
     return burst.psdu.empty() && burst.attempts < allowances_.most_attempts;
 }
-
-bool OfdmReception::may_repair(RetryTimer& timer) const { return may_attempt() && timer.may_retry(); }
 
 // Returns whether any soft bits were kept.
 bool OfdmReception::repair(Repair kind, const Demodulate& demodulate, RetryTimer& timer) {

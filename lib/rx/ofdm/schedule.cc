@@ -134,14 +134,17 @@ int Schedule::filled_carriers() const {
     return 2 * own > fft_size() ? own : kIn20Mhz * rate_ratio();
 }
 
-Spectrum Schedule::sent(int index, const Tile& tile, int stream) const {
-    if (is_periodic(index)) return index < kFirstLongSymbol ? tile.short_training : tile.long_training;
+void Schedule::write_sent(int index, const Tile& tile, int stream, Spectrum& values) const {
+    if (is_periodic(index)) {
+        values = index < kFirstLongSymbol ? tile.short_training : tile.long_training;
+        return;
+    }
+    values = {};
     const bool has_pilots = stream == 0 || !shares_pilots();
     const int end_slot = has_pilots ? tile.count : tile.data_count;
     if (is_known(index) && has_own_training)
-        return own_training(rank_in_block(index), tile, stream, end_slot);
+        return write_own_training(rank_in_block(index), tile, stream, end_slot, values);
 
-    Spectrum values{};
     if (is_known(index)) {
         for (int slot = 0; slot < kSignalBits; ++slot) values.real[slot] = l_sig_air_ >> slot & 1 ? 1 : -1;
     }
@@ -150,18 +153,16 @@ Spectrum Schedule::sent(int index, const Tile& tile, int stream) const {
         const int pilot = tile.first_pilot + slot - tile.data_count;
         values.real[slot] = numerology->pilot(pilot_symbol, pilot, stream, streams, polarity_offset_);
     }
-    return values;
 }
 
-Spectrum Schedule::own_training(int index, const Tile& tile, int stream, int end_slot) const {
+void Schedule::write_own_training(int index, const Tile& tile, int stream, int end_slot,
+                                  Spectrum& values) const {
     const Complex on_data = numerology->training_factor(index, known_symbols, stream, /*on_pilot=*/false);
     const Complex on_pilots = numerology->training_factor(index, known_symbols, stream, /*on_pilot=*/true);
-    Spectrum values{};
     for (int slot = 0; slot < end_slot; ++slot) {
         const Complex factor = slot < tile.data_count ? on_data : on_pilots;
         values.set(slot, factor * (training_gain_ * tile.long_training.real[slot]));
     }
-    return values;
 }
 
 }  // namespace pacd::wlan

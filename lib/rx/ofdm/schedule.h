@@ -53,8 +53,8 @@ class Schedule {
     // Whether a symbol lies in a field that repeats, and so has a window of its own.
     bool is_periodic(int index) const { return index < periodic_symbols_; }
 
-    // What one space-time stream sent on a tile; zero where that is not known.
-    Spectrum sent(int index, const Tile& tile, int stream) const;
+    // Writes what one space-time stream sent on a tile; zero where that is not known.
+    void write_sent(int index, const Tile& tile, int stream, Spectrum& values) const;
 
     int fft_size() const { return numerology->fft_size; }
     // The FFT's size in units of 64.
@@ -97,7 +97,7 @@ class Schedule {
 
     int rank_in_block(int index) const { return index - block_of(index) * block_symbols_; }
     void add_known(const phy::PpduField& field);
-    Spectrum own_training(int index, const Tile& tile, int stream, int end_slot) const;
+    void write_own_training(int index, const Tile& tile, int stream, int end_slot, Spectrum& values) const;
 
     const Tile* tiles_;
     int tile_count_;

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "assist_callbacks.h"
+#include "names.h"
 
 namespace pacd::assist {
 
@@ -35,9 +36,9 @@ class BoundSearch {
         std::vector<Guess> result;
         for (const py::handle hypothesis : hypotheses) {
             Guess& guess = result.emplace_back();
-            guess.prior = whole_prior(hypothesis.attr("prior").cast<Array<float>>());
-            guess.log_weight = hypothesis.attr("log_weight").cast<float>();
-            const py::object seeds = hypothesis.attr("seed_log_prior");
+            guess.prior = whole_prior(hypothesis.attr(interned("prior")).cast<Array<float>>());
+            guess.log_weight = hypothesis.attr(interned("log_weight")).cast<float>();
+            const py::object seeds = hypothesis.attr(interned("seed_log_prior"));
             if (!knows_seed_ && !seeds.is_none()) guess.seed_log_prior = with_seed_zero(seeds);
         }
         result.push_back({{}, unguessed_log_weight, std::nullopt});
@@ -52,7 +53,7 @@ class BoundSearch {
         if (least == 0) return true;
         const float missing = least - information(standard.data(), standard.size());
         for (const py::handle hypothesis : hypotheses) {
-            const auto prior = hypothesis.attr("prior").cast<Array<float>>();
+            const auto prior = hypothesis.attr(interned("prior")).cast<Array<float>>();
             const bool knows_too_little = information(prior.data(), prior.size()) < missing;
             if (!knows_too_little) return true;
         }
@@ -106,7 +107,7 @@ inline bool parts_fit(const Frame& frame, bool is_k7) {
 
 // `parts` is a NativeFrame of link/search.py.
 inline BoundSearch make_search(py::object parts) {
-    const auto part = [&](const char* name) -> py::object { return parts.attr(name); };
+    const auto part = [&](const char* name) -> py::object { return parts.attr(interned(name)); };
     Frame frame;
     frame.llr = vector_of<float>(part("llr"));
     frame.standard = vector_of<float>(part("standard"));
@@ -141,18 +142,18 @@ class Plan {
  public:
     // `plan` is a NativePlan of link/search.py.
     Plan(py::handle plan, float unguessed_log_weight) {
-        BoundSearch& bound = plan.attr("search").cast<BoundSearch&>();
+        BoundSearch& bound = plan.attr(interned("search")).cast<BoundSearch&>();
         search_ = &bound.search;
-        earlier_ = vector_of<float>(plan.attr("earlier"));
-        for (const py::handle limits : plan.attr("runs")) {
+        earlier_ = vector_of<float>(plan.attr(interned("earlier")));
+        for (const py::handle limits : plan.attr(interned("runs"))) {
             Run& run = runs_.emplace_back();
-            run.effort.contenders = limits.attr("contenders").cast<std::size_t>();
-            run.effort.refinements = limits.attr("refinements").cast<std::size_t>();
-            run.effort.list_size = limits.attr("list_size").cast<std::size_t>();
-            run.effort.most_surprise = limits.attr("cost_limit").cast<float>();
-            run.allowance = limits.attr("allowance").cast<std::size_t>();
+            run.effort.contenders = limits.attr(interned("contenders")).cast<std::size_t>();
+            run.effort.refinements = limits.attr(interned("refinements")).cast<std::size_t>();
+            run.effort.list_size = limits.attr(interned("list_size")).cast<std::size_t>();
+            run.effort.most_surprise = limits.attr(interned("cost_limit")).cast<float>();
+            run.allowance = limits.attr(interned("allowance")).cast<std::size_t>();
         }
-        const py::sequence hypotheses = plan.attr("hypotheses");
+        const py::sequence hypotheses = plan.attr(interned("hypotheses"));
         const auto is_worth_it = [&](const Run& run) { return bound.may_help(hypotheses, run.effort); };
         if (earlier_.empty() && std::none_of(runs_.begin(), runs_.end(), is_worth_it)) {
             runs_.clear();

@@ -11,6 +11,7 @@
 #include <cmath>
 
 #include "arrays.h"
+#include "names.h"
 
 namespace traffic_log_module {
 
@@ -24,33 +25,6 @@ constexpr std::int64_t kLargestSeed = 127;
 constexpr std::int64_t kLargestGivenSeed = 2047;
 constexpr std::int64_t kNoIndex = -1;  // As prediction.NO_INDEX.
 constexpr std::size_t kMaxCachedLayouts = 2048;
-
-// The names that are looked up on every call. Making a Python string each time would cost more than the
-// lookup.
-struct Names {
-    static py::handle interned(const char* name) { return PyUnicode_InternFromString(name); }
-
-    py::handle data = interned("data");
-    py::handle offset = interned("offset");
-    py::handle length = interned("length");
-    py::handle fcs_ok = interned("fcs_ok");
-    py::handle scrambler_seed = interned("scrambler_seed");
-    py::handle rate_mbps = interned("rate_mbps");
-    py::handle start_s = interned("start_s");
-    py::handle end_s = interned("end_s");
-    py::handle mode = interned("mode");
-    py::handle index = interned("index");
-    py::handle tolist = interned("tolist");
-    py::handle layout = interned("layout");
-    py::handle topics = interned("topics");
-    py::handle sender = interned("sender");
-    py::handle sender_takes_bytes = interned("sender_takes_bytes");
-};
-
-const Names& names() {
-    static const Names names;
-    return names;
-}
 
 // Python objects as the log's opaque values.
 
@@ -96,13 +70,13 @@ bool is_valid_length(std::int64_t length) { return 0 <= length && length <= kMax
 
 Context to_context(py::handle source) {
     Context context;
-    context.length = source.attr(names().length).cast<std::int64_t>();
+    context.length = source.attr(interned("length")).cast<std::int64_t>();
     if (!is_valid_length(context.length)) throw std::invalid_argument("a frame's length is out of range");
-    context.rate_mbps = unless_nan(source.attr(names().rate_mbps).cast<std::optional<double>>());
-    context.start_s = source.attr(names().start_s).cast<std::optional<double>>();
-    context.end_s = source.attr(names().end_s).cast<std::optional<double>>();
-    context.mode = to_handle(source.attr(names().mode));
-    context.index = source.attr(names().index).cast<std::optional<std::int64_t>>();
+    context.rate_mbps = unless_nan(source.attr(interned("rate_mbps")).cast<std::optional<double>>());
+    context.start_s = source.attr(interned("start_s")).cast<std::optional<double>>();
+    context.end_s = source.attr(interned("end_s")).cast<std::optional<double>>();
+    context.mode = to_handle(source.attr(interned("mode")));
+    context.index = source.attr(interned("index")).cast<std::optional<std::int64_t>>();
     return context;
 }
 
@@ -134,10 +108,10 @@ std::shared_ptr<const Topics> to_topics(py::handle source) {
 // knowledge.protocol.Classifier, read once for a run of frames.
 struct Classifier {
     explicit Classifier(py::handle source)
-        : layout(source.attr(names().layout)),
-          topics(source.attr(names().topics)),
-          sender(source.attr(names().sender)),
-          sender_takes_bytes(source.attr(names().sender_takes_bytes).cast<bool>()) {}
+        : layout(source.attr(interned("layout"))),
+          topics(source.attr(interned("topics"))),
+          sender(source.attr(interned("sender"))),
+          sender_takes_bytes(source.attr(interned("sender_takes_bytes")).cast<bool>()) {}
 
     py::object layout;
     py::object topics;
@@ -149,17 +123,17 @@ struct Classifier {
 class Columns {
  public:
     explicit Columns(py::handle frames)
-        : buffer_(frames.attr(names().data)),
+        : buffer_(frames.attr(interned("data"))),
           bytes_(buffer_.cast<std::string_view>()),
-          offset_(frames[names().offset]),
-          length_(frames[names().length]),
-          fcs_ok_(frames[names().fcs_ok]),
-          scrambler_seed_(frames[names().scrambler_seed]),
-          rate_mbps_(frames[names().rate_mbps]),
-          start_s_(frames[names().start_s]),
-          end_s_(frames[names().end_s]),
-          index_(frames[names().index]),
-          mode_(frames[names().mode].attr(names().tolist)()) {}
+          offset_(frames[interned("offset")]),
+          length_(frames[interned("length")]),
+          fcs_ok_(frames[interned("fcs_ok")]),
+          scrambler_seed_(frames[interned("scrambler_seed")]),
+          rate_mbps_(frames[interned("rate_mbps")]),
+          start_s_(frames[interned("start_s")]),
+          end_s_(frames[interned("end_s")]),
+          index_(frames[interned("index")]),
+          mode_(frames[interned("mode")].attr(interned("tolist"))()) {}
 
     py::ssize_t size() const { return length_.size(); }
     bool fcs_ok(py::ssize_t row) const { return fcs_ok_.at(row); }

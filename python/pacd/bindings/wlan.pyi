@@ -156,8 +156,8 @@ class FrontEnd:
     def allow_repairs(self, seconds: float, most_attempts: int) -> None: ...
     def repair_seconds(self) -> float: ...
 
-def outline(bursts: Sequence[Burst]) -> list[tuple[int, int, bool, bool]]:
-    """Return each burst's first sample, its reason's number, and whether it was overlapped or holds a trigger."""
+def outline(bursts: Sequence[Burst]) -> list[tuple[int, float, int, bool, bool]]:
+    """Return each burst's first sample, duration and reason, and whether it was overlapped or holds a trigger."""
 
 def burst_columns(bursts: Sequence[Burst]) -> dict[str, NDArray]:
     """Return what the front end knows of these bursts, as columns."""

@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "arrays.h"
+#include "names.h"
 
 namespace columns {
 
@@ -50,13 +51,13 @@ py::array object_column(const std::vector<Row>& rows, Get get) {
     return values;
 }
 
-// For each burst: its first sample, the number of its reason, whether it was overlapped, and whether it holds
-// a Trigger frame.
+// For each burst: its first sample, its duration, the number of its reason, whether it was overlapped, and
+// whether it holds a Trigger frame.
 inline py::list outline(const Bursts& bursts) {
     py::list outlines;
     for (const Burst* burst : bursts)
-        outlines.append(
-            py::make_tuple(burst->sample, int(burst->reason), burst->overlapped, burst->holds_trigger));
+        outlines.append(py::make_tuple(burst->sample, burst->duration_us, int(burst->reason),
+                                       burst->overlapped, burst->holds_trigger));
     return outlines;
 }
 
@@ -67,22 +68,25 @@ inline py::dict of_bursts(const Bursts& bursts) {
         return column<float>(bursts, [&](const Burst* burst) { return burst->*member; });
     };
     py::dict columns;
-    columns["sample"] = column<std::int64_t>(bursts, [](const Burst* burst) { return burst->sample; });
-    columns["tx"] = object_column(bursts, [](const Burst* burst) { return shared_tx(burst->tx); });
-    columns["snr_db"] = measured(&Burst::snr_db);
-    columns["signal_dbfs"] = measured(&Burst::signal_dbfs);
-    columns["noise_dbfs"] = measured(&Burst::noise_dbfs);
-    columns["cfo_hz"] = measured(&Burst::cfo_hz);
-    columns["offset_hz"] = measured(&Burst::offset_hz);
-    columns["evm_db"] = measured(&Burst::evm_db);
-    columns["clock_ppm"] = measured(&Burst::clock_ppm);
-    columns["duration_us"] = column<double>(
+    columns[interned("sample")] =
+        column<std::int64_t>(bursts, [](const Burst* burst) { return burst->sample; });
+    columns[interned("tx")] = object_column(bursts, [](const Burst* burst) { return shared_tx(burst->tx); });
+    columns[interned("snr_db")] = measured(&Burst::snr_db);
+    columns[interned("signal_dbfs")] = measured(&Burst::signal_dbfs);
+    columns[interned("noise_dbfs")] = measured(&Burst::noise_dbfs);
+    columns[interned("cfo_hz")] = measured(&Burst::cfo_hz);
+    columns[interned("offset_hz")] = measured(&Burst::offset_hz);
+    columns[interned("evm_db")] = measured(&Burst::evm_db);
+    columns[interned("clock_ppm")] = measured(&Burst::clock_ppm);
+    columns[interned("duration_us")] = column<double>(
         bursts, [](const Burst* burst) { return burst->tx ? burst->tx->duration_us() : burst->duration_us; });
-    columns["width_mhz"] = column<std::int64_t>(bursts, [](const Burst* burst) {
+    columns[interned("width_mhz")] = column<std::int64_t>(bursts, [](const Burst* burst) {
         return std::max(burst->width_mhz, burst->tx ? burst->tx->width_mhz : 0);
     });
-    columns["frames"] = column<std::int64_t>(bursts, [](const Burst* burst) { return burst->mpdus.size(); });
-    columns["reason"] = column<std::uint8_t>(bursts, [](const Burst* burst) { return int(burst->reason); });
+    columns[interned("frames")] =
+        column<std::int64_t>(bursts, [](const Burst* burst) { return burst->mpdus.size(); });
+    columns[interned("reason")] =
+        column<std::uint8_t>(bursts, [](const Burst* burst) { return int(burst->reason); });
     return columns;
 }
 
@@ -142,23 +146,25 @@ inline py::tuple of_frames(const Bursts& bursts, const py::dict& rescued, std::i
     }
 
     py::dict columns;
-    columns["offset"] = column<std::int64_t>(rows, [](const FrameRow& row) { return row.offset; });
-    columns["length"] = column<std::int64_t>(rows, [](const FrameRow& row) { return row.length; });
-    columns["fcs_ok"] = column<bool>(rows, [](const FrameRow&) { return true; });
-    columns["recovered_by"] = column<std::uint8_t>(rows, [](const FrameRow& row) { return row.recovery; });
-    columns["header_probability"] = column<double>(rows, [](const FrameRow&) { return 1.0; });
-    columns["scrambler_seed"] =
+    columns[interned("offset")] = column<std::int64_t>(rows, [](const FrameRow& row) { return row.offset; });
+    columns[interned("length")] = column<std::int64_t>(rows, [](const FrameRow& row) { return row.length; });
+    columns[interned("fcs_ok")] = column<bool>(rows, [](const FrameRow&) { return true; });
+    columns[interned("recovered_by")] =
+        column<std::uint8_t>(rows, [](const FrameRow& row) { return row.recovery; });
+    columns[interned("header_probability")] = column<double>(rows, [](const FrameRow&) { return 1.0; });
+    columns[interned("scrambler_seed")] =
         column<std::int64_t>(rows, [](const FrameRow& row) { return row.scrambler_seed; });
-    columns["start_s"] = column<double>(rows, [](const FrameRow& row) { return row.start_s; });
-    columns["end_s"] = column<double>(rows, [](const FrameRow& row) { return row.end_s; });
-    columns["rate_mbps"] = column<double>(
+    columns[interned("start_s")] = column<double>(rows, [](const FrameRow& row) { return row.start_s; });
+    columns[interned("end_s")] = column<double>(rows, [](const FrameRow& row) { return row.end_s; });
+    columns[interned("rate_mbps")] = column<double>(
         rows, [](const FrameRow& row) { return std::nearbyint(10 * row.burst->rate_mbps) / 10; });
-    columns["mode"] = object_column(rows, [](const FrameRow& row) {
+    columns[interned("mode")] = object_column(rows, [](const FrameRow& row) {
         const bool is_named_by_mcs = pacd::phy::facts_of(row.burst->tx->format).named_by_mcs;
         return is_named_by_mcs ? shared_tx(row.burst->tx) : py::object(py::none());
     });
-    columns["index"] = column<std::int64_t>(rows, [](const FrameRow& row) { return row.index; });
-    columns["burst"] = column<std::int64_t>(rows, [](const FrameRow& row) { return row.burst_number; });
+    columns[interned("index")] = column<std::int64_t>(rows, [](const FrameRow& row) { return row.index; });
+    columns[interned("burst")] =
+        column<std::int64_t>(rows, [](const FrameRow& row) { return row.burst_number; });
     return py::make_tuple(columns, py::bytes(data));
 }
 

@@ -52,7 +52,7 @@ def _add_words(new: Transmission, words: Words, repeats: Sequence[Repeat]) -> Ad
             continue
         _, rows, earlier_rows = np.intersect1d(words.starts + shift, earlier_words.starts, return_indices=True)
         if len(rows):
-            signs = words.data_by_word(_joined_signs(shifted, len(new.known)))[rows]
+            signs = words.data_by_word(_joined_signs(shifted, new.data_length))[rows]
             signs *= earlier_words.is_data[earlier_rows]  # The earlier word may have been shortened more.
             added[rows] += _as_new_words(
                 _limited_words(new, words, rows),

@@ -105,7 +105,7 @@ class _Comparison:
         length = body.stop - body.start
         signs = bpsk(self._scrambler.sequence(seed_difference, length, self._start))
         signs *= self._frame.known_signs * copy.known_signs
-        signs[_changed_data_bits(self._changed_bits(copy), length)] = 0
+        signs[_changed_data_bits(self._changed_bits(copy), range(length))] = 0
         if not self._is_coded:
             return Repeat(body, copy, signs, None)
         coded_signs = bpsk(_coded_scrambler(self._scrambler).sequence(seed_difference, 2 * length, 2 * self._start))
@@ -119,9 +119,7 @@ class _Comparison:
     def _unchanged_values(self, copy: FailedCopy, last: slice = slice(None)) -> Llrs:
         """Return the frame's `last` values, with zeros where the copy may differ."""
         values = self._values[last].copy()
-        skipped = len(self._values) - len(values)
-        places = self._changed_places(copy) - skipped
-        values[places[places >= 0]] = 0
+        values[self._changed_places(copy, skipped=len(self._values) - len(values))] = 0
         return values
 
     def _changed_bits(self, copy: FailedCopy) -> tuple[int, ...]:
@@ -129,13 +127,14 @@ class _Comparison:
         assert changed_bits
         return tuple(changed_bits(copy.context, self._frame.context))
 
-    def _changed_places(self, copy: FailedCopy) -> NDArray[np.intp]:
-        """Return the compared values in which the two may differ."""
+    def _changed_places(self, copy: FailedCopy, skipped: int = 0) -> NDArray[np.intp]:
+        """Return the compared values in which the two may differ, counted from after the `skipped` ones."""
+        compared = range(skipped, len(self._values))
         if not self._is_coded:
-            return _changed_data_bits(self._changed_bits(copy), len(self._values))
+            return _changed_data_bits(self._changed_bits(copy), compared)
         # What came before the frames may differ too, and is still in the encoder at their start.
         start_may_differ = not (_follows_zeros(self._frame) and _follows_zeros(copy))
-        return _changed_coded_bits(self._changed_bits(copy), start_may_differ, len(self._values))
+        return _changed_coded_bits(self._changed_bits(copy), start_may_differ, compared)
 
 
 def _follows_zeros(copy: FailedCopy) -> bool:
@@ -153,15 +152,19 @@ def _coded_scrambler(scrambler: Scrambler) -> Scrambler:
 
 
 @lru_cache(maxsize=256)
-def _changed_data_bits(changed_bits: tuple[int, ...], length: int) -> NDArray[np.intp]:
-    places = np.array(changed_bits, np.intp)
-    return places[places < length]
+def _changed_data_bits(changed_bits: tuple[int, ...], compared: range) -> NDArray[np.intp]:
+    return _within(compared, np.array(changed_bits, np.intp))
 
 
 @lru_cache(maxsize=256)
-def _changed_coded_bits(changed_bits: tuple[int, ...], with_start: bool, coded_length: int) -> NDArray[np.intp]:
+def _changed_coded_bits(changed_bits: tuple[int, ...], with_start: bool, compared: range) -> NDArray[np.intp]:
     """Return the coded bits that depend on these data bits, and `with_start` on those before the frame."""
     places = (2 * np.array(changed_bits, np.intp)[:, None] + _TAPS).ravel()
     if with_start:
         places = np.append(places, np.arange(2 * _MEMORY))
-    return places[places < coded_length]
+    return _within(compared, places)
+
+
+def _within(compared: range, places: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Return the places that lie in a range, counted from its start."""
+    return places[(places >= compared.start) & (places < compared.stop)] - compared.start

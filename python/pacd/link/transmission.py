@@ -44,11 +44,12 @@ class Transmission:
     link: Link
     decoder: Decoder
     llr: NDArray
-    known: Llrs
-    """The priors that hold whatever the frames are, one for each data bit, before scrambling."""
+    data_length: int
     seed: int | None
     scrambler_start: int
     parts: Sequence[Part]
+    known_in_field: Llrs | None = None
+    """`known`, if it is not the link's standard prior."""
     earlier_llr: Llrs | None = None
     """What earlier copies in the same code add to `llr`."""
     earlier_prior: Llrs | None = None
@@ -60,10 +61,17 @@ class Transmission:
         link = frame.link
         span = frame.span
         part = Part(slice(span.start, span.stop - link.checker.width), context)
-        known = link.standard_prior(frame.data_length)
-        return cls(link, frame.decoder, frame.without_pad(llr), known, frame.seed, frame.scrambler_start, (part,))
+        own_llr = frame.without_pad(llr)
+        return cls(link, frame.decoder, own_llr, frame.data_length, frame.seed, frame.scrambler_start, (part,))
 
     @cached_property
+    def known(self) -> Llrs:
+        """The priors that hold whatever the frames are, one for each data bit, before scrambling."""
+        if self.known_in_field is None:
+            return self.link.standard_prior(self.data_length)
+        return self.known_in_field
+
+    @property
     def is_k7(self) -> bool:
         """Whether its soft bits are those of the K=7 mother code."""
         return self.decoder is K7
@@ -105,7 +113,7 @@ class Transmission:
 
     def scrambling(self, seed: int) -> Bits:
         """Return the sequence that the scrambler adds to the data bits."""
-        return self.link.scrambler.sequence(seed, len(self.known), self.scrambler_start)
+        return self.link.scrambler.sequence(seed, self.data_length, self.scrambler_start)
 
     def likeliest_seed(self, posterior: Llrs) -> int:
         """Return its seed if that is known, and otherwise the one that these posteriors show in the lead."""
@@ -123,7 +131,7 @@ class FailedCopy:
     body: slice
     context: FrameContext
 
-    @cached_property
+    @property
     def coded_llrs(self) -> Llrs:
         """The soft bits of the body, if they are those of the K=7 code."""
         return self.transmission.soft_bits[2 * self.body.start : 2 * self.body.stop]

@@ -42,6 +42,8 @@ class Arrival:
 
     burst: Burst
     sample: int
+    duration_us: float
+    """As its signal fields gave it, or 0."""
     reason: Reason
     """Why the plain decoder did not give all its frames."""
     is_overlapped: bool
@@ -87,7 +89,7 @@ class Arrival:
     @property
     def is_real(self) -> bool:
         """Whether it surely is a burst, though it gave no frame."""
-        return self.burst.duration_us > 0 or self.burst.snr_db > _LEAST_REAL_SNR_DB
+        return self.duration_us > 0 or self.burst.snr_db > _LEAST_REAL_SNR_DB
 
     def was_rescued_ahead(self) -> bool:
         """Return whether a first attempt has found its only frame, and that is no Trigger frame."""
@@ -118,7 +120,7 @@ class Arrival:
     def detection(self, samples_per_us: float) -> Detection:
         """Return where it lies, and what it gave."""
         burst = self.burst
-        duration_us = self.field.tx.duration_us if self.field else burst.duration_us
+        duration_us = self.field.tx.duration_us if self.field else self.duration_us
         end = self.sample + (duration_us - _SHORTEST_US) * samples_per_us
         half_width_hz = (1e6 * burst.width_mhz - _GUARD_BAND_HZ) / 2
         low_hz = burst.offset_hz - half_width_hz
@@ -130,8 +132,8 @@ def arrivals_of(bursts: list[Burst]) -> list[Arrival]:
     """Wrap the front end's bursts."""
     outlines = zip(bursts, wlan.outline(bursts), strict=True)
     arrivals = [
-        Arrival(burst, sample, _REASONS[reason], is_overlapped, holds_trigger)
-        for burst, (sample, reason, is_overlapped, holds_trigger) in outlines
+        Arrival(burst, sample, duration_us, _REASONS[reason], is_overlapped, holds_trigger)
+        for burst, (sample, duration_us, reason, is_overlapped, holds_trigger) in outlines
     ]
     for earlier, later in pairwise(arrivals):
         if earlier.sample == later.sample and earlier.shares_a_burst(later):

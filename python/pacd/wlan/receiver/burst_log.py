@@ -105,7 +105,7 @@ class BurstLog:
             return mode_of(tx, self._bandwidth_hz).context(start_s)
         self._rows_without_frames.append(row)
         length = burst.length if reason in FCS_FAILURES else 0
-        return FrameContext(length, None, start_s, start_s + burst.duration_us / (1e6 * self._clock))
+        return FrameContext(length, None, start_s, start_s + arrival.duration_us / (1e6 * self._clock))
 
     def add_failed(self, burst: Burst) -> None:
         """Note a burst with MPDUs that failed. `mpdu_rows` then gives its frames, and `conclude` ends it."""

@@ -49,7 +49,7 @@ class Collisions:
 
     def end_of(self, arrival: Arrival) -> float:
         """Return the sample at which a burst ends."""
-        duration_us = arrival.burst.duration_us or _HEADER_US
+        duration_us = arrival.duration_us or _HEADER_US
         return arrival.sample + duration_us * self._samples_per_us
 
     def has_decoded_after(self, arrival: Arrival) -> bool:

@@ -122,7 +122,9 @@ class SoftField:
         known = self.known[stretch.first : stretch.end]
         # These are copies, so that the rest of the field is not kept with them.
         link = replace(WLAN_LINK, scrambler=self.scrambler)
-        return Transmission(link, stretch.decoder, llr.copy(), known.copy(), self.seed, stretch.first, parts)
+        return Transmission(
+            link, stretch.decoder, llr.copy(), len(known), self.seed, stretch.first, parts, known.copy()
+        )
 
     def delimiter_llrs(self, seed: int, offset: int) -> Llrs:
         """Return the descrambled LLRs of the bits that a delimiter there would fix."""
