@@ -216,6 +216,9 @@ def test_the_short_frames_of_an_aggregate_help_each_other_with_their_addresses()
 
 
 def test_the_long_padding_of_a_user_is_not_taken_for_a_frame():
-    ether, _ = crowd(3, 7.2, 10)
-    padded = [frame for frame in ether.frames(keep_bad=True) if frame.tx.ru == 106]
-    assert {len(frame.psdu) for frame in padded} == {60}
+    ether, _ = crowd(3, 7.2, 30)
+    frames = ether.frames(keep_bad=True)
+    assert len(frames) == len(ether.sent)
+    assert {len(frame.psdu) for frame in frames if frame.tx.ru == 106} == {60}
+    # A damaged delimiter is all that tells 57 bytes from 60, since either length leads to the same next one.
+    assert {len(frame.psdu) for frame in frames} <= {57, 58, 59, 60}

@@ -159,7 +159,8 @@ class DelimiterSearch:
         return best_complete if best_complete.cost < best.cost + _LARGEST_FALL_AT_THE_END else best
 
     def _is_complete(self, chain: Chain) -> bool:
-        if chain.end + DELIMITER_BYTES + FCS_BYTES >= self._psdu_length:
+        room = self._psdu_length - chain.end - DELIMITER_BYTES
+        if room < 0 or (room <= FCS_BYTES and not self._facts.has_end_of_frame):
             return True
         return bool(chain.delimiters) and (chain.delimiters[-1].ends_the_aggregate or chain.end in self._found_starts)
 
@@ -174,6 +175,7 @@ class DelimiterSearch:
         )
         if self._facts.has_end_of_frame and scores[_END_PADDING] > scores.max() - _LARGEST_FALL:
             self._favour_padding(scores, chain.end)
+            self._doubt_the_last_length(scores, chain)
 
         likely = np.flatnonzero(scores > max(scores.max(), 0) - _LARGEST_FALL)
         for place in likely[np.argsort(-scores.flat[likely], kind="stable")[:_MOST_BRANCHES]].tolist():
@@ -187,14 +189,25 @@ class DelimiterSearch:
 
         OFDMA pads all its users to the longest, so padding may be most of an aggregate.
         """
-        signs = _delimiter_signs(self._phy, True, self._encoders)[0]
         following = range(offset + DELIMITER_BYTES, self._psdu_length - DELIMITER_BYTES + 1, DELIMITER_BYTES)
-        half_llrs = [self._llrs_at(each) / 2 for each in following[:_PADDING_LOOKAHEAD]]
-        evidence = sum(signs @ half_llr - _random_bits_score(half_llr) for half_llr in half_llrs)
+        evidence = sum(map(self._padding_score, following[:_PADDING_LOOKAHEAD]))
         if evidence > 0:
             padding_score = scores[_END_PADDING]
             scores -= evidence
             scores[_END_PADDING] = padding_score + min(evidence, _MOST_PADDING_BONUS)
+
+    def _doubt_the_last_length(self, scores: NDArray[np.float32], chain: Chain) -> None:
+        """Lower the scores after a frame, as far as its own last bytes look like padding. It is then shorter."""
+        if not (chain.delimiters and chain.delimiters[-1].length):
+            return
+        evidence = self._padding_score(chain.end - DELIMITER_BYTES)
+        if evidence > 0:
+            scores[_END_PADDING] = min(scores[_END_PADDING], _LARGEST_FALL_AT_THE_END)  # So the search goes on.
+            scores -= evidence
+
+    def _padding_score(self, offset: int) -> float:
+        half_llr = self._llrs_at(offset) / 2
+        return _delimiter_signs(self._phy, True, self._encoders)[0] @ half_llr - _random_bits_score(half_llr)
 
     def _length_log_prior(self, chain: Chain) -> NDArray[np.float32]:
         """Return the log probability of each length that the delimiter at the chain's end can announce."""
