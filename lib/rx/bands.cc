@@ -74,44 +74,52 @@ void split_block(const SampleStore& whole, int antenna, std::int64_t first, Bloc
     }
 }
 
-void split_store(const SampleStore& whole, bool is_last, SampleStore& lower, SampleStore& upper, Pool& pool) {
-    struct Halves {
-        Blocks lower;
-        Blocks upper;
-    };
-    const std::int64_t first = lower.end();
-    const std::int64_t end = is_last ? (whole.end() + 1) / 2 : (whole.end() - kReach) / 2;
-    const std::int64_t new_samples = std::max<std::int64_t>(end - first, 0);
-    std::int64_t blocks = new_samples / kBlockSamples;
-    if (is_last && new_samples % kBlockSamples != 0) ++blocks;
-
-    std::vector<Halves> made(blocks);
-    pool.run(blocks, [&](std::size_t block) {
-        Halves& halves = made[block];
-        halves.lower = make_blocks(whole.antennas());
-        halves.upper = make_blocks(whole.antennas());
-        for (int antenna = 0; antenna < whole.antennas(); ++antenna)
-            split_block(whole, antenna, first + block * kBlockSamples, halves.lower[antenna],
-                        halves.upper[antenna]);
-    });
-    for (Halves& halves : made) {
-        const int count = std::min<std::int64_t>(kBlockSamples, end - lower.end());
-        lower.append(std::move(halves.lower), count);
-        upper.append(std::move(halves.upper), count);
-    }
-}
-
 }  // namespace
 
 Bands::Bands(int width_mhz, int antennas)
     : width_mhz_(width_mhz), stores_(2 * channels(), SampleStore(antennas)) {}
 
-void Bands::split(bool is_last, Pool& pool) {
-    for (int index = 1; index < channels(); ++index)
-        split_store(stores_[index], is_last, stores_[2 * index], stores_[2 * index + 1], pool);
+std::int64_t Bands::end() const {
+    const std::lock_guard lock(mutex_);
+    return stores_[channels()].end();
+}
+
+void Bands::append(Blocks blocks, int count) {
+    const std::lock_guard lock(mutex_);
+    stores_[1].append(std::move(blocks), count);
+}
+
+void Bands::split(bool is_last) {
+    for (int index = 1; index < channels(); ++index) split_store(index, is_last);
+}
+
+void Bands::split_store(int index, bool is_last) {
+    std::unique_lock lock(mutex_);
+    const std::int64_t begin = stores_[2 * index].end();
+    const SampleStore whole = stores_[index].excerpt(2 * begin - kReach, stores_[index].end());
+    lock.unlock();
+
+    const std::int64_t whole_blocks = (whole.end() - kReach) / 2 / kBlockSamples;
+    const std::int64_t end = is_last ? (whole.end() + 1) / 2 : whole_blocks * kBlockSamples;
+    for (std::int64_t first = begin; first < end; first += kBlockSamples) {
+        Blocks lower = make_blocks(whole.antennas());
+        Blocks upper = make_blocks(whole.antennas());
+        for (int antenna = 0; antenna < whole.antennas(); ++antenna)
+            split_block(whole, antenna, first, lower[antenna], upper[antenna]);
+        const int count = std::min<std::int64_t>(kBlockSamples, end - first);
+        const std::lock_guard appending(mutex_);
+        stores_[2 * index].append(std::move(lower), count);
+        stores_[2 * index + 1].append(std::move(upper), count);
+    }
+}
+
+SampleStore Bands::channel(int index, std::int64_t first, std::int64_t end) const {
+    const std::lock_guard lock(mutex_);
+    return stores_[channels() + index].excerpt(first, end);
 }
 
 Band Bands::excerpt(int channel, std::int64_t first, std::int64_t end) const {
+    const std::lock_guard lock(mutex_);
     Band band;
     band.widest_mhz = width_mhz_;
     band.channel = channel;
@@ -124,6 +132,7 @@ Band Bands::excerpt(int channel, std::int64_t first, std::int64_t end) const {
 }
 
 void Bands::forget_before(std::int64_t first) {
+    const std::lock_guard lock(mutex_);
     for (int rate_ratio = 1; rate_ratio <= channels(); rate_ratio *= 2) {
         const int stores = channels() / rate_ratio;
         for (int index = stores; index < 2 * stores; ++index)

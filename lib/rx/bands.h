@@ -5,7 +5,8 @@
 // are counted at 20 MHz.
 #pragma once
 
-#include "rx/pool.h"
+#include <mutex>
+
 #include "rx/sample_store.h"
 
 namespace pacd::rx {
@@ -27,25 +28,31 @@ struct Band {
     }
 };
 
+// One thread at a time may append and split. Any may call the rest meanwhile.
 class Bands {
  public:
     Bands(int width_mhz, int antennas);
 
     int channels() const { return width_mhz_ / 20; }
-    const SampleStore& channel(int index) const { return stores_[channels() + index]; }
-    std::int64_t end() const { return channel(0).end(); }
+    std::int64_t end() const;
 
-    void append(Blocks blocks, int count) { stores_[1].append(std::move(blocks), count); }
+    void append(Blocks blocks, int count);
 
     // Brings the narrower channels up to date, as far as whole blocks allow, or to the end if the
     // stream has ended.
-    void split(bool is_last, Pool& pool);
+    void split(bool is_last);
 
+    // These hold the samples from `first` up to `end`, and perhaps some earlier ones.
+    SampleStore channel(int index, std::int64_t first, std::int64_t end) const;
     Band excerpt(int channel, std::int64_t first, std::int64_t end) const;
+
     void forget_before(std::int64_t first);
 
  private:
-    int width_mhz_;
+    void split_store(int index, bool is_last);
+
+    const int width_mhz_;
+    mutable std::mutex mutex_;
     std::vector<SampleStore> stores_;  // Store 1 is the stream. The halves of store n are 2n and 2n + 1.
 };
 

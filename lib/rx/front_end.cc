@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "rx/cancellation.h"
-#include "rx/stream.h"
+#include "rx/pipeline.h"
 #include "rx/true_reason.h"
 
 namespace pacd::wlan {
@@ -62,56 +62,50 @@ class Residual {
     std::int64_t subtracted_end_ = 0;
 };
 
+// An error ends the stream, so that no job goes on reading the caller's samples.
+std::vector<Burst> collect_from(std::unique_ptr<Pipeline>& pipeline,
+                                std::vector<Burst> (Pipeline::*collect)()) {
+    try {
+        return (*pipeline.*collect)();
+    } catch (...) {
+        pipeline.reset();
+        throw;
+    }
+}
+
 }  // namespace
 
 FrontEnd::FrontEnd(const Settings& settings)
     : settings_(settings), allowances_(std::make_unique<Allowances>()) {
     if (settings.antennas < 1 || settings.antennas > kMaxAntennas || settings.jobs < 1)
         throw std::invalid_argument("the front end takes 1 or 2 antennas, and 1 job or more");
-    intake_ = std::make_unique<Intake>(settings.antennas);
 }
 
 FrontEnd::~FrontEnd() = default;
 
 std::vector<Burst> FrontEnd::push(const Complex* samples, std::size_t count) {
-    Stream& stream = stream_for(count);
-    std::vector<Burst> bursts;
-    intake_->take(samples, count, [&](CleanBlock block) { stream.push(std::move(block), bursts); });
-    stream.catch_up(bursts);
-    return bursts;
+    start(samples, count);
+    return collect_from(pipeline_, &Pipeline::collect_all);
 }
 
-CleanSamples FrontEnd::clean(const Complex* samples, std::size_t count) {
-    const auto blocks = std::make_shared<std::vector<CleanBlock>>();
-    intake_->take(samples, count, [&](CleanBlock block) { blocks->push_back(std::move(block)); });
-    return {count, blocks};
-}
-
-std::vector<Burst> FrontEnd::push(const CleanSamples& samples) {
-    Stream& stream = stream_for(samples.count);
-    std::vector<Burst> bursts;
-    for (CleanBlock& block : std::exchange(*samples.blocks, {})) stream.push(std::move(block), bursts);
-    stream.catch_up(bursts);
-    return bursts;
-}
-
-// Counts so many more samples, and starts a stream if there is none.
-FrontEnd::Stream& FrontEnd::stream_for(std::size_t count) {
-    if (!stream_) {
+void FrontEnd::start(const Complex* samples, std::size_t count) {
+    if (!pipeline_) {
         const Stream::Numbering numbering{counts_.samples, settings_.width_mhz() / 20};
-        stream_ = std::make_unique<Stream>(settings_, counts_, *allowances_, numbering);
+        pipeline_ = std::make_unique<Pipeline>(settings_, counts_, *allowances_, numbering);
     }
     counts_.samples += count;
-    return *stream_;
+    pipeline_->start(samples, count);
+}
+
+std::vector<Burst> FrontEnd::collect() {
+    if (!pipeline_) return {};
+    return collect_from(pipeline_, &Pipeline::collect);
 }
 
 std::vector<Burst> FrontEnd::flush() {
-    const std::unique_ptr<Stream> ended = std::move(stream_);
-    const std::unique_ptr<Intake> intake =
-        std::exchange(intake_, std::make_unique<Intake>(settings_.antennas));
-    std::vector<Burst> bursts;
-    if (ended) ended->finish(intake->finish(), bursts);
-    return bursts;
+    const std::unique_ptr<Pipeline> ended = std::move(pipeline_);
+    if (!ended) return {};
+    return ended->finish();
 }
 
 void FrontEnd::allow_retries(double seconds) {
@@ -129,7 +123,7 @@ void FrontEnd::allow_repairs(double seconds, int most_attempts) {
 
 double FrontEnd::repair_seconds() const { return allowances_->repairs.spent_seconds(); }
 
-std::int64_t FrontEnd::horizon() const { return stream_ ? stream_->horizon() : counts_.samples; }
+std::int64_t FrontEnd::horizon() const { return pipeline_ ? pipeline_->horizon() : counts_.samples; }
 
 // What is left goes through a stream of its own, which is as wide as the subtracted bursts.
 std::vector<Burst> FrontEnd::without(const Burst& host, const std::vector<Rebuilt>& others) const {
@@ -152,12 +146,9 @@ std::vector<Burst> FrontEnd::without(const Burst& host, const std::vector<Rebuil
     Counts counts;
     Allowances retries_alone;
     const Stream::Numbering numbering{host.sample - stream_parts * (host_start - first), stream_parts};
-    Stream stream(settings, counts, retries_alone, numbering, /*last_start=*/residual.subtracted_end());
-    std::vector<Burst> bursts;
-    Intake intake(settings.antennas);
-    intake.take(residual.samples(), residual.count(),
-                [&](CleanBlock block) { stream.push(std::move(block), bursts); });
-    stream.finish(intake.finish(), bursts);
+    Pipeline pipeline(settings, counts, retries_alone, numbering, /*last_start=*/residual.subtracted_end());
+    pipeline.start(residual.samples(), residual.count());
+    std::vector<Burst> bursts = pipeline.finish();
     for (Burst& burst : bursts) {
         burst.offset_hz += 1e6 * band.offset_mhz(width_mhz);
         if (is_unexplained(burst.reason)) burst.reason = Reason::kCollision;

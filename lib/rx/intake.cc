@@ -6,19 +6,22 @@
 
 namespace pacd::wlan {
 
-void Intake::take(const Complex* samples, std::size_t count, const std::function<void(CleanBlock)>& use) {
-    std::size_t first = 0;
-    while (first < count) {
-        const int taken = std::min<std::size_t>(count - first, kBlockSamples - filled_);
+std::vector<CleanBlock> Intake::take(const Rows& rows) {
+    std::vector<CleanBlock> full;
+    full.reserve((filled_ + rows.count) / kBlockSamples);
+    std::size_t done = 0;
+    while (done < rows.count) {
+        const int taken = std::min<std::size_t>(rows.count - done, kBlockSamples - filled_);
         int not_finite = 0;
         for (int antenna = 0; antenna < antennas(); ++antenna)
-            not_finite += fill(antenna, samples + antenna * count + first, taken);
-        first += taken;
+            not_finite += fill(antenna, rows.first + antenna * rows.stride + done, taken);
+        done += taken;
         filled_ += taken;
         if (filled_ < kBlockSamples) break;
         filled_ = 0;
-        use({std::exchange(blocks_, make_blocks(antennas())), kBlockSamples, not_finite});
+        full.push_back({std::exchange(blocks_, make_blocks(antennas())), kBlockSamples, not_finite});
     }
+    return full;
 }
 
 CleanBlock Intake::finish() {

@@ -2,13 +2,18 @@
 // Cuts a stream into blocks, and cleans each. This is the one copy that the front end makes of its input.
 #pragma once
 
-#include <functional>
-
 #include "rx/conditioner.h"
 
 namespace pacd::wlan {
 
 using namespace rx;
+
+// Some of a caller's samples, with a row for each antenna.
+struct Rows {
+    const Complex* first = nullptr;
+    std::size_t count = 0;
+    std::size_t stride = 0;  // From one row to the next.
+};
 
 struct CleanBlock {
     Blocks blocks;  // One for each antenna.
@@ -20,9 +25,8 @@ class Intake {
  public:
     explicit Intake(int antennas) : blocks_(make_blocks(antennas)), conditioners_(antennas) {}
 
-    // Takes `count` samples of each antenna, one row after another, and gives `use` each block that they
-    // fill.
-    void take(const Complex* samples, std::size_t count, const std::function<void(CleanBlock)>& use);
+    // Returns the blocks that these samples fill.
+    std::vector<CleanBlock> take(const Rows& rows);
 
     // Returns the last block.
     CleanBlock finish();

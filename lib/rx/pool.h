@@ -1,36 +1,43 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Threads that share the passes of a loop.
+// Threads that take tasks from a queue. The caller is one of them whenever it would have to wait.
 #pragma once
 
 #include <condition_variable>
-#include <functional>
+#include <deque>
+#include <future>
 #include <mutex>
 #include <thread>
 #include <vector>
 
 namespace pacd::rx {
 
+inline bool is_done(const std::future<void>& work) {
+    return work.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+}
+
 class Pool {
  public:
-    // The caller is one of the `jobs`.
-    explicit Pool(int jobs);
+    using Task = std::packaged_task<void()>;
+
+    // The caller is one of the `jobs`. The others call `tidy` before each task.
+    Pool(int jobs, void (*tidy)());
+    // Tasks that have not begun are dropped.
     ~Pool();
 
-    // Calls `work` with each index below `count`, and returns when all are done.
-    void run(std::size_t count, const std::function<void(std::size_t)>& work);
+    // Tasks begin in the order of the queue, so one may wait for an earlier one.
+    std::future<void> append(Task task);
+    std::future<void> prepend(Task task);
+
+    // Runs tasks until that one is done, and throws whatever it threw.
+    void work_until_done(std::future<void>& task);
 
  private:
-    void serve();
-    void take_turns(std::unique_lock<std::mutex>& lock);
+    void serve(void (*tidy)());
+    bool run_next(std::unique_lock<std::mutex>& lock);
 
     std::mutex mutex_;
-    std::condition_variable started_;
-    std::condition_variable finished_;
-    const std::function<void(std::size_t)>* work_ = nullptr;
-    std::size_t next_ = 0;  // The first index that no thread has taken.
-    std::size_t count_ = 0;
-    std::size_t unfinished_ = 0;
-    std::exception_ptr error_;
+    std::condition_variable changed_;
+    std::deque<Task> queue_;
     bool closing_ = false;
     std::vector<std::thread> threads_;
 };

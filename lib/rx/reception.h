@@ -6,6 +6,7 @@
 
 #include "rx/bands.h"
 #include "rx/measurements.h"
+#include "rx/returns.h"
 
 namespace pacd::wlan {
 
@@ -32,6 +33,7 @@ class Evidence {
     std::int64_t start = 0;                // Of the burst, in those samples.
     std::optional<phy::TxVector> decoded;  // As the plain decoder took it.
     std::vector<float> llr;                // The soft bits that it had, if an FCS failed.
+    const std::shared_ptr<Returns> returns = Returns::of_this_thread();
 };
 
 // Sorts readings, the likeliest first, and keeps at most `count`.
@@ -79,6 +81,7 @@ class Reception {
 
     const std::int64_t start;  // As detected.
     const int channel;
+    const std::shared_ptr<Returns> returns = Returns::of_this_thread();
     Burst burst;  // Its `sample` is counted like `start`, and its frequencies are for a clock of 20 MHz.
 
  protected:

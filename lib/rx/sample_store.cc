@@ -2,6 +2,7 @@
 #include "rx/sample_store.h"
 
 #include <algorithm>
+#include <atomic>
 #include <mutex>
 
 namespace pacd::rx {
@@ -10,10 +11,11 @@ namespace {
 // Blocks come and go by the dozen. Left to the heap, their pages would go back to the system each time.
 class Spares {
  public:
+    // Returns null if it has none.
     Block* take(int antennas) {
         const std::lock_guard lock(mutex_);
         std::vector<Block*>& kept = by_antennas_[antennas - 1];
-        if (kept.empty()) return new Block[antennas];
+        if (kept.empty()) return nullptr;
         Block* const blocks = kept.back();
         kept.pop_back();
         return blocks;
@@ -30,9 +32,9 @@ class Spares {
     }
 
  private:
-    static constexpr std::size_t kMost = 2048;
+    static constexpr std::size_t kMost = 1024;
 
-    std::mutex mutex_;
+    alignas(64) std::mutex mutex_;
     std::vector<Block*> by_antennas_[2];
 };
 
@@ -47,9 +49,16 @@ void put_back(const RemovedTone& tone, int first, int count, Complex* samples) {
 
 }  // namespace
 
+// Each thread takes back its own blocks first, since writing to those in another core's cache is slow.
 Blocks make_blocks(int antennas) {
-    static Spares& spares = *new Spares;  // A burst may outlive the static objects.
-    return {spares.take(antennas), [antennas](Block* blocks) { spares.give_back(blocks, antennas); }};
+    constexpr int kLists = 8;
+    static Spares* const lists = new Spares[kLists];  // A burst may outlive the static objects.
+    static std::atomic<unsigned> threads = 0;
+    thread_local const int own = threads++ % kLists;
+    Block* blocks = nullptr;
+    for (int i = 0; i < kLists && !blocks; ++i) blocks = lists[(own + i) % kLists].take(antennas);
+    if (!blocks) blocks = new Block[antennas];
+    return {blocks, [list = &lists[own], antennas](Block* blocks) { list->give_back(blocks, antennas); }};
 }
 
 SampleStore::SampleStore(int antennas, const Complex* samples, std::size_t count) : SampleStore(antennas) {

@@ -12,8 +12,8 @@ namespace {
 
 // Bursts that start this close in different channels may be one.
 constexpr int kSameStart = 24;
-// So many blocks are gathered for each further job, so that each gets a few bursts even of long ones.
-constexpr int kBlocksPerFurtherJob = 128;
+// So far before its start can a reception need samples.
+constexpr int kLongestLookBack = kLeadSamples + dsss::kLongestLead;
 
 // Whether `other`, which began with it in another channel, is a duplicate of `burst` or what leaked from it.
 bool repeats(const Burst& other, const Burst& burst) {
@@ -51,120 +51,122 @@ void count_burst(const Burst& burst, Counts& counts) {
 
 }  // namespace
 
-FrontEnd::Stream::Stream(const Settings& settings, Counts& counts, Allowances& allowances,
-                         Numbering numbering, std::int64_t last_start)
+Stream::Stream(const Settings& settings, Counts& counts, Allowances& allowances, Numbering numbering,
+               std::int64_t last_start)
     : settings_(settings),
       counts_(counts),
       allowances_(allowances),
       numbering_(numbering),
       last_start_(last_start),
-      pool_(settings.jobs),
+      intake_(settings.antennas),
       bands_(settings.width_mhz(), settings.antennas),
       detectors_(bands_.channels(), Detector(settings.deep)) {}
 
 // The block diagram.
-void FrontEnd::Stream::process(bool is_last, std::vector<Burst>& bursts) {
-    waiting_blocks_ = 0;
-    bands_.split(is_last, pool_);
-    detect(is_last);
-    const std::int64_t end = is_last ? kForEver : bands_.end();
-    if (settings_.jobs > 1) receive_ahead(end);
-    while (receive_next(end, bursts)) continue;
-    bands_.forget_before(oldest() - kLeadSamples - dsss::kLongestLead);
+void Stream::process(Segment& segment, std::vector<Burst>& bursts) {
+    clean(segment);
+    split(segment);
+    search(segment);
+    detect(segment);
+    release(segment, bursts);
 }
 
-void FrontEnd::Stream::push(CleanBlock block, std::vector<Burst>& bursts) {
-    append(std::move(block));
-    if (waiting_blocks_ >= kBlocksPerFurtherJob * (settings_.jobs - 1)) catch_up(bursts);
+// ---- Samples to receptions
+
+void Stream::clean(Segment& segment) {
+    segment.blocks = intake_.take(segment.samples);
+    if (segment.is_last) segment.blocks.push_back(intake_.finish());
 }
 
-void FrontEnd::Stream::catch_up(std::vector<Burst>& bursts) {
-    if (waiting_blocks_ > 0) process(/*is_last=*/false, bursts);
-}
+// Adds the blocks to the channels, and notes which whole blocks of those can now be searched.
+void Stream::split(Segment& segment) {
+    for (CleanBlock& block : segment.blocks) bands_.append(std::move(block.blocks), block.count);
+    bands_.split(segment.is_last);
+    segment.end = bands_.end();
 
-void FrontEnd::Stream::finish(CleanBlock last, std::vector<Burst>& bursts) {
-    append(std::move(last));
-    process(/*is_last=*/true, bursts);
-}
-
-void FrontEnd::Stream::append(CleanBlock block) {
-    counts_.not_finite += block.not_finite;
-    bands_.append(std::move(block.blocks), block.count);
-    ++waiting_blocks_;
-}
-
-// ---- Blocks to receptions
-
-void FrontEnd::Stream::detect(bool is_last) {
     const std::int64_t readable_end =
-        is_last ? bands_.end() + kBlockSamples - 1 : bands_.end() - kShortTrainingReach;
-    const std::int64_t end = std::min(readable_end, last_start_ + kBlockSamples);
-    const std::size_t blocks = std::max<std::int64_t>(end - scanned_, 0) / kBlockSamples;
-    const std::vector<Matches> found = search(blocks);
+        segment.is_last ? segment.end + kBlockSamples - 1 : segment.end - kShortTrainingReach;
+    const std::int64_t wanted_end = std::min(readable_end, last_start_ + kBlockSamples);
+    const std::int64_t blocks = std::max<std::int64_t>(wanted_end - search_end_, 0) / kBlockSamples;
+    segment.search_begin = search_end_;
+    search_end_ += blocks * kBlockSamples;
+    segment.search_end = search_end_;
+}
 
-    for (std::size_t block = 0; block < blocks; ++block) {
-        scanned_ += kBlockSamples;
-        const bool search_has_ended = (is_last && block + 1 == blocks) || scanned_ > last_start_;
-        const std::int64_t searched_to = search_has_ended ? kForEver : scanned_;
-        for (int channel = 0; channel < bands_.channels(); ++channel) {
-            const Matches& matches = found[block * bands_.channels() + channel];
-            for (const Detection& detection : detectors_[channel].take(matches.ofdm, searched_to))
-                enqueue(std::make_unique<OfdmReception>(detection, channel, settings_, allowances_));
-            for (const dsss::Detection& detection : matches.dsss)
-                enqueue(std::make_unique<dsss::DsssReception>(detection, channel, settings_));
+void Stream::search(Segment& segment) const {
+    const bool has_room_for_dsss = settings_.bandwidth_hz >= 20e6;
+    const int channels = bands_.channels();
+    const int blocks = (segment.search_end - segment.search_begin) / kBlockSamples;
+    segment.matches.resize(blocks * channels);
+    for (int channel = 0; channel < channels && blocks > 0; ++channel) {
+        const SampleStore samples =
+            bands_.channel(channel, segment.search_begin - kLongestLookBack, segment.end);
+        for (int block = 0; block < blocks; ++block) {
+            const std::int64_t first = segment.search_begin + block * kBlockSamples;
+            Segment::Matches& matches = segment.matches[block * channels + channel];
+            matches.ofdm = detectors_[channel].search(samples, first);
+            if (has_room_for_dsss) matches.dsss = dsss::search(samples, first);
         }
     }
-    frontier_ = is_last ? kForEver : Detector::frontier(scanned_);
 }
 
-// Searches the next blocks on all threads. The result is [block][channel].
-std::vector<FrontEnd::Stream::Matches> FrontEnd::Stream::search(std::size_t blocks) {
-    const bool has_room_for_dsss = settings_.bandwidth_hz >= 20e6;
-    const std::size_t channels = bands_.channels();
-    std::vector<Matches> found(blocks * channels);
-    pool_.run(found.size(), [&](std::size_t index) {
-        const int channel = index % channels;
-        const std::int64_t first = scanned_ + index / channels * kBlockSamples;
-        found[index].ofdm = detectors_[channel].search(bands_.channel(channel), first);
-        if (has_room_for_dsss) found[index].dsss = dsss::search(bands_.channel(channel), first);
-    });
-    return found;
+void Stream::detect(Segment& segment) {
+    auto matches = segment.matches.begin();
+    for (std::int64_t first = segment.search_begin; first < segment.search_end; first += kBlockSamples) {
+        const std::int64_t end = first + kBlockSamples;
+        const bool search_has_ended = (segment.is_last && end == segment.search_end) || end > last_start_;
+        const std::int64_t searched_to = search_has_ended ? kForEver : end;
+        for (int channel = 0; channel < bands_.channels(); ++channel, ++matches) {
+            for (const Detection& found : detectors_[channel].take(matches->ofdm, searched_to))
+                insert(std::make_unique<OfdmReception>(found, channel, settings_, allowances_),
+                       segment.receptions);
+            for (const dsss::Detection& found : matches->dsss)
+                insert(std::make_unique<dsss::DsssReception>(found, channel, settings_), segment.receptions);
+        }
+    }
 }
 
-void FrontEnd::Stream::enqueue(std::unique_ptr<Reception> reception) {
+void Stream::insert(std::unique_ptr<Reception> reception, Receptions& receptions) const {
     if (reception->start > last_start_) return;
-    auto place = queue_.end();
-    while (place != queue_.begin() && place[-1]->start > reception->start) --place;
-    queue_.insert(place, std::move(reception));
+    auto place = receptions.end();
+    while (place != receptions.begin() && place[-1]->start > reception->start) --place;
+    receptions.insert(place, std::move(reception));
 }
 
 // No reception, whether in the queue or still to come, starts before this.
-std::int64_t FrontEnd::Stream::oldest() const {
+std::int64_t Stream::oldest() const {
     if (queue_.empty()) return frontier_;
     return std::min(queue_.front()->start, frontier_);
 }
 
-std::int64_t FrontEnd::Stream::horizon() const { return numbering_.sample_at(oldest() - dsss::kLongestLead); }
+std::int64_t Stream::horizon() const { return numbering_.sample_at(oldest() - dsss::kLongestLead); }
 
 // ---- Receptions to bursts
 
-Band FrontEnd::Stream::samples_of(const Reception& reception, std::int64_t end) const {
+void Stream::release(Segment& segment, std::vector<Burst>& bursts) {
+    for (const CleanBlock& block : segment.blocks) counts_.not_finite += block.not_finite;
+    for (auto& reception : segment.receptions) insert(std::move(reception), queue_);
+    frontier_ = segment.is_last ? kForEver : Detector::frontier(segment.search_end);
+    while (receive_next(segment.is_last ? kForEver : segment.end, bursts)) continue;
+    bands_.forget_before(oldest() - kLongestLookBack);
+}
+
+Band Stream::samples_of(const Reception& reception, std::int64_t end) const {
     const std::int64_t start = std::min(reception.start, reception.burst.sample);
     return bands_.excerpt(reception.channel, start - kLeadSamples, end);
 }
 
 // Takes a reception as far as the samples up to `end` allow. Returns whether it is decided.
-bool FrontEnd::Stream::advance(Reception& reception, std::int64_t end) const {
+bool Stream::advance(Reception& reception, std::int64_t end) const {
     while (!reception.decided() && reception.wanted_end() <= end)
         reception.step(samples_of(reception, reception.wanted_end()));
     return reception.decided();
 }
 
-// Does on all threads the work that `receive_next` is likely to want: the best of any that start close
-// together.
-void FrontEnd::Stream::receive_ahead(std::int64_t end) {
+// They are the best of any that start close together.
+std::vector<Reception*> Stream::likely_among(const Receptions& receptions) {
     std::vector<Reception*> likely;
-    for (const auto& reception : queue_) {
+    for (const auto& reception : receptions) {
         const bool is_apart = likely.empty() || reception->start >= likely.back()->start + dsss::kSameSync;
         if (is_apart) {
             likely.push_back(reception.get());
@@ -172,24 +174,41 @@ void FrontEnd::Stream::receive_ahead(std::int64_t end) {
             likely.back() = reception.get();
         }
     }
-    const auto is_decided = [](const Reception* each) { return each->decided(); };
-    likely.erase(std::remove_if(likely.begin(), likely.end(), is_decided), likely.end());
-    pool_.run(likely.size(), [&](std::size_t index) { advance(*likely[index], end); });
+    return likely;
+}
+
+// One that the latest burst hides is passed over.
+std::vector<Reception*> Stream::receive_ahead(const std::vector<Reception*>& receptions,
+                                              std::int64_t end) const {
+    std::vector<Reception*> unfinished;
+    std::optional<Cover> latest;
+    for (Reception* reception : receptions) {
+        if (latest && latest->surely_hides(*reception)) continue;
+        if (!advance(*reception, end)) {
+            unfinished.push_back(reception);
+        } else if (!reception->is_false_alarm()) {
+            latest = cover_of(*reception);
+        }
+    }
+    return unfinished;
 }
 
 // Decides the oldest reception and any that began with it. Returns whether they are done with.
-bool FrontEnd::Stream::receive_next(std::int64_t end, std::vector<Burst>& bursts) {
+bool Stream::receive_next(std::int64_t end, std::vector<Burst>& bursts) {
     if (queue_.empty() || queue_.front()->start + kSameStart >= frontier_) return false;
     const std::vector<Reception*> group = oldest_group();
     const std::optional<std::vector<Accepted>> chosen = choose(group, end);
     if (!chosen) return false;
-    for (const Accepted& accepted : *chosen) release(accepted, bursts);
-    queue_.erase(queue_.begin(), queue_.begin() + group.size());
+    for (const Accepted& accepted : *chosen) put_out(accepted, bursts);
+    for (std::size_t left = group.size(); left > 0; --left) {
+        discard(std::move(queue_.front()));
+        queue_.pop_front();
+    }
     return true;
 }
 
 // The oldest reception and any that began with it, the best first.
-std::vector<Reception*> FrontEnd::Stream::oldest_group() const {
+std::vector<Reception*> Stream::oldest_group() const {
     std::vector<Reception*> group;
     for (const auto& reception : queue_) {
         if (reception->start > queue_.front()->start + kSameStart) break;
@@ -203,8 +222,8 @@ std::vector<Reception*> FrontEnd::Stream::oldest_group() const {
 
 // Those of a group that are bursts of their own. If that takes samples past `end`, it returns nothing, and
 // can be called again.
-std::optional<std::vector<FrontEnd::Stream::Accepted>> FrontEnd::Stream::choose(
-    const std::vector<Reception*>& group, std::int64_t end) {
+std::optional<std::vector<Stream::Accepted>> Stream::choose(const std::vector<Reception*>& group,
+                                                            std::int64_t end) {
     const auto has_ended = [&](const Cover& each) {
         return std::max(each.suppression.preamble_end, each.suppression.end) <= queue_.front()->start;
     };
@@ -212,12 +231,8 @@ std::optional<std::vector<FrontEnd::Stream::Accepted>> FrontEnd::Stream::choose(
     std::vector<Cover> covers = covers_;
     std::vector<Accepted> chosen;
     for (Reception* reception : group) {
-        const auto hides_it = [&](const Cover& each) {
-            return (each.channels >> reception->channel & 1) && reception->is_suppressed_by(each.suppression);
-        };
-        const auto surely_hides_it = [&](const Cover& each) {
-            return each.suppression.is_sure && hides_it(each);
-        };
+        const auto hides_it = [&](const Cover& each) { return each.hides(*reception); };
+        const auto surely_hides_it = [&](const Cover& each) { return each.surely_hides(*reception); };
         if (std::any_of(covers.begin(), covers.end(), surely_hides_it)) continue;
         if (!advance(*reception, end)) return std::nullopt;
         const Burst& burst = reception->burst;
@@ -240,14 +255,18 @@ std::optional<std::vector<FrontEnd::Stream::Accepted>> FrontEnd::Stream::choose(
     return chosen;
 }
 
-FrontEnd::Stream::Cover FrontEnd::Stream::cover_of(const Reception& reception) const {
+bool Stream::Cover::hides(const Reception& later) const {
+    return (channels >> later.channel & 1) && later.is_suppressed_by(suppression);
+}
+
+Stream::Cover Stream::cover_of(const Reception& reception) const {
     const int covered = std::min(reception.burst.width_mhz / 20, bands_.channels());
     const int lowest = reception.channel / covered * covered;
     return {reception.suppression(), ((1u << covered) - 1) << lowest};
 }
 
 // Puts the burst, or each of its users, in the caller's terms, and counts it.
-void FrontEnd::Stream::release(const Accepted& accepted, std::vector<Burst>& bursts) {
+void Stream::put_out(const Accepted& accepted, std::vector<Burst>& bursts) {
     Reception& reception = *accepted.reception;
     const std::size_t first = bursts.size();
     reception.release(samples_of(reception, reception.kept_end()), bursts);

@@ -17,7 +17,34 @@
 
 namespace pacd::wlan {
 
-class FrontEnd::Stream {
+using Receptions = std::deque<std::unique_ptr<Reception>>;
+
+// A few blocks' worth of samples on their way through the stages of a Stream, each of which fills in some
+// more.
+struct Segment {
+    // What the search found in one block of one channel.
+    struct Matches {
+        std::vector<Detection> ofdm;
+        std::vector<dsss::Detection> dsss;
+    };
+
+    explicit Segment(const Rows& samples) : samples(samples) {}
+
+    Rows samples;
+    bool is_last = false;
+
+    std::vector<CleanBlock> blocks;  // From `clean`.
+
+    // These come from `split`.
+    std::int64_t end = 0;  // The channels have samples up to here.
+    std::int64_t search_begin = 0;
+    std::int64_t search_end = 0;
+
+    std::vector<Matches> matches;  // From `search`: [block][channel].
+    Receptions receptions;         // From `detect`, in the order of their starts.
+};
+
+class Stream {
  public:
     // Past any sample, and yet far from overflow.
     static constexpr std::int64_t kForEver = std::numeric_limits<std::int64_t>::max() / 8;
@@ -34,20 +61,26 @@ class FrontEnd::Stream {
     Stream(const Settings& settings, Counts& counts, Allowances& allowances, Numbering numbering,
            std::int64_t last_start = kForEver);
 
-    // These three append the bursts that are ready. `push` may leave some for `catch_up`.
-    void push(CleanBlock block, std::vector<Burst>& bursts);
-    void catch_up(std::vector<Burst>& bursts);
-    void finish(CleanBlock last, std::vector<Burst>& bursts);
+    // Takes the next segment through the five stages below, and appends the bursts that are then ready.
+    void process(Segment& segment, std::vector<Burst>& bursts);
+
+    // The stages may run on different threads at once. All but `search` take one segment at a time, in order.
+    void clean(Segment& segment);
+    void split(Segment& segment);
+    void search(Segment& segment) const;
+    void detect(Segment& segment);
+    void release(Segment& segment, std::vector<Burst>& bursts);
+
+    // `release` does whatever is left to do on a reception. Any thread may do it ahead for these, which
+    // `release` is likely to want.
+    static std::vector<Reception*> likely_among(const Receptions& receptions);
+    std::vector<Reception*> likely_in_queue() const { return likely_among(queue_); }
+    // Returns those that want samples past `end`.
+    std::vector<Reception*> receive_ahead(const std::vector<Reception*>& receptions, std::int64_t end) const;
 
     std::int64_t horizon() const;
 
  private:
-    // What the search found in one block of one channel.
-    struct Matches {
-        std::vector<Detection> ofdm;
-        std::vector<dsss::Detection> dsss;
-    };
-
     // A reception that will give a burst.
     struct Accepted {
         Reception* reception;
@@ -58,42 +91,41 @@ class FrontEnd::Stream {
     struct Cover {
         Suppression suppression;
         unsigned channels;  // A bit for each that the burst lies in.
+
+        bool hides(const Reception& later) const;
+        bool surely_hides(const Reception& later) const { return suppression.is_sure && hides(later); }
     };
 
-    void append(CleanBlock block);
-    void process(bool is_last, std::vector<Burst>& bursts);
-
-    void detect(bool is_last);
-    std::vector<Matches> search(std::size_t blocks);
-    void enqueue(std::unique_ptr<Reception> reception);
+    void insert(std::unique_ptr<Reception> reception, Receptions& receptions) const;
     std::int64_t oldest() const;
 
     Band samples_of(const Reception& reception, std::int64_t end) const;
     bool advance(Reception& reception, std::int64_t end) const;
-    void receive_ahead(std::int64_t end);
     bool receive_next(std::int64_t end, std::vector<Burst>& bursts);
     std::vector<Reception*> oldest_group() const;
     std::optional<std::vector<Accepted>> choose(const std::vector<Reception*>& group, std::int64_t end);
     Cover cover_of(const Reception& reception) const;
-    void release(const Accepted& accepted, std::vector<Burst>& bursts);
+    void put_out(const Accepted& accepted, std::vector<Burst>& bursts);
 
     const Settings settings_;
     Counts& counts_;
     Allowances& allowances_;
     const Numbering numbering_;
     const std::int64_t last_start_;
-    Pool pool_;
 
-    int waiting_blocks_ = 0;  // Those that have not been processed.
+    Intake intake_;  // It belongs to `clean`.
+
+    // These two belong to `split`.
     Bands bands_;
-
-    std::vector<Detector> detectors_;  // One for each channel.
     // The search starts early, for a preamble that lacks its start.
-    std::int64_t scanned_ = -kShortTrainingReach;
-    // No detection to come starts before this.
-    std::int64_t frontier_ = Detector::frontier(scanned_);
-    std::deque<std::unique_ptr<Reception>> queue_;  // In the order of their starts.
-    std::vector<Cover> covers_;                     // Of every burst that is still on the air.
+    std::int64_t search_end_ = -kShortTrainingReach;
+
+    std::vector<Detector> detectors_;  // One for each channel. Only `detect` changes them.
+
+    // The rest belongs to `release`. No detection to come starts before the frontier.
+    std::int64_t frontier_ = Detector::frontier(search_end_);
+    Receptions queue_;           // In the order of their starts.
+    std::vector<Cover> covers_;  // Of every burst that is still on the air.
     Airtime airtime_;
 };
 

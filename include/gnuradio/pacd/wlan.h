@@ -155,6 +155,9 @@ struct Burst : Measurements {
     std::shared_ptr<const Evidence> evidence;
 };
 
+// Has a burst's memory freed by the job that made it. With several jobs, that is faster than dropping it.
+void discard(Burst&& burst);
+
 struct Counts {
     std::int64_t samples = 0;
     std::int64_t not_finite = 0;  // Samples that were taken as zero.
@@ -191,14 +194,7 @@ struct Rebuilt {
 };
 
 struct Allowances;
-struct CleanBlock;
-class Intake;
-
-// A front end's own copy of some samples.
-struct CleanSamples {
-    std::size_t count;
-    std::shared_ptr<std::vector<CleanBlock>> blocks;
-};
+class Pipeline;
 
 // Unless retries or repairs are limited, the results depend on the samples alone, and not on how they are cut
 // into calls, or on the jobs.
@@ -213,10 +209,11 @@ class FrontEnd {
     // was overlapped or holds a Trigger frame waits until the longest frame would have ended.
     std::vector<Burst> push(const std::complex<float>* samples, std::size_t count);
 
-    // The same in two halves, which may run on two threads at once. What `clean` returns must be pushed once,
-    // in order, and before any other samples or a `flush`.
-    CleanSamples clean(const std::complex<float>* samples, std::size_t count);
-    std::vector<Burst> push(const CleanSamples& samples);
+    // The same in two halves. `start` gives the further jobs a piece of the stream, whose samples must stay
+    // as they are until it has been collected. `collect` helps to finish the oldest piece, and returns its
+    // bursts. A `push` or a `flush` collects all pieces.
+    void start(const std::complex<float>* samples, std::size_t count);
+    std::vector<Burst> collect();
 
     // Ends the stream, and returns what was waiting. Samples pushed later start a new one, numbered on from
     // here.
@@ -256,15 +253,10 @@ class FrontEnd {
     double repair_seconds() const;
 
  private:
-    class Stream;
-
-    Stream& stream_for(std::size_t count);
-
     const Settings settings_;
     Counts counts_;
     const std::unique_ptr<Allowances> allowances_;
-    std::unique_ptr<Intake> intake_;
-    std::unique_ptr<Stream> stream_;
+    std::unique_ptr<Pipeline> pipeline_;  // There is none between two streams.
 };
 
 // A yardstick, not a receiver: the PSDU when told that the burst starts at `samples[0]` with no carrier

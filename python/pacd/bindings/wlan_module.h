@@ -6,6 +6,7 @@
 #include <pybind11/stl.h>
 
 #include <algorithm>
+#include <list>
 #include <mutex>
 #include <utility>
 
@@ -79,28 +80,35 @@ struct SharedFrontEnd {
         });
     }
 
-    // The same for work that takes samples in. `clean` needs only this second lock.
-    template <typename Work>
-    auto use_with_intake(Work work) {
-        return without_gil([&] {
-            const std::scoped_lock lock(mutex, intake_mutex);
-            return work(front_end);
-        });
-    }
-
-    CleanSamples clean(const Array<Complex>& samples) {
+    std::vector<Burst> push(const Array<Complex>& samples) {
         const Complex* values = samples.data();
         const std::size_t count = samples.size() / antennas;
-        return without_gil([&] {
-            const std::lock_guard lock(intake_mutex);
-            return front_end.clean(values, count);
-        });
+        const auto collected = std::exchange(started, {});
+        return use([&](FrontEnd& front_end) { return front_end.push(values, count); });
     }
 
+    void start(const Array<Complex>& samples) {
+        const Complex* values = samples.data();
+        const std::size_t count = samples.size() / antennas;
+        started.push_back(samples);
+        use([&](FrontEnd& front_end) { front_end.start(values, count); });
+    }
+
+    std::vector<Burst> collect() {
+        std::vector<Burst> bursts = use([](FrontEnd& front_end) { return front_end.collect(); });
+        if (!started.empty()) started.pop_front();
+        return bursts;
+    }
+
+    std::vector<Burst> flush() {
+        const auto collected = std::exchange(started, {});
+        return use([](FrontEnd& front_end) { return front_end.flush(); });
+    }
+
+    std::list<Array<Complex>> started;  // The pieces that the jobs still read. They outlive the front end.
     FrontEnd front_end;
     const int antennas;
     std::mutex mutex;
-    std::mutex intake_mutex;
 };
 
 py::tuple reason_labels() {
@@ -135,8 +143,16 @@ void bind_measurements(py::module_& module) {
         });
 }
 
+struct Discard {
+    void operator()(Burst* burst) const {
+        discard(std::move(*burst));
+        delete burst;
+    }
+};
+
 void bind_burst(py::module_& module) {
-    py::class_<Burst, Measurements> type(module, "Burst", "One detected preamble, and what came of it.");
+    py::class_<Burst, Measurements, std::unique_ptr<Burst, Discard>> type(
+        module, "Burst", "One detected preamble, and what came of it.");
     type.def_readonly("sample", &Burst::sample);
     type.def_readonly("score", &Burst::score);
     type.def_readonly("length", &Burst::length);
@@ -269,27 +285,14 @@ std::vector<Burst> without(const SharedFrontEnd& shared, const Burst& host, cons
 }
 
 void bind_front_end(py::module_& module) {
-    py::class_<CleanSamples>(module, "CleanSamples");
     py::class_<SharedFrontEnd>(module, "FrontEnd")
         .def(py::init([](bool deep, double bandwidth_hz, int antennas, unsigned formats, int jobs) {
             return new SharedFrontEnd({deep, bandwidth_hz, antennas, formats, jobs});
         }))
-        .def("push",
-             [](SharedFrontEnd& shared, const Array<Complex>& samples) {
-                 const Complex* values = samples.data();
-                 const std::size_t count = samples.size() / shared.antennas;
-                 return shared.use_with_intake(
-                     [&](FrontEnd& front_end) { return front_end.push(values, count); });
-             })
-        .def("clean", &SharedFrontEnd::clean)
-        .def("push_clean",
-             [](SharedFrontEnd& shared, const CleanSamples& samples) {
-                 return shared.use([&](FrontEnd& front_end) { return front_end.push(samples); });
-             })
-        .def("flush",
-             [](SharedFrontEnd& shared) {
-                 return shared.use_with_intake([](FrontEnd& front_end) { return front_end.flush(); });
-             })
+        .def("push", &SharedFrontEnd::push)
+        .def("start", &SharedFrontEnd::start)
+        .def("collect", &SharedFrontEnd::collect)
+        .def("flush", &SharedFrontEnd::flush)
         .def("horizon",
              [](SharedFrontEnd& shared) {
                  return shared.use([](FrontEnd& front_end) { return front_end.horizon(); });

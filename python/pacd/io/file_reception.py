@@ -2,6 +2,7 @@
 """Feeds files to a `Monitor`. A file waits for its reader, so this needs neither a flowgraph nor a large buffer."""
 
 from collections.abc import Iterator, Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -18,9 +19,12 @@ def traffic_of_files(playbacks: Sequence[Playback], monitor: Monitor) -> Iterato
 
     There is one file with all the antennas, or one for each. The tags are those of the first.
     """
-    buffer = np.empty((sum(playback.antennas for playback in playbacks), _PIECE_SAMPLES), np.complex64)
-    rows_of_each = np.split(buffer, len(playbacks))
+    antennas = sum(playback.antennas for playback in playbacks)
+    has_threads = monitor.receivers[0].settings.jobs > 1  # They work on one buffer while the other is read into.
+    buffers = cycle(np.empty((2 if has_threads else 1, antennas, _PIECE_SAMPLES), np.complex64))
     while not any(playback.has_ended for playback in playbacks):
+        buffer = next(buffers)
+        rows_of_each = np.split(buffer, len(playbacks))
         first = playbacks[0].position
         count = min(playback.read(list(rows)) for playback, rows in zip(playbacks, rows_of_each, strict=True))
         done = 0
@@ -37,4 +41,4 @@ def _push(monitor: Monitor, rows: Samples) -> Iterator[Traffic]:
         return
     if not monitor.clock.started:
         monitor.follow({})
-    yield monitor.push(list(rows), more=True)
+    yield monitor.push(list(rows), more=True, copy=False)

@@ -77,25 +77,25 @@ class _Channel:
             self._step = tuning.step
         self._origin = sample - self._pushed * self._step
 
-    def push(self, rows: Sequence[Samples], more: bool = False) -> Traffic:
+    def push(self, rows: Sequence[Samples], more: bool = False, copy: bool = True) -> Traffic:
         if not self.is_tuned:
             return NO_TRAFFIC
-        return self._receive([tuner.push(row) for tuner, row in zip(self._tuners, rows, strict=True)], more)
+        return self._receive([tuner.push(row) for tuner, row in zip(self._tuners, rows, strict=True)], more, copy)
 
     def flush(self, lost: bool, keep_waiting: bool) -> Traffic:
         held_by_tuners = NO_TRAFFIC
         if self.is_tuned:
-            held_by_tuners = self._receive([tuner.flush() for tuner in self._tuners], more=False)
+            held_by_tuners = self._receive([tuner.flush() for tuner in self._tuners], more=False, copy=False)
         held_by_receiver = self.receiver.gap_table() if lost else self.receiver.flush_table(keep_waiting)
         return join_traffic([held_by_tuners, self._in_stream(held_by_receiver)])
 
     def release(self) -> Traffic:
         return self._in_stream(self.receiver.release_table())
 
-    def _receive(self, tuned: list[Samples], more: bool) -> Traffic:
+    def _receive(self, tuned: list[Samples], more: bool, copy: bool) -> Traffic:
         self._pushed += len(tuned[0])
         samples = tuned[0] if len(tuned) == 1 else np.array(tuned)
-        return self._in_stream(self.receiver.push_table(samples, more))
+        return self._in_stream(self.receiver.push_table(samples, more, copy))
 
     def _in_stream(self, traffic: Traffic) -> Traffic:
         if traffic is NO_TRAFFIC:
@@ -214,14 +214,14 @@ class Monitor:
         own_hz = centre_hz + tuning.frequency_offset_hz if centre_hz else 0.0
         self._tuned_channels_hz = [channel.frequency_hz or own_hz for channel in self._channels if channel.is_tuned]
 
-    def push(self, rows: Sequence[Samples], more: bool = False) -> Traffic:
-        """Take a row of samples for each antenna, and return what they complete. For `more`, see `Receiver.push`."""
+    def push(self, rows: Sequence[Samples], more: bool = False, copy: bool = True) -> Traffic:
+        """Take a row of samples for each antenna, and return what they complete. The rest is as in `push_table`."""
         if any(channel.hides_clipping for channel in self._channels):
             self._recorded.forget_before(self._horizon())
             self._recorded.add(self.position, np.array(rows))
         self._advance(len(rows[0]))
         if self._merger is None:
-            return self._reported(self._channels[0].push(rows, more))
+            return self._reported(self._channels[0].push(rows, more, copy))
         for turn in self._whole_turns(rows):
             self._take_turn(self._merger, turn)
         return self._reported(self._merger.release(self._horizon(), self.tuning))

@@ -2,7 +2,7 @@
 """The receiver's work that needs no knowledge, and so can run ahead on other threads."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 from math import inf
@@ -10,10 +10,8 @@ from typing import Generic
 
 from .assistance import Assistance
 from .budget import Budget, Work
-from .source import Demodulated, Detected, FrameSource, Input, Reading
+from .source import Detected, FrameSource, Input, Reading
 
-_PIECES_AHEAD = 2
-"""A piece of failed aggregates can take 50 MB."""
 _SHARED_BYTES = 400
 """The attempt on a shorter burst is largely Python, so more threads would only wait for the GIL."""
 
@@ -21,61 +19,67 @@ _Bursts = Sequence[Sequence[Reading]]
 
 
 class Lookahead(Generic[Input, Detected]):
-    """Runs a source's demodulator, and makes the first attempt on the frames that failed."""
+    """Runs a source's demodulator, and makes the first attempt on the frames that failed.
+
+    With several jobs, the source's threads work on the latest piece and the first attempts are made on the one before,
+    while the loop takes the one before that.
+    """
 
     def __init__(self, source: FrameSource[Input, Detected], budget: Budget, jobs: int) -> None:
         self._source = source
         self._budget = budget
         self._jobs = jobs
-        self._demodulator = ThreadPoolExecutor(1, "pacd-front-end") if jobs > 1 else None
         self._pool = ThreadPoolExecutor(jobs, "pacd-rescue") if jobs > 1 else None
-        self._pending: deque[Callable[[], tuple[Detected, list[Future[None]]]]] = deque()
+        self._started: deque[tuple[Input | None, Assistance]] = deque()
+        self._demodulated: deque[tuple[Detected, list[Future[None]]]] = deque()
+        """What was found in each piece, and the first attempts that are being made on it."""
 
     def put(self, piece: Input | None, signal_s: float, assistance: Assistance) -> None:
         """Start on this piece, or with None end the stream."""
-        if self._demodulator:
-            own_piece = None if piece is None else self._source.own_copy(piece)  # The caller may use its buffer again.
-            self._pending.append(self._demodulator.submit(self._prepare, own_piece, signal_s, assistance).result)
-        else:
-            self._pending.append(lambda: self._prepare(piece, signal_s, assistance))
+        if self._started and self._started[-1][1] != assistance:  # A piece keeps the limits that it began with.
+            self._demodulate_all_but(0)
+        self._budget.earn(signal_s)
+        self._source.allow_repairs(self._allowance_s(Work.FIRST_ATTEMPTS), assistance.repair_candidates)
+        if self._pool and piece is not None:
+            piece = self._source.start(piece, self._allowance_s(Work.RETRIES))
+        self._started.append((piece, assistance))
 
     def take(self, more: bool) -> Iterator[Detected]:
-        """Give what was found in each piece. If `more` are to come, the last few are left to the threads."""
-        left_ahead = _PIECES_AHEAD if more and self._demodulator else 0
-        while len(self._pending) > left_ahead:
-            wait_for_oldest = self._pending.popleft()
-            found, attempts = wait_for_oldest()
+        """Give what was found in each piece. If `more` are to come, the last are left to the threads."""
+        left_ahead = 1 if more and self._pool else 0
+        self._demodulate_all_but(left_ahead)
+        while self._demodulated:
+            found, attempts = self._demodulated[0]
+            if attempts and len(self._demodulated) == left_ahead:
+                return
+            self._demodulated.popleft()
             for attempt in attempts:
                 attempt.result()
             yield found
 
-    def _prepare(
-        self, piece: Input | None, signal_s: float, assistance: Assistance
-    ) -> tuple[Detected, list[Future[None]]]:
-        found, demodulated = self._demodulate(piece, signal_s, assistance)
-        if not (assistance.enabled and demodulated.failed):
-            return found, []
+    def _allowance_s(self, work: Work) -> float:
+        return self._budget.left_s(work) if self._budget.is_limited else inf
+
+    def _demodulate_all_but(self, count: int) -> None:
+        while len(self._started) > count:
+            piece, assistance = self._started.popleft()
+            found, demodulated = self._source.demodulate(piece, self._allowance_s(Work.RETRIES))
+            if self._budget.is_limited:
+                self._budget.spend(Work.RETRIES, demodulated.retry_s)
+                self._budget.spend(Work.FIRST_ATTEMPTS, demodulated.repair_s)
+            self._demodulated.append((found, self._begin_attempts(demodulated.failed, assistance)))
+
+    def _begin_attempts(self, failed: _Bursts, assistance: Assistance) -> list[Future[None]]:
+        """Share the first attempts among the threads. With one job, make them at once."""
+        if not (assistance.enabled and failed):
+            return []
         if not self._pool:
-            self._attempt(demodulated.failed, assistance)
-            return found, []
-
-        long = [burst for burst in demodulated.failed if _is_long(burst)]
-        short = [burst for burst in demodulated.failed if not _is_long(burst)]
-        shares = [long[job :: self._jobs] for job in range(min(self._jobs, len(long)))]
-        attempts = [self._pool.submit(self._attempt, share, assistance) for share in shares]
-        self._attempt(short, assistance)
-        return found, attempts
-
-    def _demodulate(self, piece: Input | None, signal_s: float, assistance: Assistance) -> tuple[Detected, Demodulated]:
-        if not self._budget.is_limited:
-            self._source.allow_repairs(inf, assistance.repair_candidates)
-            return self._source.demodulate(piece, inf)
-        self._budget.earn(signal_s)
-        self._source.allow_repairs(self._budget.left_s(Work.FIRST_ATTEMPTS), assistance.repair_candidates)
-        found, demodulated = self._source.demodulate(piece, self._budget.left_s(Work.RETRIES))
-        self._budget.spend(Work.RETRIES, demodulated.retry_s)
-        self._budget.spend(Work.FIRST_ATTEMPTS, demodulated.repair_s)
-        return found, demodulated
+            self._attempt(failed, assistance)
+            return []
+        long = [burst for burst in failed if _is_long(burst)]
+        short = [burst for burst in failed if not _is_long(burst)]
+        shares = [short, *(long[job :: self._jobs] for job in range(self._jobs))]
+        return [self._pool.submit(self._attempt, share, assistance) for share in shares if share]
 
     def _attempt(self, bursts: _Bursts, assistance: Assistance) -> None:
         readings = list(chain.from_iterable(bursts))

@@ -52,7 +52,7 @@ class ReceiverLoop(Generic[Input, Detected]):
         """Take a piece of the stream, or None at its end, and return the frames that are settled.
 
         `signal_s` is how long the piece lasted, which earns the budget. `more` says that another call follows at once.
-        With several jobs, some frames then wait for it.
+        With several jobs, some frames then wait for it, and the piece must not change until it has returned.
         """
         self.budget.set_rate(self.assistance.budget_s)
         self._lookahead.put(piece, signal_s, self.assistance)

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from copy import copy
 from math import inf
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
@@ -183,21 +182,21 @@ class FrameSource(ABC, Generic[Input, Detected]):
     """Turns a link's input into good frames and failed ones. It knows nothing of the knowledge or the budget."""
 
     def allow_repairs(self, seconds: float, candidates: int) -> None:
-        """Let the next `demodulate` undo faults of the signal in frames that fail, with the decoder's soft output.
+        """Let the demodulator undo faults of the signal in frames that fail, with the decoder's soft output.
 
         That may take this much CPU time, and put this many candidates to a frame's check. By default nothing is undone.
         """
 
-    def own_copy(self, piece: Input) -> Input:
-        """Return a copy of a piece, for `demodulate` to take later on another thread."""
-        return copy(piece)
+    def start(self, piece: Input, retry_allowance_s: float) -> Input:
+        """Let the source's own threads begin on a piece, and return what `demodulate` later takes in its place."""
+        return piece
 
     @abstractmethod
     def demodulate(self, piece: Input | None, retry_allowance_s: float) -> tuple[Detected, Demodulated]:
         """Find the frames that this piece completes, and decode them plainly. None ends the stream.
 
-        It may run on another thread, some pieces ahead of `frames`. Attempts that follow a failed one may take
-        `retry_allowance_s` of CPU time.
+        It may run some pieces ahead of `frames`. Attempts that follow a failed one may take `retry_allowance_s` of
+        CPU time.
         """
 
     @abstractmethod

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Samples
 from ...bindings import wlan
-from ...bindings.wlan import Burst, CleanSamples
+from ...bindings.wlan import Burst
 from ...errors import InputError
 from .formats import FORMATS_BY_NAME
 from .rates import TxVector
 
-__all__ = ["Burst", "CleanSamples", "FrontEnd", "FrontEndCounts"]
+__all__ = ["Burst", "FrontEnd", "FrontEndCounts"]
 
 PHYS = tuple(FORMATS_BY_NAME)
 MAX_JOBS = 256
@@ -90,23 +90,22 @@ class FrontEnd:
         self._antennas = int(antennas)
         self._engine = wlan.FrontEnd(bool(deep), bandwidth_hz, self._antennas, formats, int(jobs))
 
-    def push(self, samples: ArrayLike | CleanSamples) -> list[Burst]:
+    def push(self, samples: ArrayLike) -> list[Burst]:
         """Take more of the stream, at any scale, and return the bursts that are ready, in order of sample.
 
         Two antennas are two rows. At 20 MHz, a good frame is ready within 5,000 samples of its end. One that
         failed, was overlapped or is a Trigger frame, and any behind it, waits until the longest frame would have
         ended, 110,000 samples on.
         """
-        if isinstance(samples, CleanSamples):
-            return self._engine.push_clean(samples)
         return self._engine.push(self.checked(samples))
 
-    def clean(self, samples: ArrayLike) -> CleanSamples:
-        """Do the first part of `push`, which copies the samples, while another thread may be pushing earlier ones.
+    def start(self, samples: ArrayLike) -> None:
+        """Give the further jobs a piece of the stream. Its samples must not change until it has been collected."""
+        self._engine.start(self.checked(samples))
 
-        The results must be pushed in order, and before any other samples or a `flush`.
-        """
-        return self._engine.clean(self.checked(samples))
+    def collect(self) -> list[Burst]:
+        """Help to finish the oldest piece that was started, and return its bursts. A `push` or `flush` takes all."""
+        return self._engine.collect()
 
     def checked(self, samples: ArrayLike) -> Samples:
         """Return the samples as `push` wants them, or raise InputError."""

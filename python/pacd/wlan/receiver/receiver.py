@@ -144,7 +144,7 @@ class Receiver:
         have work meanwhile.
         """
         frames = []
-        for piece, more_follow in self._pieces(samples, more):
+        for piece, more_follow in self._pieces(samples, more, copy=True):
             frames += _records_of(self._receive(piece, more_follow))
         return frames
 
@@ -156,9 +156,14 @@ class Receiver:
         """Flush where samples were lost, as in an overflow. The knowledge takes it that frames were lost too."""
         return _records_of(self.gap_table())
 
-    def push_table(self, samples: ArrayLike, more: bool = False) -> Traffic:
-        """Do what `push` does, and return the frames and the bursts as columns."""
-        return join_traffic([self._receive(piece, more_follow) for piece, more_follow in self._pieces(samples, more)])
+    def push_table(self, samples: ArrayLike, more: bool = False, copy: bool = True) -> Traffic:
+        """Do what `push` does, and return the frames and the bursts as columns.
+
+        With `more`, the threads go on working on a copy of the last samples. A caller that leaves them unchanged until
+        its next call has returned may turn `copy` off.
+        """
+        pieces = self._pieces(samples, more, copy)
+        return join_traffic([self._receive(piece, more_follow) for piece, more_follow in pieces])
 
     def flush_table(self, keep_waiting: bool = False) -> Traffic:
         """Do what `flush` does, and return the frames and the bursts as columns.
@@ -185,7 +190,7 @@ class Receiver:
         self.knowledge.missed(FrameContext(0))
         return traffic
 
-    def _pieces(self, samples: ArrayLike, more: bool) -> list[tuple[Samples, bool]]:
+    def _pieces(self, samples: ArrayLike, more: bool, copy: bool) -> list[tuple[Samples, bool]]:
         """Return the pieces that are worth a turn of the loop, each with whether another follows at once.
 
         They are short enough that a caller who keeps only records keeps few bursts' samples.
@@ -204,6 +209,8 @@ class Receiver:
         if self._held_samples:
             pieces[0] = np.concatenate([*self._held_samples, pieces[0]], axis=-1)
             self._held_samples = []
+        if more and copy and self.settings.jobs > 1:
+            pieces[-1] = pieces[-1].copy()
         return [(piece, more or piece is not pieces[-1]) for piece in pieces]
 
     def _receive(self, piece: Samples, more: bool) -> Traffic:

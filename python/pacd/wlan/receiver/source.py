@@ -13,13 +13,15 @@ from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ...arrays import Samples
 from ...link.recovery import Recovery
 from ...receiver.repeats import repeats
 from ...receiver.source import Demodulated, FrameSource, LostFrame, Step
 from ...receiver.table import FrameTable
 from ..mac.fcs import FCS_BYTES
-from ..phy.frontend import CleanSamples, FrontEnd
+from ..phy.frontend import Burst, FrontEnd
 from ..phy.reasons import FAILURES, Reason
 from .arrivals import SAME_START_US, Arrival, arrivals_of, samples_per_us
 from .burst_log import BurstLog
@@ -34,6 +36,8 @@ _REMEMBERED_BURSTS = 4
 _UPLINK_REASONS = frozenset({Reason.NO_TRIGGER, Reason.NOT_SELECTED})
 """Such a burst may be an uplink one, or hold its Trigger frame."""
 _NOTHING_FAILED = Demodulated()
+_STARTED: Samples = np.empty(0, np.complex64)
+"""It stands for a piece that the front end has already taken."""
 
 
 class BurstBatch(NamedTuple):
@@ -45,7 +49,7 @@ class BurstBatch(NamedTuple):
     ends_the_stream: bool
 
 
-class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
+class WlanSource(FrameSource[Samples, BurstBatch]):
     """Runs the front end, and takes its bursts in the order of the air."""
 
     def __init__(self, settings: ReceiverSettings) -> None:
@@ -82,18 +86,18 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
         return inf if self._batch.ends_the_stream else self._batch.horizon
 
     def allow_repairs(self, seconds: float, candidates: int) -> None:
-        self.front_end.allow_repairs(seconds, candidates)
+        unreported_s = self.front_end.repair_s - self._reported_repair_s  # The threads work ahead.
+        self.front_end.allow_repairs(seconds - unreported_s, candidates)
 
-    def own_copy(self, piece: Samples | CleanSamples) -> CleanSamples:
-        return piece if isinstance(piece, CleanSamples) else self.front_end.clean(piece)
+    def start(self, piece: Samples, retry_allowance_s: float) -> Samples:
+        self._allow_retries(retry_allowance_s)
+        self.front_end.start(piece)
+        return _STARTED
 
-    def demodulate(
-        self, piece: Samples | CleanSamples | None, retry_allowance_s: float
-    ) -> tuple[BurstBatch, Demodulated]:
+    def demodulate(self, piece: Samples | None, retry_allowance_s: float) -> tuple[BurstBatch, Demodulated]:
         front_end = self.front_end
-        self._retry_allowance_s = retry_allowance_s
-        front_end.allow_retries(retry_allowance_s)
-        bursts = front_end.flush() if piece is None else front_end.push(piece)
+        self._allow_retries(retry_allowance_s)
+        bursts = self._bursts_of(piece)
         if not bursts and retry_allowance_s == inf:  # Small pieces seldom complete a burst.
             return BurstBatch([], front_end.horizon, piece is None), _NOTHING_FAILED
         arrivals = arrivals_of(bursts)
@@ -106,6 +110,16 @@ class WlanSource(FrameSource[Samples | CleanSamples, BurstBatch]):
         batch = BurstBatch(arrivals, front_end.horizon, piece is None)
         lost = [arrival.field.lost() for arrival in failed if arrival.field and arrival.field.was_decoded_plainly]
         return batch, Demodulated(retry_s, list(filter(None, lost)), repair_s)
+
+    def _allow_retries(self, seconds: float) -> None:
+        self._retry_allowance_s = seconds
+        unreported_s = self.front_end.retry_s - self._reported_retry_s
+        self.front_end.allow_retries(seconds - unreported_s)
+
+    def _bursts_of(self, piece: Samples | None) -> list[Burst]:
+        if piece is None:
+            return self.front_end.flush()
+        return self.front_end.collect() if piece is _STARTED else self.front_end.push(piece)
 
     def frames(self, found: BurstBatch) -> Iterator[Step]:
         self._batch = found

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Takes bursts back to the thread that made them, which then frees them. A thread that frees another's memory
+// locks that one's heap. With thousands of bursts a second, the two would keep putting each other to sleep.
+#pragma once
+
+#include <gnuradio/pacd/wlan.h>
+
+#include <mutex>
+
+namespace pacd::wlan {
+
+class Reception;
+
+class Returns {
+ public:
+    // It is null until the thread first calls `free_all`. The bursts of such a thread, and those of one that
+    // has ended, are freed wherever they are dropped.
+    static const std::shared_ptr<Returns>& of_this_thread();
+
+    // Frees all that has come back to this thread.
+    static void free_all();
+
+    void take(Burst&& burst);
+    void take(std::unique_ptr<Reception> reception);
+
+ private:
+    struct Owner;
+
+    void empty(bool is_last_time);
+
+    static thread_local Owner owner_;
+
+    std::mutex mutex_;
+    bool is_closed_ = false;
+    std::vector<Burst> bursts_;
+    std::vector<std::unique_ptr<Reception>> receptions_;
+};
+
+// Has a reception freed by the thread that made it. For a burst, see wlan.h.
+void discard(std::unique_ptr<Reception> reception);
+
+}  // namespace pacd::wlan
