@@ -55,9 +55,10 @@ class MinSum {
 
         // The bit with the least magnitude gets the second least, and every other bit the least.
         HWY_INLINE void close(const MinSum& rule) {
-            keep_once(least_);
-            keep_once(second_);
-            keep_once(parity_);
+            // GCC would carry these through the loop twice, as two types, and then run out of registers.
+            keep_in_register(least_);
+            keep_in_register(second_);
+            keep_in_register(parity_);
             // The least counts for less when the second is near it, as in sum-product.
             const Sizes near = hn::SaturatedSub(hn::AverageRound(least_, second_), rule.offset_);
             Sizes usual = hn::SaturatedSub(hn::Min(least_, near), rule.offset_);
@@ -93,14 +94,6 @@ class MinSum {
 
     static HWY_INLINE Sizes sizes(int value) { return hn::Set(SizeTag(), value); }
     static HWY_INLINE Sizes size_of(Vector values) { return hn::BitCast(SizeTag(), hn::Abs(values)); }
-
-    // GCC would carry a vector through the loop twice, as two types, and then run out of registers.
-    template <typename Carried>
-    static HWY_INLINE void keep_once([[maybe_unused]] Carried& vector) {
-#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
-        asm("" : "+v"(vector.raw));
-#endif
-    }
 
     // `values`, negated where `signs` is negative.
     static HWY_INLINE Vector signed_by(Vector values, Vector signs) {

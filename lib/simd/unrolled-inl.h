@@ -27,6 +27,14 @@ HWY_INLINE void unrolled(Body body) {
     unrolled(body, std::make_integer_sequence<unsigned, kCount>());
 }
 
+// Has the compiler hold a vector in one register at this point. It emits nothing.
+template <typename Vector>
+HWY_INLINE void keep_in_register([[maybe_unused]] Vector& vector) {
+#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
+    asm("" : "+v"(vector.raw));
+#endif
+}
+
 }  // namespace pacd::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

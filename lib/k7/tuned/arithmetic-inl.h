@@ -68,8 +68,8 @@ class FixedPoint {
             };
         };
         if (!quantiser_.quantise_channel(frame, pairs_into(weights.segment_after(0)))) return false;
-        quantiser_.quantise_priors(frame, pairs_into(weights.priors_at(1)));
-        weights.pad(kNeutral, -Quantiser::kCertainHalf, Quantiser::kCertainHalf, frame.prior);
+        const std::size_t priors = quantiser_.quantise_priors(frame, pairs_into(weights.priors_at(1)));
+        weights.pad(kNeutral, -Quantiser::kCertainHalf, Quantiser::kCertainHalf, priors);
         return true;
     }
 
@@ -131,7 +131,7 @@ class FloatCosts {
     bool weigh(const Frame& frame, const Weights<T>& weights) {
         store_costs(frame.llr, coded_length(frame.n), kLargestLlr, weights.segment_after(0));
         if (frame.prior) store_costs(frame.prior, frame.n, kInfinity, weights.priors_at(1));
-        weights.pad(kNeutral, 0, kInfinity, frame.prior);
+        weights.pad(kNeutral, 0, kInfinity, frame.prior ? frame.n : 0);
         return true;
     }
 

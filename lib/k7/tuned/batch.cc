@@ -6,9 +6,11 @@
 //     vector 1       frame 0   frame 1        position 000001
 //     ...
 //
-// A butterfly is then four or six plain operations, and nothing is shuffled but the input and the output.
-// Eight positions stay in registers for three steps. The arithmetic is that of the one-frame kernel, so both
-// give the same result.
+// Nothing is shuffled but the input and the output. Eight positions stay in registers for three steps.
+//
+// Of the two branches into a state, one is taken for free: its cost stays owed, and the other branch pays the
+// difference. So a butterfly is two additions and two minima, and each state's debt is paid after the third
+// step. The costs are then those of the one-frame kernel, and both give the same result.
 //
 // Long frames are cut into pieces, so that their forward rows stay in the cache. A pass starts each piece
 // knowing nothing, and then starts it again from where its neighbour ended. Survivors soon merge, and from
@@ -51,95 +53,149 @@ constexpr std::size_t kSegmentsPerComparison = 4;
 
 constexpr std::size_t kCacheLineBytes = 64;
 
-// A segment is taken in two parts of three steps. Those mix only the eight positions of a group.
+// A segment is taken in two parts of three steps. Those mix only the eight states of a group.
 constexpr unsigned kPartSteps = 3;
 constexpr unsigned kGroupSize = 1 << kPartSteps;
 constexpr unsigned kGroups = kStates / kGroupSize;
 constexpr unsigned kButterflies = kGroupSize / 2;
 
-// Which of a step's two halves, (first + second) / 2 or (first - second) / 2, a position's branches cost.
-constexpr unsigned half_of(unsigned slot, unsigned position) {
-    const unsigned label = kStandardCode.straight_labels[slot][position];
-    return (label ^ label >> 1) & 1;
+template <unsigned kValue>
+constexpr unsigned constant = kValue;
+
+constexpr unsigned reversed(unsigned bits, unsigned count) {
+    unsigned result = 0;
+    for (unsigned i = 0; i < count; ++i) result |= (bits >> i & 1) << (count - 1 - i);
+    return result;
 }
 
-// A butterfly needs only two additions if both its results may be too high by its half. That is so in the
-// steps that border on the addition of priors, where the excess is taken off along with those, and in step 0,
-// whose excess step 1 takes off along with its own halves.
-constexpr bool leaves_excess(unsigned step) { return step != 1 && step != 4; }
+// The trellis as a pass meets it. A state's bit 0 is the next to leave, and a branch is the seven bits of the
+// two states that it joins.
+template <Direction kDirection>
+struct Wiring {
+    static constexpr bool kForward = kDirection == Direction::kForward;
 
-// What a step's butterflies add and subtract, by their half and by the excess of the position that they read.
-struct Addends {
-    V plus[2][2];
-    V minus[2][2];
+    static constexpr unsigned position(unsigned state) { return kForward ? state : reversed(state, kSlots); }
+
+    // The state in a group's register after so many steps, each of which replaces a bit of its index.
+    static constexpr unsigned state_in(unsigned group, unsigned index, unsigned steps) {
+        return ((index | group << kPartSteps | index << kSlots) >> steps) % kStates;
+    }
+
+    static constexpr unsigned label(unsigned branch) {
+        return kStandardCode.label(kForward ? reversed(branch, kSlots + 1) : branch);
+    }
+
+    // It sends a 0 as the coded bit that does not tap the next bit to leave. So two paths that meet owe the
+    // same for all steps but the last, which keeps the addends few.
+    static constexpr unsigned free_branch_into(unsigned state) {
+        return state << 1 | (label(state << 1) >> (kForward ? 1 : 0) & 1);
+    }
+
+    // Whether that branch's coded bits differ. It then costs a step's second half, and else the first.
+    static constexpr unsigned half_owed(unsigned state) { return label(free_branch_into(state)) != 0; }
+
+    // The halves that a state owes for so many steps, with the latest step's on top.
+    static constexpr unsigned halves_owed(unsigned state, unsigned steps) {
+        if (steps == 0) return 0;
+        const unsigned before = free_branch_into(state) % kStates;
+        return halves_owed(before, steps - 1) | half_owed(state) << (steps - 1);
+    }
 };
 
-template <Direction kDirection, unsigned kStep>
-HWY_INLINE Addends addends_of(const V* segment) {
+// What a step's other branch costs more than its free one.
+struct Addends {
+    V by_halves[2][2];  // By the half owed for this step, and by that for the step before.
+    V gap;              // How much more the second half owes than the first.
+};
+
+// `halves` are a step's (first + second) / 2 and (first - second) / 2. Two zeros cost minus the former.
+template <Direction kDirection, bool kIsFirstStep>
+HWY_INLINE Addends addends_of(const V* halves, V gap_before) {
+    constexpr bool kForward = kDirection == Direction::kForward;
+    const V minus_owed[] = {halves[0], kForward ? Neg(halves[1]) : halves[1]};
     Addends addends;
-    unrolled<4>([&](auto i) PACD_INLINE_LAMBDA {
-        const V half = segment[2 * slot_of_step(kDirection, kStep) + i / 2];
-        const V excess = kStep == 1 ? segment[2 * slot_of_step(kDirection, 0) + i % 2] : Zero(Tag<T>());
-        addends.plus[i / 2][i % 2] = leaves_excess(kStep) ? Add(half, half) : Sub(half, excess);
-        addends.minus[i / 2][i % 2] = Add(half, excess);
-    });
+    addends.gap = Sub(minus_owed[0], minus_owed[1]);
+    for (unsigned half = 0; half < 2; ++half) {
+        const V twice = Add(minus_owed[half], minus_owed[half]);
+        addends.by_halves[half][0] = kIsFirstStep ? twice : Add(twice, gap_before);
+        addends.by_halves[half][1] = kIsFirstStep ? twice : Sub(twice, gap_before);
+    }
     return addends;
 }
 
-// Merges one pair of a group's positions, which differ in the slot of step kStep.
-template <Direction kDirection, unsigned kStep, unsigned kLowSlot, unsigned kBase, unsigned kButterfly>
-HWY_INLINE void butterfly(const Addends& addends, V (&costs)[kGroupSize]) {
-    constexpr unsigned kSlot = slot_of_step(kDirection, kStep);
-    constexpr unsigned kBit = 1 << (kSlot - kLowSlot);
-    constexpr unsigned kLow = kButterfly / kBit * 2 * kBit + kButterfly % kBit;
-    constexpr unsigned kHigh = kLow + kBit;
-    constexpr unsigned kPosition = kBase | kLow << kLowSlot;
-    // The way from the low position into this one costs plus the half, and that from the high one minus it.
-    constexpr unsigned kDearer = kStandardCode.straight_labels[kSlot][kPosition] & 1 ? kLow : kHigh;
-    constexpr unsigned kHalf = half_of(kSlot, kPosition);
-    constexpr unsigned kOfLow = half_of(slot_of_step(kDirection, 0), kPosition);
-    constexpr unsigned kOfHigh = half_of(slot_of_step(kDirection, 0), kPosition | 1 << kSlot);
-    const V* const plus = addends.plus[kHalf];
-    const V* const minus = addends.minus[kHalf];
-    const V low = costs[kLow];
-    const V high = costs[kHigh];
-    if constexpr (leaves_excess(kStep)) {
-        costs[kDearer] = Min(Add(low, plus[0]), high);
-        costs[kDearer ^ kBit] = Min(low, Add(high, plus[0]));
-    } else {
-        costs[kDearer] = Min(Add(low, plus[kOfLow]), Sub(high, minus[kOfHigh]));
-        costs[kDearer ^ kBit] = Min(Sub(low, minus[kOfLow]), Add(high, plus[kOfHigh]));
-    }
+// The cost that a step leaves in register kIndex, from the two `costs` that differ in the step's bit.
+template <Direction kDirection, unsigned kGroup, unsigned kStep, unsigned kIndex>
+HWY_INLINE V merged(const Addends& addends, const V (&costs)[kGroupSize]) {
+    using W = Wiring<kDirection>;
+    constexpr unsigned kBit = 1 << kStep;
+    constexpr unsigned kState = W::state_in(kGroup, kIndex, kStep + 1);
+    constexpr unsigned kBefore = W::free_branch_into(kState) % kStates;
+    constexpr unsigned kFree = kBefore & 1 ? kIndex | kBit : kIndex & ~kBit;
+    static_assert((W::halves_owed(kBefore, kStep) ^ W::halves_owed(kBefore ^ 1, kStep)) == kBit / 2);
+    const V addend = addends.by_halves[W::half_owed(kState)][W::half_owed(kBefore)];
+    return Min(costs[kFree], Add(costs[kFree ^ kBit], addend));
 }
 
-// Three steps from kFirstStep on. `store(position, cost)` takes the results, position 0 first.
-template <Direction kDirection, unsigned kFirstStep, typename Store>
-HWY_INLINE void three_steps(const V* segment, const Row& from, Store store) {
-    constexpr unsigned kLowSlot = kDirection == Direction::kForward ? kFirstStep : kPartSteps - kFirstStep;
-    const Addends addends[] = {addends_of<kDirection, kFirstStep>(segment),
-                               addends_of<kDirection, kFirstStep + 1>(segment),
-                               addends_of<kDirection, kFirstStep + 2>(segment)};
+// Three steps, of which the first has these `halves`. The results are less that of state 0. Meanwhile, half a
+// row is fetched from `upcoming` on. Both parts of a segment share this code, so that it stays decoded.
+template <Direction kDirection>
+HWY_NOINLINE void three_steps(const Row& from, const V* halves, Row& to, const V* upcoming) {
+    using W = Wiring<kDirection>;
+    constexpr int kNextHalves = W::kForward ? 2 : -2;
+    Addends addends[kPartSteps];
+    addends[0] = addends_of<kDirection, true>(halves, Zero(Tag<T>()));
+    addends[1] = addends_of<kDirection, false>(halves + kNextHalves, addends[0].gap);
+    addends[2] = addends_of<kDirection, false>(halves + 2 * kNextHalves, addends[1].gap);
+
+    V debts[kGroupSize];  // By the halves owed.
     unrolled<kGroups>([&](auto group) PACD_INLINE_LAMBDA {
-        constexpr unsigned kBase = group() << (kPartSteps - kLowSlot);
         V costs[kGroupSize];
-        unrolled<kGroupSize>([&](auto i) PACD_INLINE_LAMBDA { costs[i] = from.at[kBase | i << kLowSlot]; });
-        unrolled<kPartSteps * kButterflies>([&](auto i) PACD_INLINE_LAMBDA {
-            constexpr unsigned kStepOfPart = i() / kButterflies;
-            butterfly<kDirection, kFirstStep + kStepOfPart, kLowSlot, kBase, i() % kButterflies>(
-                addends[kStepOfPart], costs);
-        });
         unrolled<kGroupSize>([&](auto i) PACD_INLINE_LAMBDA {
-            store(std::integral_constant<unsigned, kBase | i() << kLowSlot>(), costs[i]);
+            costs[i] = from.at[constant<W::position(W::state_in(group(), i(), 0))>];
+            if (i % 2) keep_in_register(costs[i]);  // Or each is loaded twice, and the loads limit the speed.
         });
+        unrolled<kPartSteps * kButterflies>([&](auto i) PACD_INLINE_LAMBDA {
+            constexpr unsigned kStep = i() / kButterflies;
+            constexpr unsigned kBit = 1 << kStep;
+            constexpr unsigned kLow = i() % kButterflies / kBit * 2 * kBit + i() % kBit;
+            const V low = merged<kDirection, group(), kStep, kLow>(addends[kStep], costs);
+            costs[kLow + kBit] = merged<kDirection, group(), kStep, kLow + kBit>(addends[kStep], costs);
+            costs[kLow] = low;
+        });
+        if constexpr (group() == 0) {
+            debts[0] = Neg(costs[0]);
+            unrolled<kPartSteps>([&](auto step) PACD_INLINE_LAMBDA {
+                for (unsigned i = 0; i < 1u << step; ++i)
+                    debts[i + (1 << step)] = Add(debts[i], addends[step].gap);
+            });
+        }
+        unrolled<kGroupSize>([&](auto i) PACD_INLINE_LAMBDA {
+            constexpr unsigned kState = W::state_in(group(), i(), kPartSteps);
+            to.at[constant<W::position(kState)>] =
+                Add(costs[i], debts[constant<W::halves_owed(kState, kPartSteps)>]);
+        });
+        for (unsigned i = 0; i < kGroupSize / 2; i += kCacheLineBytes / sizeof(V)) {
+            __builtin_prefetch(upcoming + kGroupSize / 2 * group + i);
+        }
         // Without this, the compiler carries each result to its next use by way of the stack.
         asm volatile("" ::: "memory");
     });
 }
 
-// The costs of three slots' priors, for each value of the three, plus `offset`.
-HWY_INLINE void sum_priors(const V* halves, V offset, V (&sums)[kGroupSize]) {
+// From one boundary to the next. `to` may be `from`. The row `upcoming` is fetched meanwhile.
+template <Direction kDirection>
+HWY_INLINE void advance(const Row& from, const V* segment, Row& to, const Row& upcoming) {
+    Row middle;
+    three_steps<kDirection>(from, segment + 2 * slot_of_step(kDirection, 0), middle, upcoming.at);
+    three_steps<kDirection>(middle, segment + 2 * slot_of_step(kDirection, kPartSteps), to,
+                            upcoming.at + kStates / 2);
+}
+
+// The costs of some slots' priors, for each value of their bits, plus `offset`.
+template <unsigned kCount>
+HWY_INLINE void sum_priors(const V* halves, V offset, V (&sums)[1 << kCount]) {
     sums[0] = offset;
-    unrolled<kPartSteps>([&](auto slot) PACD_INLINE_LAMBDA {
+    unrolled<kCount>([&](auto slot) PACD_INLINE_LAMBDA {
         for (unsigned i = 0; i < 1u << slot; ++i) {
             sums[i + (1 << slot)] = Add(sums[i], halves[slot]);
             sums[i] = Sub(sums[i], halves[slot]);
@@ -147,61 +203,37 @@ HWY_INLINE void sum_priors(const V* halves, V offset, V (&sums)[kGroupSize]) {
     });
 }
 
-// A pass holds, at each boundary, the priors of the three slots that it will replace first. So a forward and
-// a backward row add up to the whole cost of each position.
-template <Direction kDirection>
-constexpr unsigned kFirstHeldSlot = kDirection == Direction::kForward ? 0 : kPartSteps;
-
-template <Direction kDirection>
-HWY_NOINLINE void start(const V* priors, Row& row) {
-    constexpr unsigned kHeld = kFirstHeldSlot<kDirection>;
-    V held[kGroupSize];
-    sum_priors(priors + kHeld, Zero(Tag<T>()), held);
-#pragma GCC unroll 1
-    for (unsigned position = 0; position < kStates; ++position) {
-        row.at[position] = held[(position >> kHeld) % kGroupSize];
-    }
-}
-
-// From one boundary to the next, less the cost of position 0 there. The row `upcoming` is fetched meanwhile.
-template <Direction kDirection>
-HWY_NOINLINE void advance(const Row& from, const V* priors, const V* segment, Row& to, const Row& upcoming) {
-    constexpr bool kForward = kDirection == Direction::kForward;
-    constexpr unsigned kHeld = kFirstHeldSlot<kDirection>;
-    constexpr unsigned kNotHeld = kPartSteps - kHeld;
-    const V* next_priors = kForward ? priors + kSlots : priors - kSlots;
-    const auto halves_of = [=](unsigned step) { return segment + 2 * slot_of_step(kDirection, step); };
-
-    // The first part ends with the other three priors, less the excess of the steps on either side.
-    V sums[kGroupSize];
-    sum_priors(priors + kNotHeld, Zero(Tag<T>()), sums);
-    V excess[2][2];
-    unrolled<4>([&](auto i) PACD_INLINE_LAMBDA {
-        excess[i / 2][i % 2] = Add(halves_of(2)[i / 2], halves_of(3)[i % 2]);
-    });
-    three_steps<kDirection, 0>(segment, from, [&](auto position, V cost) PACD_INLINE_LAMBDA {
-        constexpr unsigned kLast = half_of(slot_of_step(kDirection, 2), position());
-        constexpr unsigned kNext = half_of(slot_of_step(kDirection, 3), position());
-        to.at[position] = Add(cost, Sub(sums[(position >> kNotHeld) % kGroupSize], excess[kLast][kNext]));
-        if (position * sizeof(V) % kCacheLineBytes == 0)
-            __builtin_prefetch(upcoming.at + position, kForward, 2);
-    });
-
-    // The second ends with the priors that are held at the next boundary, less the last step's excess.
-    const V last_excess[] = {halves_of(5)[0], halves_of(5)[1]};
-    three_steps<kDirection, kPartSteps>(segment, to, [&](auto position, V cost) PACD_INLINE_LAMBDA {
-        constexpr unsigned kLast = half_of(slot_of_step(kDirection, 5), position());
-        if (position == 0) sum_priors(next_priors + kHeld, Sub(last_excess[kLast], cost), sums);
-        to.at[position] = Add(cost, Sub(sums[(position >> kHeld) % kGroupSize], last_excess[kLast]));
+// Adds a boundary's priors. Those of a position's complement are their negative.
+HWY_NOINLINE void add_priors(const V* halves, Row& row) {
+    V of_low_slots[kGroupSize];
+    V of_high_slots[kGroups / 2];
+    sum_priors<kPartSteps>(halves, Zero(Tag<T>()), of_low_slots);
+    sum_priors<kPartSteps - 1>(halves + kPartSteps, Neg(halves[kSlots - 1]), of_high_slots);
+    unrolled<kStates / 2>([&](auto position) PACD_INLINE_LAMBDA {
+        const V priors = Add(of_low_slots[position % kGroupSize], of_high_slots[position / kGroupSize]);
+        V& complement = row.at[kStates - 1 - position];
+        row.at[position] = Add(row.at[position], priors);
+        complement = Sub(complement, priors);
     });
 }
 
-// For each slot, how much dearer its 1 is than its 0.
-HWY_NOINLINE void compare(const Row& alpha, const Row& beta, V* differences) {
+// Most boundaries have none in any lane.
+HWY_INLINE void add_any_priors(const V* halves, Row& row) {
+    V any = halves[0];
+    for (unsigned slot = 1; slot < kSlots; ++slot) any = Or(any, halves[slot]);
+    if (!AllTrue(Tag<T>(), Eq(any, Zero(Tag<T>())))) add_priors(halves, row);
+}
+
+// For each slot, how much dearer its 1 is than its 0, less its prior, which `alpha` holds.
+HWY_NOINLINE void find_extrinsics(const Row& alpha, const Row& beta, const V* halves, V* extrinsics) {
     FixedPoint arithmetic;
     const auto cost_at = [&](unsigned position)
                              PACD_INLINE_LAMBDA { return Add(alpha.at[position], beta.at[position]); };
+    V differences[kSlots];
     compare_slots(arithmetic, cost_at, differences);
+    for (unsigned slot = 0; slot < kSlots; ++slot) {
+        extrinsics[slot] = Sub(differences[slot], Add(halves[slot], halves[slot]));
+    }
 }
 
 HWY_NOINLINE bool are_equal(const Row& first, const Row& second) {
@@ -227,6 +259,22 @@ HWY_NOINLINE void hand_over(Direction direction, const Row& ends, std::size_t pi
     }
 }
 
+// Whether two backward runs are compared after so many segments. Late merges are rare.
+constexpr bool is_compared(std::size_t segments) {
+    constexpr std::size_t kLate = 32;
+    if (segments > kLate) return segments % (kLate / 2) == 0;
+    return segments % kSegmentsPerComparison == 0;
+}
+
+// Fetches as many values as the lanes take in a segment, and moves past them.
+template <unsigned kValuesPerStep>
+HWY_INLINE void fetch_some(const float*& values) {
+    constexpr unsigned kCount = kValuesPerStep * kSlots * kFrames;
+    for (unsigned i = 0; i < kCount; i += kCacheLineBytes / sizeof(float))
+        __builtin_prefetch(values + i, 0, 2);
+    values += kCount;
+}
+
 std::size_t segments_of_piece(std::size_t n, std::size_t pieces) {
     return (boundaries_of(n) - 1 + pieces - 1) / pieces;
 }
@@ -242,25 +290,22 @@ class Lanes {
         const auto frame = [&](std::size_t index) {
             return Frame{batch.llr_of(index), batch.prior_of(index), n_};
         };
+        const std::size_t next = first + count < batch.frames ? first + count : first;
+        const Upcoming upcoming{batch.llr_of(next), batch.prior_of(next), posterior + first * n_};
         Quantiser quantisers[kFrames];
         bool fits[kFrames];
-        for (std::size_t i = 0; i < count; ++i) {
-            const std::size_t next = std::min(first + i + 1, batch.frames - 1);
-            fits[i] = quantise(frame(first + i), frame(next), quantisers[i], i);
-        }
+        for (std::size_t i = 0; i < count; ++i) fits[i] = quantise(frame(first + i), quantisers[i], i);
         if (std::count(fits, fits + count, true) > 0) {
             clear(count, kFrames / pieces_);
             frames_to_lanes();
-            if (!run_forward() || !run_backward()) return false;
+            if (!run_forward(upcoming) || !run_backward(upcoming)) return false;
             extrinsics_to_frames();
         }
 
         for (std::size_t i = 0; i < count; ++i) {
             float* const output = posterior + (first + i) * n_;
-            const std::size_t next = std::min(first + i + 1, batch.frames - 1);
             if (fits[i]) {
-                restore(frame(first + i), quantisers[i], priors_of(i), output, frame(next),
-                        posterior + next * n_);
+                restore(frame(first + i), quantisers[i], priors_of(i), output);
             } else {
                 bcjr(Algorithm::kMaxLog, frame(first + i), output);
             }
@@ -269,10 +314,20 @@ class Lanes {
     }
 
  private:
-    // A frame's priors start with boundary 0's, and the next frame's serve as those of its last boundary. Its
-    // extrinsics later take their place.
-    T* priors_of(std::size_t frame) const { return priors_by_frame_.at(frame * pieces_ * steps_); }
-    T* channel_of(std::size_t frame) const { return channel_by_frame_.at(2 * frame * pieces_ * steps_); }
+    // What is fetched into the cache during the passes: the next frames' input, and these frames' output.
+    struct Upcoming {
+        const float* llr;
+        const float* prior;
+        const float* posterior;
+    };
+
+    // Before and after the passes, the rows' memory holds the values frame by frame. A frame's priors start
+    // with boundary 0's, and the next frame's serve as those of its last boundary. Its extrinsics later take
+    // their place.
+    T* channel_of(std::size_t frame) const {
+        return reinterpret_cast<T*>(alphas_.at(0)) + 2 * frame * pieces_ * steps_;
+    }
+    T* priors_of(std::size_t frame) const { return channel_of(kFrames / pieces_) + frame * pieces_ * steps_; }
     const V* priors_at(std::size_t boundary) const { return priors_.at(kSlots * boundary); }
     const V* segment_after(std::size_t boundary) const { return channel_.at(2 * kSlots * boundary); }
     Row& alpha(std::size_t boundary) const { return *alphas_.at(boundary); }
@@ -283,40 +338,33 @@ class Lanes {
         std::fill(channel_of(first), channel_of(end), 0);
     }
 
-    // Fills in one of the frames, or returns false if 16 bits do not suit it. The next frame's input is
-    // fetched meanwhile.
-    HWY_NOINLINE bool quantise(const Frame& frame, const Frame& next, Quantiser& quantiser,
-                               std::size_t index) const {
-        const auto into = [](T* values, const float* upcoming) PACD_INLINE_LAMBDA {
+    // Fills in one of the frames, or returns false if 16 bits do not suit it.
+    HWY_NOINLINE bool quantise(const Frame& frame, Quantiser& quantiser, std::size_t index) const {
+        const auto into = [](T* values) PACD_INLINE_LAMBDA {
             return [=](std::size_t i, Vector<std::int32_t> halves) PACD_INLINE_LAMBDA {
                 const hn::Rebind<std::uint16_t, Tag<std::int32_t>> narrow;
                 const auto low_bits = TruncateTo(narrow, BitCast(Tag<std::uint32_t>(), halves));
                 StoreU(low_bits, narrow, reinterpret_cast<std::uint16_t*>(values) + i);
-                __builtin_prefetch(upcoming + i, 0, 2);
             };
         };
-        if (!quantiser.quantise_channel(frame, into(channel_of(index), next.llr))) {
+        if (!quantiser.quantise_channel(frame, into(channel_of(index)))) {
             clear(index, index + 1);
             return false;
         }
         std::fill(channel_of(index) + coded_length(n_), channel_of(index + 1), 0);
         T* const priors = priors_of(index) + kSlots;
         std::fill(priors_of(index), priors, Quantiser::kCertainHalf);
-        if (!frame.prior) std::fill_n(priors, n_, 0);
-        quantiser.quantise_priors(frame, into(priors, next.prior));
+        const std::size_t given = quantiser.quantise_priors(frame, into(priors));
+        std::fill(priors + given, priors + n_, 0);
         std::fill(priors + n_, priors_of(index + 1), Quantiser::kCertainHalf);
         return true;
     }
 
-    // Writes a frame's posteriors. The next frame's priors and output are fetched meanwhile.
     static HWY_NOINLINE void restore(const Frame& frame, const Quantiser& quantiser, const T* extrinsics,
-                                     float* posterior, const Frame& next, const float* next_posterior) {
-        const float* next_prior = next.prior;
-        quantiser.restore(frame, posterior, [=](std::size_t t) PACD_INLINE_LAMBDA {
-            __builtin_prefetch(next_posterior + t, 1, 2);
-            if (next_prior) __builtin_prefetch(next_prior + t, 0, 2);
-            return load_widened(extrinsics + t);
-        });
+                                     float* posterior) {
+        const auto extrinsics_at = [=](std::size_t t)
+                                       PACD_INLINE_LAMBDA { return load_widened(extrinsics + t); };
+        quantiser.restore(frame, posterior, extrinsics_at);
     }
 
     static HWY_NOINLINE void to_lanes(const T* pieces, std::size_t stride, std::size_t count, V* columns) {
@@ -340,13 +388,17 @@ class Lanes {
     }
 
     HWY_NOINLINE void step_forward(std::size_t from) const {
-        advance<Direction::kForward>(alpha(from), priors_at(from), segment_after(from), alpha(from + 1),
-                                     alpha(from + 2));
+        advance<Direction::kForward>(alpha(from), segment_after(from), alpha(from + 1), alpha(from + 2));
+        add_any_priors(priors_at(from + 1), alpha(from + 1));
     }
 
-    bool run_forward() const {
-        start<Direction::kForward>(priors_at(0), alpha(0));
-        for (std::size_t from = 0; from < segments_; ++from) step_forward(from);
+    bool run_forward(Upcoming upcoming) const {
+        alpha(0) = Row{};
+        add_priors(priors_at(0), alpha(0));
+        for (std::size_t from = 0; from < segments_; ++from) {
+            step_forward(from);
+            fetch_some<2>(upcoming.llr);
+        }
         if (pieces_ == 1) return true;
 
         hand_over(Direction::kForward, alpha(segments_), pieces_, alpha(0));
@@ -360,31 +412,26 @@ class Lanes {
 
     // Writes the extrinsics of the boundary where `beta` stands, and moves it to the one before.
     HWY_NOINLINE void step_back(std::size_t from, Row& beta) const {
-        V differences[kSlots];
-        compare(alpha(from), beta, differences);
-        const V* const halves = priors_at(from);
-        V* const extrinsics = extrinsics_.at(kSlots * (from - 1));
-        for (unsigned slot = 0; slot < kSlots; ++slot) {
-            extrinsics[slot] = Sub(differences[slot], Add(halves[slot], halves[slot]));
-        }
-        advance<Direction::kBackward>(beta, halves, segment_after(from - 1), beta, alpha(from - 1));
+        find_extrinsics(alpha(from), beta, priors_at(from), extrinsics_.at(kSlots * (from - 1)));
+        add_any_priors(priors_at(from), beta);
+        advance<Direction::kBackward>(beta, segment_after(from - 1), beta, alpha(from - 1));
     }
 
-    bool run_backward() const {
-        Row beta;
-        start<Direction::kBackward>(priors_at(segments_), beta);
-        Row second_run = beta;
+    bool run_backward(Upcoming upcoming) const {
+        Row beta{};
+        Row second_run{};
         for (std::size_t done = 1; done <= segments_; ++done) {
             step_back(segments_ + 1 - done, beta);
-            if (done <= overlap_ && done % kSegmentsPerComparison == 0) first_run_after(done) = beta;
+            if (done <= overlap_ && is_compared(done)) first_run_after(done) = beta;
+            if (upcoming.prior) fetch_some<1>(upcoming.prior);
+            fetch_some<1>(upcoming.posterior);
         }
         if (pieces_ == 1) return true;
 
         hand_over(Direction::kBackward, beta, pieces_, second_run);
         for (std::size_t done = 1; done <= overlap_; ++done) {
             step_back(segments_ + 1 - done, second_run);
-            if (done % kSegmentsPerComparison == 0 && are_equal(second_run, first_run_after(done)))
-                return true;
+            if (is_compared(done) && are_equal(second_run, first_run_after(done))) return true;
         }
         return false;
     }
@@ -396,8 +443,6 @@ class Lanes {
     const std::size_t segments_;                                                           // Of a piece.
     const std::size_t steps_;                                                              // Of a piece.
     const std::size_t overlap_ = pieces_ == 1 ? 0 : std::min(segments_, kLongestOverlap);  // At most.
-    const simd::Scratch<T> priors_by_frame_{kFrames * steps_ + kSlots};
-    const simd::Scratch<T> channel_by_frame_{2 * kFrames * steps_};
     const simd::Scratch<V> priors_{steps_ + kSlots};
     const simd::Scratch<V> channel_{2 * steps_};
     const simd::Scratch<V> extrinsics_{steps_};

@@ -48,7 +48,7 @@ class Probabilities {
         certain_prior_ = frame.code->impulse_weight * largest + 20;
         store_probabilities(frame.llr, coded_length(frame.n), weights.segment_after(0));
         if (frame.prior) store_probabilities(frame.prior, frame.n, weights.priors_at(1));
-        weights.pad(kNeutral, 1, 0, frame.prior);
+        weights.pad(kNeutral, 1, 0, frame.prior ? frame.n : 0);
         return true;
     }
 

@@ -16,15 +16,21 @@ HWY_INLINE Vector<std::int32_t> magnitude_bits(Vector<float> values) {
     return BitCast(Tag<std::int32_t>(), Abs(values));
 }
 
+// The frame has at least 64 bits.
 inline HWY_NOINLINE float largest_magnitude(const Frame& frame) {
     const Tag<float> d;
     const Tag<std::int32_t> ints;
     auto largest = Zero(ints);
-    for_each_run(coded_length(frame.n), 2 * kLanes<float>, [&](std::size_t i) PACD_INLINE_LAMBDA {
-        const auto first = magnitude_bits(LoadU(d, frame.llr + i));
-        const auto second = magnitude_bits(LoadU(d, frame.llr + i + kLanes<float>));
-        largest = Max(largest, Max(first, second));
-    });
+    constexpr unsigned kPairsInARound = 4;
+    for_each_run(coded_length(frame.n), 2 * kPairsInARound * kLanes<float>,
+                 [&](std::size_t start) PACD_INLINE_LAMBDA {
+                     unrolled<kPairsInARound>([&](auto pair) PACD_INLINE_LAMBDA {
+                         const float* const values = frame.llr + start + 2 * pair * kLanes<float>;
+                         const auto first = magnitude_bits(LoadU(d, values));
+                         const auto second = magnitude_bits(LoadU(d, values + kLanes<float>));
+                         largest = Max(largest, Max(first, second));
+                     });
+                 });
     return GetLane(BitCast(d, MaxOfLanes(ints, largest)));
 }
 
@@ -69,24 +75,24 @@ class Quantiser {
                 const std::size_t i = start + vector * kLanes<float>;
                 const auto values = LoadU(d, frame.llr + i);
                 faint = Sub(faint, VecFromMask(ints, Lt(Add(magnitude_bits(values), wrap), faint_limit)));
-                const auto halves = Mul(values, to_halves);
-                const auto sums_and_differences = MulAdd(halves, signs, Shuffle2301(halves));
-                store(i, rounded(sums_and_differences));
+                const auto sums_and_differences = MulAdd(values, signs, Shuffle2301(values));
+                store(i, rounded(sums_and_differences, to_halves));
             });
             most_faint = Max(most_faint, SumOfLanes(ints, faint));
         });
         return GetLane(most_faint) <= int{kStretch / 4};
     }
 
-    // Calls `store(t, halves)` for the priors from t on.
+    // Calls `store(t, halves)` for the priors from t on. Returns how many it stored, and the rest are zero.
     template <typename Store>
-    HWY_INLINE void quantise_priors(const Frame frame, Store store) const {
-        if (!frame.prior) return;
+    HWY_INLINE std::size_t quantise_priors(const Frame frame, Store store) {
+        priors_end_ = frame.prior ? end_of_priors(frame) : 0;
         const auto to_halves = Set(Tag<float>(), 0.5f / unit_);
-        for_each_vector(frame.n, [=](std::size_t t) PACD_INLINE_LAMBDA {
-            const auto halves = Mul(load_without_nan(frame.prior + t), to_halves);
-            store(t, rounded(clip(halves, kCertainHalf)));
+        const float certain = 2 * kCertainHalf * unit_;
+        for_each_vector(0, priors_end_, [=](std::size_t t) PACD_INLINE_LAMBDA {
+            store(t, rounded(clip(load_without_nan(frame.prior + t), certain), to_halves));
         });
+        return priors_end_;
     }
 
     // Posteriors in the input's units, from the quantised `extrinsics_at(t)` and each prior as it came.
@@ -94,9 +100,12 @@ class Quantiser {
     HWY_INLINE void restore(const Frame frame, float* posterior, ExtrinsicsAt extrinsics_at) const {
         const Tag<float> d;
         const auto unit = Set(d, unit_);
-        for_each_vector(frame.n, [=](std::size_t t) PACD_INLINE_LAMBDA {
-            const auto prior = frame.prior ? load_without_nan(frame.prior + t) : Zero(d);
+        for_each_vector(0, priors_end_, [=](std::size_t t) PACD_INLINE_LAMBDA {
+            const auto prior = load_without_nan(frame.prior + t);
             StoreU(MulAdd(ConvertTo(d, extrinsics_at(t)), unit, prior), d, posterior + t);
+        });
+        for_each_vector(priors_end_, frame.n, [=](std::size_t t) PACD_INLINE_LAMBDA {
+            StoreU(Mul(ConvertTo(d, extrinsics_at(t)), unit), d, posterior + t);
         });
     }
 
@@ -118,14 +127,32 @@ class Quantiser {
     static constexpr std::size_t kStretch = 64;
     static constexpr float kFaintLevel = 8;
 
-    // Calls `body(t)` for vectors that cover a frame, several to a round of the loop.
+    static constexpr std::size_t kRound = 4 * kLanes<float>;  // So many values go in a round of a loop.
+    static_assert(kRound <= kShortestFrame);
+
+    // Calls `body(t)` for vectors that cover a range. That is empty, or at least a round long.
     template <typename Body>
-    static HWY_INLINE void for_each_vector(std::size_t n, Body body) {
-        constexpr unsigned kVectorsInARound = 4;
-        static_assert(kVectorsInARound * kLanes<float> <= kShortestFrame);
-        for_each_run(n, kVectorsInARound * kLanes<float>, [=](std::size_t first) PACD_INLINE_LAMBDA {
-            unrolled<kVectorsInARound>([=](auto i) PACD_INLINE_LAMBDA { body(first + i * kLanes<float>); });
+    static HWY_INLINE void for_each_vector(std::size_t begin, std::size_t end, Body body) {
+        for_each_run(end - begin, kRound, [=](std::size_t first) PACD_INLINE_LAMBDA {
+            unrolled<kRound / kLanes<float>>(
+                [=](auto i) PACD_INLINE_LAMBDA { body(begin + first + i * kLanes<float>); });
         });
+    }
+
+    // Often only a header has priors. Returns a place from which on all are zero, a round or more from the
+    // start.
+    static HWY_NOINLINE std::size_t end_of_priors(const Frame& frame) {
+        const Tag<float> d;
+        const Tag<std::int32_t> ints;
+        std::size_t end = frame.n;
+        for (; end >= 2 * kRound; end -= kRound) {
+            const float* const last = frame.prior + end - kRound;
+            auto any = LoadU(d, last);
+            for (std::size_t i = kLanes<float>; i < kRound; i += kLanes<float>)
+                any = Or(any, LoadU(d, last + i));
+            if (!AllTrue(ints, Eq(magnitude_bits(any), Zero(ints)))) break;
+        }
+        return end;
     }
 
     // So few that flipping one data bit never costs the channel as much as defying a certain prior.
@@ -136,11 +163,12 @@ class Quantiser {
 
     // The bits of 1.5 * 2^23 + v end with v, rounded. That is quicker than a conversion that checks its
     // range.
-    static HWY_INLINE Vector<std::int32_t> rounded(Vector<float> values) {
-        return BitCast(Tag<std::int32_t>(), Add(values, Set(Tag<float>(), 0x1.8p23f)));
+    static HWY_INLINE Vector<std::int32_t> rounded(Vector<float> values, Vector<float> factor) {
+        return BitCast(Tag<std::int32_t>(), MulAdd(values, factor, Set(Tag<float>(), 0x1.8p23f)));
     }
 
     float unit_ = 0;
+    std::size_t priors_end_ = 0;
 };
 
 }  // namespace pacd::k7::HWY_NAMESPACE

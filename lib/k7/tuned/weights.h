@@ -49,10 +49,10 @@ class Weights {
     }
 
     // Fills all that the frame does not: with `neutral`, and with the weights of a certain zero.
-    void pad(T neutral, T certain_zero, T impossible_one, bool has_priors) const {
+    void pad(T neutral, T certain_zero, T impossible_one, std::size_t priors_given) const {
         std::fill(segment_before(0), segment_after(0), neutral);
         std::fill(segment_after(0) + 2 * coded_length(n_), priors_at(0), neutral);
-        if (!has_priors) std::fill_n(priors_at(1), 2 * n_, neutral);
+        std::fill(priors_at(1) + 2 * priors_given, priors_at(1) + 2 * n_, neutral);
         const auto make_certain = [=](T* pair, T* end) {
             for (; pair < end; pair += 2) {
                 pair[0] = certain_zero;
