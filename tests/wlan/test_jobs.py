@@ -30,7 +30,7 @@ def facts(bursts):
 def test_pieces_that_are_started_ahead_give_what_pushing_each_gives(width_mhz, antennas, jobs):
     samples = mixed_air(width_mhz)
     if antennas == 2:
-        samples = np.array([samples, 0.5j * samples[::-1]])
+        samples = np.array([samples, noise(0.5j * samples, 25, seed=1)], np.complex64)
     cuts = np.sort([0, 1, 1, *np.random.default_rng(jobs).integers(samples.shape[-1], size=10)])
     pieces = np.split(samples, cuts, axis=-1)
     plain = pacd.FrontEnd(bandwidth_hz=1e6 * width_mhz, antennas=antennas)
