@@ -8,7 +8,9 @@ from gnuradio.pacd.wlan.phy.transmitter import pack
 from .plain_transmitter import _crc8
 
 HT_NOT_SOUNDING = 1 << 25
+HT_RESERVED = 1 << 26
 VHT_TXOP_PS_NOT_ALLOWED = 1 << 22
+VHT_RESERVED = (1 << 2, 1 << 23, 1 << 33)
 _BITS_BEFORE_CRC = 34
 
 

@@ -30,6 +30,8 @@ struct SignalRule {
     Signal (*parse)(std::uint64_t word, int l_sig_length);
     // The same word, but for the bit that transmitters set either way and that no TxVector holds.
     std::uint64_t (*other_word)(std::uint64_t word);
+    // The same word with its reserved bits as the standard has them. One whose CRC fails is left as it is.
+    std::uint64_t (*standard_word)(std::uint64_t word);
 };
 
 // Decodes the block of a content channel that starts at this bit of the field and has so many bits, with its

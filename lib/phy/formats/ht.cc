@@ -29,9 +29,11 @@ constexpr int kEqualModulationMcsCount = kMcsPerStream * kMostStreams;
 // A burst with data may sound the channel too.
 std::uint64_t with_other_sounding(std::uint64_t word) { return ht::with_crc(word ^ kNotSounding.filled()); }
 
+std::uint64_t with_reserved_bit(std::uint64_t word) { return ht::with_ones(word, kReserved.filled()); }
+
 constexpr SignalRule kSignalRule{/*quadrature_symbols=*/0b11, /*needs_l_sig=*/false,
                                  [](std::uint64_t word, int) { return parse_ht_sig(word); },
-                                 with_other_sounding};
+                                 with_other_sounding, with_reserved_bit};
 
 int streams_of(int mcs) { return mcs / kMcsPerStream + 1; }
 
@@ -180,6 +182,10 @@ std::uint64_t with_crc(std::uint64_t word) {
 }
 
 bool crc_holds(std::uint64_t word) { return static_cast<int>(crc8(word, kCrc.first)) == kCrc.read(word); }
+
+std::uint64_t with_ones(std::uint64_t word, std::uint64_t ones) {
+    return crc_holds(word) ? with_crc(word | ones) : word;
+}
 
 void append_signal(PpduLayout& layout, std::string_view name, std::uint64_t word, const SignalRule& rule) {
     const Numerology& legacy = *layout.fields.front().numerology;

@@ -27,8 +27,10 @@ constexpr std::uint64_t kReservedOnes = 1ull << 2 | 1ull << 23 | 1ull << 33;
 // TXOP_PS_NOT_ALLOWED is clear where an access point lets its stations doze.
 std::uint64_t with_other_power_save(std::uint64_t word) { return ht::with_crc(word ^ kNoPowerSave.filled()); }
 
+std::uint64_t with_reserved_bits(std::uint64_t word) { return ht::with_ones(word, kReservedOnes); }
+
 constexpr SignalRule kSignalRule{/*quadrature_symbols=*/0b10, /*needs_l_sig=*/true, parse_vht_sig_a,
-                                 with_other_power_save};
+                                 with_other_power_save, with_reserved_bits};
 
 // VHT-SIG-B (21.3.8.3.6) has a length in these units, and then reserved ones.
 constexpr int kSigBLengthUnit = 4;

@@ -24,8 +24,9 @@ constexpr float kCertain = 10;
 constexpr float kOtherLSig = -4;
 // If the axes fit a rule worse than this, its field is not listed.
 constexpr float kLeastAxisFit = -3;
-// A weak field that passed its CRC by chance is more likely to name what cannot be decoded.
-constexpr float kLeastFitIfUnsupported = 40;
+// A weak field that passed its CRC by chance is more likely to name what cannot be decoded, or to have a
+// reserved bit clear.
+constexpr float kLeastFitIfUnusual = 40;
 
 Axis axis_of(const SignalRule& rule, int own_symbol) {
     return rule.quadrature_symbols >> own_symbol & 1 ? Axis::kImaginary : Axis::kReal;
@@ -233,10 +234,12 @@ std::optional<Header> SignalFields::read_by(const SignalRule& rule) const {
     const std::vector<float> llr = own_signal_llr(rule);
     const std::uint64_t word = viterbi_word(llr.data(), kHtSigBits);
     const int l_sig_length = legacy_ ? legacy_->length : 0;
-    const auto [verdict, tx] = rule.parse(word, l_sig_length);
-    if (verdict == Verdict::kSupported) return Header{tx, Reason::kNone, tx.duration_us(), tx.width_mhz};
+    const std::uint64_t standard_word = rule.standard_word(word);
+    const auto [verdict, tx] = rule.parse(standard_word, l_sig_length);
     if (verdict == Verdict::kInvalid) return std::nullopt;
-    if (word_fit(llr.data(), word, kHtSigBits) <= kLeastFitIfUnsupported) return std::nullopt;
+    const bool is_usual = verdict == Verdict::kSupported && word == standard_word;
+    if (!is_usual && word_fit(llr.data(), word, kHtSigBits) <= kLeastFitIfUnusual) return std::nullopt;
+    if (verdict == Verdict::kSupported) return Header{tx, Reason::kNone, tx.duration_us(), tx.width_mhz};
     return Header{std::nullopt, reason_of(verdict), announced_us(), std::min(tx.width_mhz, kWidestMhz)};
 }
 
@@ -303,7 +306,12 @@ std::vector<std::uint64_t> SignalFields::words_of(const phy::TxVector& tx) const
     const float usual_fit = word_fit(l_sig_.data(), l_sig, kLSigBits);
     const bool claims_other_time = !rule->needs_l_sig && legacy_ && best_fit_ + kOtherLSig > usual_fit;
     if (claims_other_time) l_sig = phy::l_sig(*legacy_);
-    return {l_sig, likelier_own_word(own_signal_llr(*rule), *rule, *phy::layout_of(tx))};
+    const std::vector<float> llr = own_signal_llr(*rule);
+    const std::uint64_t own_word = likelier_own_word(llr, *rule, *phy::layout_of(tx));
+    const std::uint64_t heard = viterbi_word(llr.data(), kHtSigBits);
+    const std::uint64_t standard_word = rule->standard_word(heard);
+    const bool names_the_layout = standard_word == own_word || standard_word == rule->other_word(own_word);
+    return {l_sig, names_the_layout ? heard : own_word};
 }
 
 }  // namespace pacd::wlan
