@@ -11,7 +11,14 @@ from support.chips import Chip
 from support.impairments import noise, recording
 from support.modern import Ether, data_frames
 from support.real_collisions import WEAK_SNR_DB, data_frames_of, shares_heard
-from support.signal_words import HT_NOT_SOUNDING, VHT_TXOP_PS_NOT_ALLOWED, dsss_with, with_bits_flipped
+from support.signal_words import (
+    HT_NOT_SOUNDING,
+    HT_RESERVED,
+    VHT_RESERVED,
+    VHT_TXOP_PS_NOT_ALLOWED,
+    dsss_with,
+    with_bits_flipped,
+)
 
 STRONG_MODES = {
     "12 Mb/s": TxVector.legacy(12),
@@ -81,6 +88,22 @@ def test_a_later_frame_that_needs_assistance_itself_is_subtracted_too():
     assert heard[::2].sum() >= heard[1::2].sum() >= ether.heard(assist=False).sum() + 5
 
 
+@pytest.mark.parametrize("delay", [-330, -200, 300])
+@pytest.mark.parametrize(
+    "second", [TxVector.legacy(12), TxVector("he", 1, format="tb", guard_us=1.6)], ids=["data", "uplink"]
+)
+def test_a_frame_whose_header_one_burst_hides_is_recovered_from_beneath_the_next_too(second, delay):
+    ether = Ether(3, spread_ns=30)
+    weak, later = data_frames(2, 200)
+    ether.end = 2000
+    if second.phy != "he":
+        ether.send(FRAME, TxVector.legacy(24), 30)
+    ether.send_in_turn(later, second, 30)
+    start, _ = ether.sent[0]
+    ether.send(weak, TxVector.legacy(6), WEAK_SNR_DB, start + delay, cfo_hz=-40e3)
+    assert ether.heard().all()
+
+
 def test_without_assistance_the_weaker_is_lost():
     assert collisions_heard(TxVector.legacy(12), 15, [-1500, 1500] * 2, assist=False) == (0, 0)
 
@@ -113,6 +136,17 @@ def test_the_recording_of_real_collisions(shared):
 def test_a_burst_is_rebuilt_with_its_transmitters_choices(rows):
     front_end = pacd.FrontEnd()
     (burst,) = front_end.push(noise(np.pad(rows[0], 1000), 60)) + front_end.flush()
+    rebuilt = rebuild(burst, burst.tx, burst.psdu[: burst.length], burst.scrambler_seed)
+    np.testing.assert_allclose(rebuilt, rows, atol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "flips"), [("ht", HT_RESERVED), *(("vht", bit) for bit in VHT_RESERVED)])
+def test_a_burst_with_a_reserved_bit_clear_is_decoded_and_rebuilt(name, flips):
+    rows = with_bits_flipped(FRAME, TxVector(name, 2), flips)
+    samples = noise(np.pad(rows[0], 1000), 32)
+    assert [frame.psdu for frame in air.receive(samples)] == [FRAME]
+    front_end = pacd.FrontEnd()
+    (burst,) = front_end.push(samples) + front_end.flush()
     rebuilt = rebuild(burst, burst.tx, burst.psdu[: burst.length], burst.scrambler_seed)
     np.testing.assert_allclose(rebuilt, rows, atol=1e-6)
 

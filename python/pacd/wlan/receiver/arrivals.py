@@ -3,13 +3,15 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...bindings import wlan
 from ...receiver.repeats import Detection
+from ..mac.fcs import FCS_BYTES
 from ..mac.frames import TRIGGER
 from ..phy.frontend import Burst, clock_ratio
 from ..phy.rates import TxVector
@@ -17,6 +19,7 @@ from ..phy.reasons import Reason
 
 if TYPE_CHECKING:
     from .data_field import DataField
+    from .settings import ReceiverSettings
 
 SAME_START_US = 5.0
 """Two detections that start closer together than this may be one burst."""
@@ -34,6 +37,14 @@ _REASONS = tuple(Reason)
 def samples_per_us(bandwidth_hz: float) -> float:
     """Return the samples in a microsecond of a 20 MHz channel's clock, by which durations are given."""
     return bandwidth_hz / clock_ratio(bandwidth_hz) / 1e6
+
+
+class Subtraction(NamedTuple):
+    """Bursts that are subtracted from the samples that one burst has kept."""
+
+    host: Arrival
+    last_users: list[Arrival]
+    """Each stands for its whole burst."""
 
 
 @dataclass(slots=True, eq=False)
@@ -57,6 +68,8 @@ class Arrival:
     """Whether it has one failed MPDU and yet no `field`, since neither assistance nor an estimate is wanted."""
     is_uncovered: bool = False
     """Whether it showed only when another burst was subtracted."""
+    uncovered_by: Subtraction | None = None
+    """What showed it, as long as more may have to be subtracted."""
     may_be_remnant: bool = False
     """Whether it was uncovered where nothing had been detected, and may be what was left of the other."""
     subtracted_spans: Sequence[tuple[int, float]] = ()
@@ -139,3 +152,32 @@ def arrivals_of(bursts: list[Burst]) -> list[Arrival]:
         if earlier.sample == later.sample and earlier.shares_a_burst(later):
             later.earlier_user = earlier
     return arrivals
+
+
+def find_mpdus(failed: list[Arrival], settings: ReceiverSettings, allowance_s: float) -> float:
+    """Give a data field to each burst whose signal fields were read, and return the CPU time that this took.
+
+    An aggregate may have to be decoded for it, or decoded again, so it counts among the repeated attempts.
+    """
+    if not failed:
+        return 0.0
+    from .data_field import DataField
+
+    bandwidth_hz = settings.bandwidth_hz
+    wants_soft_bits = settings.assist or settings.keep_bad
+    spent_s = 0.0
+    for arrival in failed:
+        burst = arrival.burst
+        tx = burst.tx if burst.rescuable else None
+        if tx is None:
+            continue
+        if not tx.aggregated:
+            if wants_soft_bits or tx.length <= FCS_BYTES:
+                arrival.field = DataField(burst, tx, bandwidth_hz)
+            else:
+                arrival.is_left_unread = True
+        elif spent_s < allowance_s:
+            started_s = time.thread_time()
+            arrival.field = DataField(burst, tx, bandwidth_hz)
+            spent_s += time.thread_time() - started_s
+    return spent_s

@@ -4,10 +4,11 @@
 from collections import deque
 from collections.abc import Iterator
 from itertools import takewhile
+from math import inf
 
 from ..phy.frontend import FrontEnd
 from ..phy.reasons import Reason
-from .arrivals import SAME_START_US, Arrival, arrivals_of, samples_per_us
+from .arrivals import SAME_START_US, Arrival, Subtraction, arrivals_of, samples_per_us
 
 _HEADER_US = 40.0
 """What a burst lasts at least, if its signal fields were not read."""
@@ -56,6 +57,10 @@ class Collisions:
         """Whether a burst that starts no earlier than this one has been decoded, and so may lie over it."""
         return self._latest_decoded >= arrival.sample
 
+    def any_starts_within(self, weak: Arrival) -> bool:
+        """Whether a burst starts within one which has left the queue."""
+        return bool(self._queue) and self._queue[0].sample <= self.end_of(weak)
+
     def starting_within(self, weak: Arrival) -> list[Arrival]:
         """Return the bursts that start within one which has left the queue."""
         return list(self._starting_until(self.end_of(weak)))
@@ -76,15 +81,17 @@ class Collisions:
     def uncover_weak(self, weak: Arrival) -> bool:
         """Subtract the decoded bursts that start within one which failed, and has left the queue.
 
-        Return whether a clearer copy of it has joined the queue in its place.
+        If it showed only when others were subtracted, those are subtracted again with them. Return whether a clearer
+        copy of it has joined the queue in its place.
         """
-        decoded = self._decoded_over(weak)
-        if not decoded:
+        host, earlier = weak.uncovered_by or Subtraction(weak, [])
+        decoded = [arrival for arrival in self._decoded_over(weak) if arrival not in earlier]
+        if not decoded or len(earlier) >= _MOST_SUBTRACTED:
             return False
         for arrival in decoded:
             arrival.is_subtracted = True
         self._queue.appendleft(weak)  # Where `_insert` looks for the burst that a clearer copy replaces.
-        self._subtract(decoded[:_MOST_SUBTRACTED], weak)
+        self._subtract(Subtraction(host, (earlier + decoded)[:_MOST_SUBTRACTED]), weak)
         if weak not in self._queue:
             return True
         self._queue.remove(weak)
@@ -100,7 +107,7 @@ class Collisions:
     def uncover_beneath(self, strong: Arrival) -> None:
         """Subtract a burst that `hides_something` from its own samples."""
         if not strong.is_subtracted:
-            self._subtract([strong], strong)
+            self._subtract(Subtraction(strong, [strong]), strong)
 
     def lay_in_the_clear(self, uncovered: Arrival) -> bool:
         """Whether an uncovered burst, at the length that was chosen for it, touches none that was subtracted.
@@ -121,39 +128,54 @@ class Collisions:
             return []
         last_users: dict[Arrival, None] = {}
         for arrival in decoded:
-            if self._may_lie_over(arrival, weak):
+            if self._may_lie_over(arrival, weak) and not arrival.is_uncovered:
                 last_user = [each for each in later if each is arrival or each.shares_a_burst(arrival)][-1]
                 last_users[last_user] = None
         return list(last_users)
 
-    def _subtract(self, last_users: list[Arrival], host: Arrival) -> None:
+    def _subtract(self, subtraction: Subtraction, at_hand: Arrival) -> None:
+        """Queue the bursts that show after a subtraction, which is made for the sake of the burst at hand."""
+        host, last_users = subtraction
         users = [user for last in last_users for user in last.users_so_far() if _can_be_rebuilt(user)]
         bursts = self._front_end.without(host.burst, [user.as_sent() for user in users])
         reported = [user for user in host.users_so_far()[:-1] if user.is_decoded]
         spans = [(user.sample, self.end_of(user)) for user in users]
-        for arrival in arrivals_of(bursts):
+        # An earlier subtraction has shown what comes before an uncovered burst.
+        earliest = at_hand.sample - SAME_START_US * self._samples_per_us if at_hand.is_uncovered else -inf
+        for arrival in arrivals_of([burst for burst in bursts if burst.sample > earliest]):
             is_reported = any(
                 self._is_same_user(arrival, user) and _is_copy_of_user(arrival, user) for user in reported
             )
-            if (arrival.reason is Reason.NONE or arrival.burst.rescuable) and not is_reported:
-                self._insert(arrival, spans)
+            if self._may_give_frames(arrival, last_users) and not is_reported:
+                if arrival.reason:
+                    arrival.uncovered_by = subtraction
+                self._insert(arrival, spans, at_hand)
 
-    def _insert(self, uncovered: Arrival, subtracted_spans: list[tuple[int, float]]) -> None:
+    def _may_give_frames(self, uncovered: Arrival, subtracted: list[Arrival]) -> bool:
+        """Whether a burst was decoded, can be rescued, or is spoilt by a later one that has yet to be subtracted."""
+        if uncovered.reason is Reason.NONE or uncovered.burst.rescuable:
+            return True
+        if uncovered.reason is not Reason.COLLISION or not uncovered.duration_us:
+            return False
+        after = max(uncovered.sample, *(each.sample for each in subtracted))
+        return any(later.sample > after for later in self.starting_within(uncovered))
+
+    def _insert(self, uncovered: Arrival, subtracted_spans: list[tuple[int, float]], at_hand: Arrival) -> None:
         """Queue an uncovered burst, in place of a failed detection of it unless something would be lost by that."""
         near = SAME_START_US * self._samples_per_us
         earlier = self._starting_until(uncovered.sample + near)
         same = [each for each in earlier if self._is_same_user(each, uncovered)]
-        failed = [each for each in same if not each.is_uncovered and not each.is_decoded]
+        failed = [each for each in same if (each is at_hand or not each.is_uncovered) and not each.is_decoded]
         if failed:
             if not self._loses_nothing(failed[0], uncovered):
                 return
             self._queue.remove(failed[0])
-            if failed[0].reason is not Reason.COLLISION:
+            if failed[0].reason is not Reason.COLLISION or failed[0].subtracted_spans:
                 uncovered.subtracted_spans = subtracted_spans
         elif any(each.is_uncovered or _is_copy_of_user(uncovered, each) for each in same):
             return
         uncovered.is_uncovered = True
-        uncovered.may_be_remnant = not failed
+        uncovered.may_be_remnant = not failed or failed[0].may_be_remnant
         self._latest_decoded = max(self._latest_decoded, uncovered.sample)
         place = len(list(self._starting_until(uncovered.sample)))
         self._queue.insert(place, uncovered)
@@ -164,7 +186,11 @@ class Collisions:
 
         failed_tx = failed.burst.tx
         uncovered_tx = uncovered.burst.tx
-        if failed_tx is None or uncovered.reason is Reason.NONE:
+        if uncovered.reason is Reason.NONE:
+            return True
+        if not uncovered.burst.rescuable:
+            return not failed.burst.rescuable
+        if failed_tx is None:
             return True
         if uncovered_tx is None:
             return False

@@ -6,9 +6,8 @@ As in the loop, the code for failed bursts is imported when the first one comes.
 
 from __future__ import annotations
 
-import time
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
@@ -20,21 +19,20 @@ from ...link.recovery import Recovery
 from ...receiver.repeats import repeats
 from ...receiver.source import Demodulated, FrameSource, LostFrame, Step
 from ...receiver.table import FrameTable
-from ..mac.fcs import FCS_BYTES
 from ..phy.frontend import Burst, FrontEnd
 from ..phy.reasons import FAILURES, Reason
-from .arrivals import SAME_START_US, Arrival, arrivals_of, samples_per_us
+from .answers import Answers
+from .arrivals import SAME_START_US, Arrival, arrivals_of, find_mpdus, samples_per_us
 from .burst_log import BurstLog
 from .collisions import Collisions
+from .offers import Offers
 from .settings import ReceiverSettings
-from .uplink import Untriggered, Uplink
+from .uplink import Uplink
 
 if TYPE_CHECKING:
     from .data_field import DataField, Mpdu
 
 _REMEMBERED_BURSTS = 4
-_UPLINK_REASONS = frozenset({Reason.NO_TRIGGER, Reason.NOT_SELECTED})
-"""Such a burst may be an uplink one, or hold its Trigger frame."""
 _NOTHING_FAILED = Demodulated()
 _STARTED: Samples = np.empty(0, np.complex64)
 """It stands for a piece that the front end has already taken."""
@@ -64,11 +62,12 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         self._last_uncovered = -inf
         self._reported_retry_s = 0.0
         self._reported_repair_s = 0.0
-        self._retry_allowance_s = inf
         self._batch = BurstBatch([], 0, False)
         self._queue: deque[Arrival] = deque()
         self._collisions = Collisions(self.front_end, self._queue, settings.bandwidth_hz)
         self.uplink = Uplink(self.front_end, settings)
+        self._answers = Answers(self.uplink, self._queue, self._collisions, settings)
+        self._offers = Offers(self._collisions, self._answers, settings)
         self._decoded: deque[Arrival] = deque(maxlen=_REMEMBERED_BURSTS)
         """The last bursts that gave a frame."""
         self._decoded_until_s = -inf
@@ -104,7 +103,7 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         failed = [arrival for arrival in arrivals if arrival.reason]
         retry_s = front_end.retry_s - self._reported_retry_s
         self._reported_retry_s += retry_s
-        retry_s += self._find_mpdus(failed, retry_allowance_s - retry_s)
+        retry_s += find_mpdus(failed, self.settings, retry_allowance_s - retry_s)
         repair_s = front_end.repair_s - self._reported_repair_s
         self._reported_repair_s += repair_s
         batch = BurstBatch(arrivals, front_end.horizon, piece is None)
@@ -112,7 +111,7 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         return batch, Demodulated(retry_s, list(filter(None, lost)), repair_s)
 
     def _allow_retries(self, seconds: float) -> None:
-        self._retry_allowance_s = seconds
+        self._answers.retry_allowance_s = seconds
         unreported_s = self.front_end.retry_s - self._reported_retry_s
         self.front_end.allow_retries(seconds - unreported_s)
 
@@ -128,7 +127,7 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         queue = self._queue
         while True:
             if self.uplink.awaits_answer:
-                self._take_next(self.uplink.undetected_users(self._next_start))
+                self._answers.queue_undetected(self._next_start)
             if not queue:
                 return
             is_clear = queue[0].is_clear and not self.uplink.awaits_answer
@@ -138,7 +137,7 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
             if not self.uplink.awaits_answer and self._is_beyond_help(queue[0]):
                 yield from self._report_lost_run()
                 continue
-            may_collide = self._may_collide(queue[0])
+            may_collide = self._offers.may_collide(queue[0])
             if may_collide and self._awaits_later_bursts(queue[0]):
                 return
             yield from self._receive(queue.popleft(), may_collide)
@@ -170,92 +169,17 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         """Take a burst that failed, or that lies close to another, through all its steps."""
         if self._is_repeat(arrival):
             return
-        if self.uplink.awaits_answer or arrival.reason in _UPLINK_REASONS:
-            is_replaced = yield from self._replace_by_its_users(arrival)
+        if self._answers.may_concern(arrival):
+            is_replaced = yield from self._answers.replace_by_its_users(arrival)
             if is_replaced:
                 return
         if not arrival.is_decoded:
-            is_replaced = yield from self._offer_for_rescue(arrival, may_collide)
+            is_replaced = yield from self._offers.rescue(arrival, may_collide)
             if is_replaced or not self._is_new(arrival):
                 return
         yield from self._report(arrival)
         if arrival.is_overlapped or arrival.earlier_user:
-            yield from self._look_beneath(arrival)
-
-    def _offer_for_rescue(self, arrival: Arrival, may_collide: bool) -> Generator[Step, None, bool]:
-        """Let the loop choose a failed burst's data field. Return whether a clearer copy has taken its place."""
-        if may_collide and self._queue and self._queue[0].sample <= self._collisions.end_of(arrival):
-            self._read_uplink_over(arrival)
-            yield from self._rescue_those_over(arrival)
-        may_lie_under = may_collide and self._collisions.has_decoded_after(arrival)
-        if not (may_lie_under or arrival.burst.rescuable):
-            return False
-        from .failed import FailedBurst
-
-        failed = FailedBurst(arrival, self.settings, self._collisions if may_lie_under else None)
-        if may_lie_under or failed.is_assisted:
-            yield None, failed
-        if failed.is_replaced:
-            return True
-        arrival.field = failed.chosen_field()
-        return False
-
-    def _read_uplink_over(self, weak: Arrival) -> None:
-        """Read the users of the uplink bursts over this one ahead of their turn, so that they can be subtracted."""
-        for later in self._collisions.starting_within(weak):
-            if later.reason is Reason.NONE:
-                self._note_triggers(later)
-            elif later.reason is Reason.NO_TRIGGER and (users := self.uplink.triggered_users(later)):
-                self._find_mpdus_of_users(users)
-                self._collisions.replace(later, users)
-
-    def _note_triggers(self, arrival: Arrival) -> None:
-        """Show the Trigger frames of a burst that the plain decoder gave whole to the uplink, once."""
-        if arrival.holds_trigger and arrival.burst.tx:
-            self.uplink.note(arrival.burst, arrival.burst.tx, arrival.good_frames())
-            arrival.holds_trigger = False
-
-    def _rescue_those_over(self, weak: Arrival) -> Iterator[Step]:
-        """Offer the failed bursts over this one ahead of their turn, since only a decoded one can be subtracted."""
-        for strong in self._collisions.failed_over(weak):
-            from .failed import FailedBurst
-
-            failed = FailedBurst(strong, self.settings, None)
-            if failed.is_assisted:
-                yield None, failed
-                strong.field = failed.chosen_field() or strong.field
-                strong.was_offered = True
-                self._collisions.note_if_decoded(strong)
-
-    def _look_beneath(self, arrival: Arrival) -> Iterator[Step]:
-        """Let the loop subtract a burst that has been reported, if a weaker one may lie under it."""
-        if self.settings.assist and not arrival.is_uncovered and self._collisions.hides_something(arrival):
-            from .failed import Beneath
-
-            yield None, Beneath(arrival, self._collisions)
-
-    def _replace_by_its_users(self, arrival: Arrival) -> Generator[Step, None, bool]:
-        """If a Trigger frame describes this burst, put its users in its place in the queue, and return True."""
-        if arrival.is_decoded:
-            self.uplink.note_other(arrival)
-            return False
-        users = self.uplink.triggered_users(arrival)
-        if not users and arrival.reason is Reason.NO_TRIGGER and self.settings.assist:
-            untriggered = Untriggered(arrival, self.uplink, self.settings.list_size)
-            yield None, untriggered
-            users = untriggered.users or []
-        if not users:
-            self.uplink.note_other(arrival)
-            return False
-        self._take_next(users)
-        return True
-
-    def _take_next(self, users: list[Arrival]) -> None:
-        self._find_mpdus_of_users(users)
-        self._queue.extendleft(reversed(users))
-
-    def _find_mpdus_of_users(self, users: list[Arrival]) -> None:
-        self._find_mpdus([user for user in users if not user.is_decoded], self._retry_allowance_s)
+            yield from self._offers.look_beneath(arrival)
 
     def _report(self, arrival: Arrival) -> Iterator[Step]:
         """Give a burst's frames in order, and note the burst."""
@@ -266,7 +190,7 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
                 arrival.reason = Reason.TOO_WEAK
         if arrival.reason is Reason.NONE:
             yield self._credited(arrival, self._decoded_frames([arrival])), None
-            self._note_triggers(arrival)
+            self._answers.note_triggers(arrival)
         elif arrival.field and arrival.field.mpdus:
             self.log.add_failed(arrival.burst)
             yield from self._report_mpdus(arrival, arrival.field)
@@ -301,34 +225,6 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
             last_start = arrival.sample
         self._last_start = last_start
 
-    def _find_mpdus(self, failed: list[Arrival], allowance_s: float) -> float:
-        """Give a data field to each burst whose signal fields were read, and return the CPU time that this took.
-
-        An aggregate may have to be decoded for it, or decoded again, so it counts among the repeated attempts.
-        """
-        if not failed:
-            return 0.0
-        from .data_field import DataField
-
-        bandwidth_hz = self.settings.bandwidth_hz
-        wants_soft_bits = self.settings.assist or self.settings.keep_bad
-        spent_s = 0.0
-        for arrival in failed:
-            burst = arrival.burst
-            tx = burst.tx if burst.rescuable else None
-            if tx is None:
-                continue
-            if not tx.aggregated:
-                if wants_soft_bits or tx.length <= FCS_BYTES:
-                    arrival.field = DataField(burst, tx, bandwidth_hz)
-                else:
-                    arrival.is_left_unread = True
-            elif spent_s < allowance_s:
-                started_s = time.thread_time()
-                arrival.field = DataField(burst, tx, bandwidth_hz)
-                spent_s += time.thread_time() - started_s
-        return spent_s
-
     def _take_clear_run(self) -> list[Arrival]:
         queue = self._queue
         run = []
@@ -352,11 +248,6 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         if arrival.is_guessed:
             return frames.credited_to(Recovery.PRIORS)
         return frames
-
-    def _may_collide(self, arrival: Arrival) -> bool:
-        if not self.settings.assist or arrival.is_uncovered:
-            return False
-        return arrival.is_overlapped or arrival.reason in FAILURES
 
     def _awaits_later_bursts(self, arrival: Arrival) -> bool:
         """Whether a burst that starts within this one may be still to come."""
