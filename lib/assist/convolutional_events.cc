@@ -72,32 +72,45 @@ class EventWalk {
           encoder_(encoder),
           evidence_(evidence),
           data_(data),
+          branch_bits_(branch_bits()),
           ways_back_((encoder.steps + 1) * trellis.states()) {
         simd::vectorised([&] { find_ways_back(); });
     }
 
-    // Adds them to `found`. Returns false, and stops, once that holds more than `limit`.
+    // Adds them to `found`. Returns false, and stops, once that is sure to hold more than `limit`. The walk
+    // is breadth first, which shows that soonest: each fork that waits will end in an event of its own.
     bool add_events(ErrorEvents& found, std::size_t limit) {
-        std::size_t branches_left = kMostBranchesPerEvent * limit;
-        for (std::size_t start = 0; start < encoder_.data_steps; ++start) {
-            offer({start, trellis_.branch(0, 1), 0, {}, 0});
-            while (!pending_.empty()) {
-                if (branches_left == 0 || found.events.size() > limit) return false;
-                --branches_left;
-                follow_latest(found);
+        for (std::uint32_t start = 0; start < encoder_.data_steps; ++start)
+            offer({start, trellis_.branch(0, 1), 0, {}, kNoFork});
+        std::vector<std::uint32_t> last_forks;
+        for (std::uint32_t index = 0; index < forks_.size(); ++index) {
+            const std::size_t waiting = forks_.size() - index;
+            if (found.events.size() + last_forks.size() + waiting > limit) return false;
+            if (index == kMostBranchesPerEvent * limit) return false;
+            const Fork fork = forks_[index];
+            const unsigned state = Trellis::next_state(fork.branch);
+            if (state != 0) {
+                for (const unsigned newest : {0, 1})
+                    offer({fork.step + 1, trellis_.branch(state, newest), fork.evidence, fork.signature,
+                           index});
+            } else if (fork.signature.changes_frame()) {
+                last_forks.push_back(index);
             }
         }
+        for (const std::uint32_t last : last_forks) add_event(last, found);
         return true;
     }
 
  private:
-    // A branch that the walk has yet to follow, with the sums over the path that leads to it.
+    static constexpr std::uint32_t kNoFork = ~0u;
+
+    // A branch that leads on to an event, with the sums over the path up to it.
     struct Fork {
-        std::size_t step;
+        std::uint32_t step;
         unsigned branch;
         float evidence;
         Signature signature;
-        std::size_t path_size;
+        std::uint32_t previous;
     };
 
     // The least evidence on any way from each state at this step back to state 0.
@@ -122,11 +135,10 @@ class EventWalk {
     void find_ways_back() {
         const std::size_t states = trellis_.states();
         const std::size_t branches = 2 * states;
-        const Llrs bits = branch_bits();
         Llrs totals(branches);
         float* __restrict const total = totals.data();
         const auto add_row = [&](std::size_t row, float weight) {
-            const float* __restrict const ones = &bits[row * branches];
+            const float* __restrict const ones = &branch_bits_[row * branches];
             for (std::size_t branch = 0; branch < branches; ++branch) total[branch] += weight * ones[branch];
         };
 
@@ -155,45 +167,37 @@ class EventWalk {
     // Takes the branch into its sums, and keeps it if it can still end in an event that is in doubt.
     void offer(Fork fork) {
         const float* const evidence = &evidence_[encoder_.first_coded_bit(fork.step)];
-        for (std::size_t index = 0; index < encoder_.outputs; ++index) {
-            if (trellis_.output(fork.branch, index)) fork.evidence += evidence[index];
-        }
+        const auto bit_in_row = [&](std::size_t row) {
+            return branch_bits_[2 * trellis_.states() * row + fork.branch];
+        };
+        for (std::size_t index = 0; index < encoder_.outputs; ++index)
+            fork.evidence += bit_in_row(index) * evidence[index];
         const float way_back = ways_back(fork.step + 1)[Trellis::next_state(fork.branch)];
         if (fork.evidence + way_back >= kEventDepth) return;
-        if (fork.step < encoder_.data_steps && trellis_.input(fork.branch)) {
+        if (fork.step < encoder_.data_steps && bit_in_row(encoder_.outputs) != 0) {
             if (is_given(fork.step)) return;
             fork.signature ^= data_.signatures[encoder_.data_bit(fork.step)];
         }
-        pending_.push_back(fork);
+        forks_.push_back(fork);
     }
 
-    void follow_latest(ErrorEvents& found) {
-        const Fork fork = pending_.back();
-        pending_.pop_back();
-        path_.resize(fork.path_size);
-        trellis_.add_outputs(fork.branch, encoder_.first_coded_bit(fork.step), path_);
-
-        const unsigned state = Trellis::next_state(fork.branch);
-        if (state != 0) {
-            for (const unsigned newest : {0, 1}) {
-                offer({fork.step + 1, trellis_.branch(state, newest), fork.evidence, fork.signature,
-                       path_.size()});
-            }
-        } else if (fork.signature.changes_frame()) {
-            const std::uint32_t begin = found.places.size();
-            found.places.insert(found.places.end(), path_.begin(), path_.end());
-            const std::uint32_t end = found.places.size();
-            found.events.push_back({fork.evidence, fork.signature, begin, end});
+    void add_event(std::uint32_t last_fork, ErrorEvents& found) const {
+        const std::uint32_t begin = found.places.size();
+        for (std::uint32_t index = last_fork; index != kNoFork; index = forks_[index].previous) {
+            const Fork& fork = forks_[index];
+            trellis_.add_outputs(fork.branch, encoder_.first_coded_bit(fork.step), found.places);
         }
+        const std::uint32_t end = found.places.size();
+        found.events.push_back({forks_[last_fork].evidence, forks_[last_fork].signature, begin, end});
     }
 
     const Trellis& trellis_;
     const Encoder encoder_;
     const Llrs& evidence_;
     const DataBits& data_;
+    const Llrs branch_bits_;
     const simd::Scratch<float> ways_back_;
-    std::vector<Fork> pending_;
-    Places path_;  // The coded bits that differ, up to the latest fork.
+    std::vector<Fork> forks_;
 };
 
 }  // namespace

@@ -4,9 +4,10 @@
 // the coded bits that support the candidate best, and information-set decoding finds it (Stern's form). That
 // suits any check, puncturing and fading, which a table of differences would not.
 #include <algorithm>
-#include <numeric>
+#include <utility>
 
 #include "assist/neighbours.h"
+#include "simd/scratch.h"
 #include "simd/vectorised.h"
 
 namespace pacd::assist {
@@ -30,8 +31,24 @@ constexpr int kMostPairsWithOneKey = 32;
 
 int ones(Word word) { return __builtin_popcountll(word); }
 
+// Returns the places in order of their keys, the largest first. For so few, it is quicker to count those that
+// go before each than to sort, whose branches cannot be predicted.
+Places sorted_by(const Llrs& keys, const Places& places) {
+    Places sorted(places.size());
+    simd::vectorised([&, count = places.size(), key = keys.data()] {
+        for (std::size_t i = 0; i < count; ++i) {
+            std::uint32_t before = 0;
+            for (std::size_t earlier = 0; earlier < i; ++earlier) before += key[earlier] >= key[i];
+            for (std::size_t later = i + 1; later < count; ++later) before += key[later] > key[i];
+            sorted[before] = places[i];
+        }
+    });
+    return sorted;
+}
+
 // A basis of the differences that leave the check unchanged, in systematic form on the best supported coded
-// bits. Word 0 of a row is its signature. Then come the coded bits, from the best supported down.
+// bits. Word 0 of a row is its signature. Then come the coded bits, from the best supported down. The same
+// word of all rows lies together, so that a step of the elimination vectorises.
 class Differences {
  public:
     // Each `blur` but 0 disturbs the order of the coded bits in its own way.
@@ -49,13 +66,15 @@ class Differences {
         width_ = 1 + (order.size() + kWordBits - 1) / kWordBits;
         words_.resize(rows_ * width_);
         for (std::size_t i = 0; i < rows_; ++i) {
-            row(i)[0] = Word{signatures[i].fingerprint} << kSyndromeBits | signatures[i].syndrome;
+            words_at(0)[i] = Word{signatures[i].fingerprint} << kSyndromeBits | signatures[i].syndrome;
             for (const std::uint32_t place : responses[i]) {
                 if (agreement[place] != 0) set(i, column_of[place]);
             }
         }
-        cancel_syndromes();
-        take_samples(make_systematic());
+        simd::vectorised([&] {
+            cancel_syndromes();
+            take_samples(make_systematic());
+        });
     }
 
     // Difference 0 is all zeros, so that a sum of four also stands for one of fewer.
@@ -64,7 +83,7 @@ class Differences {
     // Returns the bits of a difference in the best supported columns outside the information set.
     Word sample(std::size_t difference) const { return samples_[difference]; }
 
-    bool is_rival(const std::array<std::size_t, 4>& differences) const {
+    [[gnu::noinline]] bool is_rival(const std::array<std::size_t, 4>& differences) const {
         if (word_of_sum(differences, 0) == 0) return false;  // No bit of the frame changes.
         float evidence = 0;
         for_each_column(differences, [&](std::size_t column) { evidence += column_evidence_[column]; });
@@ -83,30 +102,26 @@ class Differences {
             for (const std::uint32_t place : response) is_changed[place] = 1;
         }
         Places places;
-        Llrs support(agreement.size());
+        Llrs support;
         for (std::uint32_t place = 0; place < agreement.size(); ++place) {
             if (!is_changed[place] || agreement[place] == 0) continue;
             const std::uint8_t random_byte = (place + 1) * blur * 0x9E3779B9u >> 24;
-            support[place] = agreement[place] + kLargestBlur * random_byte / 256;
+            support.push_back(agreement[place] + kLargestBlur * random_byte / 256);
             places.push_back(place);
         }
-        std::stable_sort(places.begin(), places.end(),
-                         [&](auto a, auto b) { return support[a] > support[b]; });
-        return places;
+        return sorted_by(support, places);
     }
 
-    Word* row(std::size_t i) { return &words_[i * width_]; }
-    bool has(std::size_t i, std::size_t column) {
-        return row(i)[column / kWordBits] >> column % kWordBits & 1;
-    }
+    // One word of each row.
+    Word* words_at(std::size_t index) { return &words_[index * rows_]; }
     void set(std::size_t i, std::size_t column) {
-        row(i)[column / kWordBits] |= Word{1} << column % kWordBits;
+        words_at(column / kWordBits)[i] |= Word{1} << column % kWordBits;
     }
 
     Word word_of_sum(const std::array<std::size_t, 4>& differences, std::size_t index) const {
         Word word = 0;
         for (const std::size_t difference : differences) {
-            if (difference != 0) word ^= words_[(first_valid_ + difference - 1) * width_ + index];
+            if (difference != 0) word ^= words_[index * rows_ + first_valid_ + difference - 1];
         }
         return word;
     }
@@ -124,23 +139,22 @@ class Differences {
     // Makes row `target` the only one from `first_valid_` on with a one in that column. Returns false if no
     // row from `target` on has one.
     bool pivot(std::size_t target, std::size_t column) {
+        const std::size_t rows = rows_;
+        const std::size_t first = first_valid_;
+        const Word* const holding_column = words_at(column / kWordBits);
+        const auto bit_of = [&](std::size_t i) { return holding_column[i] >> column % kWordBits & 1; };
         std::size_t found = target;
-        while (found < rows_ && !has(found, column)) ++found;
-        if (found == rows_) return false;
-        if (found != target) std::swap_ranges(row(found), row(found) + width_, row(target));
+        while (found < rows && !bit_of(found)) ++found;
+        if (found == rows) return false;
 
-        // The rows are listed first and with no branch, since the processor could not predict one.
-        std::uint16_t others[kMostFreeBits];
-        std::size_t count = 0;
-        for (std::size_t i = first_valid_; i < rows_; ++i) {
-            others[count] = i;
-            count += i != target && has(i, column);
-        }
-        const std::size_t width = width_;
-        const Word* __restrict const pivot_row = row(target);
-        for (std::size_t i = 0; i < count; ++i) {
-            Word* __restrict const other = row(others[i]);
-            for (std::size_t index = 0; index < width; ++index) other[index] ^= pivot_row[index];
+        Word takes_pivot_row[kMostFreeBits];  // All ones or all zeros.
+        for (std::size_t i = first; i < rows; ++i) takes_pivot_row[i] = -bit_of(i);
+        for (std::size_t index = 0; index < width_; ++index) {
+            Word* const words = words_at(index);
+            const Word of_pivot_row = words[found];
+            for (std::size_t i = first; i < rows; ++i) words[i] ^= of_pivot_row & takes_pivot_row[i];
+            words[found] = words[target];
+            words[target] = of_pivot_row;
         }
         return true;
     }
@@ -167,16 +181,18 @@ class Differences {
     }
 
     void take_samples(const std::vector<std::size_t>& redundant) {
-        samples_.resize(1 + rows_ - first_valid_);
+        const std::size_t valid_rows = rows_ - first_valid_;
+        samples_.resize(1 + valid_rows);
+        Word* const samples = samples_.data() + 1;
         unsigned taken = 0;
         for (const std::size_t column : redundant) {
             if (taken == kWordBits) break;
+            const Word* const holding_column = words_at(column / kWordBits) + first_valid_;
+            const auto bit_of = [&](std::size_t i) { return holding_column[i] >> column % kWordBits & 1; };
             std::size_t count = 0;
-            for (std::size_t i = first_valid_; i < rows_; ++i) count += has(i, column);
+            for (std::size_t i = 0; i < valid_rows; ++i) count += bit_of(i);
             if (kSparsestSampledColumn * count < size()) continue;
-            for (std::size_t i = first_valid_; i < rows_; ++i) {
-                samples_[1 + i - first_valid_] |= Word{has(i, column)} << taken;
-            }
+            for (std::size_t i = 0; i < valid_rows; ++i) samples[i] |= bit_of(i) << taken;
             ++taken;
         }
     }
@@ -191,44 +207,61 @@ class Differences {
     Llrs column_evidence_;
 };
 
+// A sum of two differences, and its link to an earlier pair whose sample has the same key. 0 links to none.
+struct Pair {
+    std::uint8_t first;
+    std::uint8_t second;
+    std::uint16_t link;
+};
+static_assert(kMostFreeBits < 256, "a pair holds its differences in bytes");
+
 // Tries the sums of up to four differences that vanish on one key of the sample: two pairs that agree there.
+// The pairs that have a link are listed with no branch, since the processor could not predict one.
 bool finds_rival(const Differences& differences, unsigned key) {
-    struct Pair {
-        Word sample;
-        std::uint16_t first;
-        std::uint16_t second;
-        std::uint16_t next;  // With the same key, or 0.
-    };
     const std::size_t size = differences.size();
-    std::vector<Pair> pairs(1);
-    pairs.reserve(size * size / 2 + 2);
-    std::vector<std::uint16_t> heads(1 << kKeyBits);
-    const auto head_for = [&](Word sample) -> std::uint16_t& {
-        return heads[sample >> key * kKeyBits & (heads.size() - 1)];
+    const simd::Scratch<Pair> space(size * size + 4);
+    Pair* const chained = space.at(0);  // Links lead here.
+    Pair* const seeking = space.at(size * size / 2 + 2);
+    std::uint16_t chained_count = 1;
+    std::size_t seeking_count = 0;
+    std::array<std::uint16_t, 1 << kKeyBits> heads{};
+    const auto sample_of = [&](Pair pair) {
+        return differences.sample(pair.first) ^ differences.sample(pair.second);
     };
-    const auto completes_rival = [&](std::size_t third, std::size_t fourth) {
-        const Word sample = differences.sample(third) ^ differences.sample(fourth);
-        std::uint16_t index = head_for(sample);
-        for (int tries = 0; index != 0 && tries < kMostPairsWithOneKey; ++tries) {
-            const Pair& pair = pairs[index];
-            const bool is_sparse = ones(sample ^ pair.sample) <= kMostSampleOnes;
-            if (is_sparse && differences.is_rival({pair.first, pair.second, third, fourth})) return true;
-            index = pair.next;
-        }
-        // A pair alone needs no key, so it is tried once.
-        return key == 0 && ones(sample) <= kMostSampleOnes && differences.is_rival({0, 0, third, fourth});
+    const auto head_for = [&](Pair pair) -> std::uint16_t& {
+        return heads[(sample_of(pair) >> key * kKeyBits) % heads.size()];
+    };
+    const auto are_a_rival = [&](Pair one, Pair other) {
+        return ones(sample_of(one) ^ sample_of(other)) <= kMostSampleOnes &&
+               differences.is_rival({one.first, one.second, other.first, other.second});
     };
 
     // A pair meets only those wholly before it, or with difference 0, so each sum comes up about once.
-    for (std::uint16_t middle = 0; middle < size; ++middle) {
-        for (std::uint16_t later = middle + 1; later < size; ++later) {
-            if (completes_rival(middle, later)) return true;
+    for (std::uint8_t middle = 0; middle < size; ++middle) {
+        for (std::uint8_t later = middle + 1; later < size; ++later) {
+            Pair pair{middle, later, 0};
+            if (key == 0 && are_a_rival({}, pair))
+                return true;  // Alone it needs no key, so it is tried once.
+            pair.link = head_for(pair);
+            seeking[seeking_count] = pair;
+            seeking_count += pair.link != 0;
         }
-        for (std::uint16_t earlier = 0; earlier < middle; ++earlier) {
-            const Word sample = differences.sample(earlier) ^ differences.sample(middle);
-            std::uint16_t& head = head_for(sample);
-            pairs.push_back({sample, earlier, middle, head});
-            head = pairs.size() - 1;
+        for (std::uint8_t earlier = 0; earlier < middle; ++earlier) {
+            Pair pair{earlier, middle, 0};
+            pair.link = std::exchange(head_for(pair), chained_count);
+            chained[chained_count++] = pair;
+        }
+    }
+
+    for (int tries = 0; tries < kMostPairsWithOneKey; ++tries) {
+        const std::size_t count = std::exchange(seeking_count, 0);
+        for (std::size_t i = 0; i < count; ++i) {
+            Pair pair = seeking[i];
+            const Pair met = chained[pair.link];
+            if (are_a_rival(met, pair)) return true;
+            pair.link = met.link;
+            seeking[seeking_count] = pair;
+            seeking_count += pair.link != 0;
         }
     }
     return false;

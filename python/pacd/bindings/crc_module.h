@@ -34,10 +34,15 @@ py::array of_bytes(const Crc& crc, const Array<std::uint8_t>& bytes) {
     return checks;
 }
 
-py::tuple parity_checks(const Crc& crc, std::size_t n) {
+py::array parity_words(const Crc& crc, std::size_t n) {
     Array<std::uint32_t> words(n);
-    const std::uint32_t target = crc.parity_checks(n, words.mutable_data());
-    return py::make_tuple(words, target);
+    crc.parity_checks(n, words.mutable_data());
+    return words;
+}
+
+std::uint32_t of_zeros(const Crc& crc, std::size_t n) {
+    const std::vector<std::uint8_t> zeros(n);
+    return crc.of_bits(zeros.data(), n);
 }
 
 py::array extrinsics(const Crc& crc, const Array<float>& llr) {
@@ -57,7 +62,8 @@ inline void bind(pybind11::module_& module) {
         .def(py::init<unsigned, std::uint32_t, std::uint32_t, std::uint32_t>())
         .def("check_bits", check_bits)
         .def("of_bytes", of_bytes)
-        .def("parity_checks", parity_checks)
+        .def("parity_words", parity_words)
+        .def("of_zeros", of_zeros)
         .def("extrinsics", extrinsics);
 }
 

@@ -109,8 +109,14 @@ def kernel_of(crc: Crc) -> kernels.Crc:
 
 @lru_cache(maxsize=32)
 def _parity_checks(crc: Crc, length: int, start: int, stop: int) -> ParityChecks:
-    covered_words, target = kernel_of(crc).parity_checks(stop - start)
+    covered = stop - start
     words = np.zeros(length, np.uint32)
-    words[start:stop] = covered_words
+    words[start:stop] = _last_words(crc, 1 << covered.bit_length())[-covered:]
     words.flags.writeable = False
-    return words, target
+    return words, kernel_of(crc).of_zeros(covered - crc.width)
+
+
+@lru_cache(maxsize=16)
+def _last_words(crc: Crc, count: int) -> NDArray[np.uint32]:
+    """Return the words of a frame's last bits. They depend on the distance from its end, and not on its length."""
+    return kernel_of(crc).parity_words(count)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells the acceptance rule which coded bits of an OFDM burst came over the same channel."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -44,6 +46,7 @@ def peers_of(tx: TxVector, llr: Llrs, symbols: NDArray[np.intp], places: NDArray
     return peers
 
 
+@lru_cache(maxsize=32)
 def _channels(tx: TxVector) -> NDArray[np.intp]:
     """Return a number for each place in a symbol, which stands for its stream, its carrier and its level."""
     bits_per_carrier = tx.modulation.bits_per_carrier
@@ -60,8 +63,7 @@ def _spoilt_symbols(llr: Llrs, symbols: NDArray[np.intp], runs: NDArray[np.intp]
     was_sent = np.isfinite(llr) & (llr != 0)
     information = np.bincount(symbols, was_sent * soft_bits(llr) ** 2)
     bit_counts = np.bincount(symbols, was_sent)
+    per_bit = information / max(bit_counts.max(), 1)  # The first and the last have only some bits here.
     best = np.zeros(runs[-1] + 1)
-    np.maximum.at(
-        best, runs, information / max(bit_counts.max(), 1)
-    )  # The first and the last have only some bits here.
+    np.maximum.at(best, runs, per_bit)
     return information < _SPOILT_BELOW * best[runs] * bit_counts
