@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from support.warm_python import warm_python
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -19,9 +20,25 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny, and
 # By default the garbage collector would walk every module and every test again and again.
 gc.set_threshold(50_000)
 
+LIBRARIES = """
+import matplotlib.backends.backend_agg, matplotlib.figure, scipy.optimize, scipy.special
+from gnuradio import analog, blocks, digital, filter, pdu
+from gnuradio.pacd import *
+from gnuradio.pacd import cli
+for command in cli.COMMANDS:
+    cli.command_parser(command)
+"""
+
 
 def pytest_collection_finish():
     gc.freeze()
+
+
+def pytest_runtest_logfinish():
+    """Free the flowgraphs that failed. Each is held by the traceback in a block's `error`, and slows all later ones."""
+    if guard := sys.modules.get("gnuradio.pacd.blocks.guard"):
+        for block in guard.connected_blocks():
+            block.error = None
 
 
 @pytest.fixture(scope="session")
@@ -37,12 +54,19 @@ def shared(root):
     return folder
 
 
+@pytest.fixture(scope="session")
+def python(tmp_path_factory):
+    """Stands in for `sys.executable` where a program's start is not what is tested. See support/warm_python.py."""
+    with warm_python(tmp_path_factory.mktemp("python"), LIBRARIES) as path:
+        yield path
+
+
 @pytest.fixture
-def pacd_command(tmp_path):
+def pacd_command(tmp_path, python):
     """Runs `pacd ARGS` as a process in tmp_path, and checks its exit status."""
 
-    def run(*args, status=0, text=True, **options):
-        command = [sys.executable, "-m", "gnuradio.pacd", *map(str, args)]
+    def run(*args, status=0, text=True, python=python, **options):
+        command = [python, "-m", "gnuradio.pacd", *map(str, args)]
         done = subprocess.run(command, capture_output=True, text=text, cwd=tmp_path, **options)
         assert done.returncode == status, done.stderr
         return done

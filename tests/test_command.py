@@ -11,8 +11,8 @@ from gnuradio.pacd.atomic import atomic_write
 from gnuradio.pacd.cli import COMMANDS
 
 
-def test_with_no_command_it_lists_them(pacd_command):
-    listing = pacd_command().stdout
+def test_the_launcher_with_no_command_lists_them(root):
+    listing = subprocess.check_output([root / "scripts/pacd"], text=True)
     assert all(name in listing for name in COMMANDS)
 
 
@@ -52,4 +52,4 @@ def test_a_device_that_fails_is_named():
 
 def test_an_ascii_terminal_gets_the_whole_report(pacd_command):
     words = ["simulate", "--ebn0", "1:4:1", "--decoder", "uninformed,list", "--frames", 500, "--jobs", 1]
-    assert "list" in pacd_command(*words, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
+    assert "list" in pacd_command(*words, python=sys.executable, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout

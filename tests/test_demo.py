@@ -2,13 +2,14 @@ import json
 import re
 import shutil
 import subprocess
+import sys
 
 import pytest
 from gnuradio.pacd.cli import demo, main
 
 
 def test_the_demo_reports_what_it_wrote(pacd_command, tmp_path):
-    text = pacd_command("demo").stdout
+    text = pacd_command("demo", python=sys.executable).stdout
     assert all(word in text for word in ("HER", "FER", "hard", "uninformed", "assisted", "list"))
     written = re.findall(r"^Wrote (\S+):", text, re.MULTILINE)
     assert sorted(tmp_path / name for name in written) == sorted((tmp_path / "pacd-demo").iterdir())

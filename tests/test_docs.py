@@ -3,7 +3,6 @@
 import os
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -20,11 +19,19 @@ def runnable_blocks(page):
     return re.findall(r"^```(sh|python)\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+@pytest.fixture(scope="module")
+def environment(python):
+    """Its PATH has `python` and `pacd`, which does what scripts/pacd does after the build."""
+    pacd = python.with_name("pacd")
+    pacd.write_text('#!/bin/sh\nexec python -P -m gnuradio.pacd "$@"\n')
+    pacd.chmod(0o755)
+    return os.environ | {"PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable_blocks(page)], ids=page_id)
-def test_examples_run(page, tmp_path):
+def test_examples_run(page, tmp_path, python, environment):
     for folder in ("examples", "apps", "scripts"):
         (tmp_path / folder).symlink_to(ROOT / folder)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     # A page's Python blocks share their names, so they run as one program, with its commands in their places.
     steps = [
         code if language == "python" else f"_run(['bash', '-eo', 'pipefail', '-c', {code!r}], check=True)\n"
@@ -32,7 +39,7 @@ def test_examples_run(page, tmp_path):
     ]
     program = "from subprocess import run as _run\n" + "".join(steps)
     done = subprocess.run(
-        [sys.executable, "-c", program], cwd=tmp_path, env=environment, stdin=subprocess.DEVNULL, capture_output=True
+        [python, "-c", program], cwd=tmp_path, env=environment, stdin=subprocess.DEVNULL, capture_output=True
     )
     assert done.returncode == 0, done.stderr.decode()
 

@@ -5,6 +5,8 @@ import sys
 
 import jedi
 from gnuradio import pacd
+from gnuradio.pacd.cli import COMMANDS
+from support.warm_python import warm_python
 
 
 def printed_by(program):
@@ -18,6 +20,13 @@ def test_decode_imports_no_other_link_no_other_code_and_no_rescue():
     unwanted += ["link.link", "link.rescue"]
     assert [name for name in unwanted if f"gnuradio.pacd.{name}" in loaded] == []
     assert "gnuradio.gr" not in loaded
+
+
+def test_each_command_finds_what_it_imports_though_no_other_was_imported_first(tmp_path):
+    with warm_python(tmp_path, "import numpy, rich.console") as python:
+        for name in COMMANDS:
+            usage = subprocess.check_output([python, "-m", "gnuradio.pacd", name, "--help"], text=True)
+            assert usage.startswith(f"usage: pacd {name}")
 
 
 def test_a_block_is_not_hidden_by_the_module_of_the_same_name():

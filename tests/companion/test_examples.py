@@ -17,21 +17,24 @@ from gnuradio import pacd
 from gnuradio.pacd.link.labels import decoder_style
 from scipy.io import wavfile
 from support.satellite_passes import bpsk, sent
+from support.warm_python import warm_python
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 PSDUS = [psdu.tobytes() for psdu in pacd.FrameTemplate().psdus(seed=0, count=5)]
+WINDOW_LIBRARIES = """
+from gnuradio import blocks, qtgui
+import pyqtgraph, scipy.special
+from gnuradio.pacd import *
+"""
 
 
-def python(*args, status=0, prefix=(), **environment):
-    command = [*prefix, sys.executable, *map(str, args)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=120, env=os.environ | environment)
+def finished(*command, status=0, **environment):
+    done = subprocess.run(
+        [*map(str, command)], capture_output=True, text=True, timeout=120, env=os.environ | environment
+    )
     assert done.returncode == status, done.stdout + done.stderr
     return done
-
-
-def grcc(folder, *flowgraphs):
-    python("-m", "gnuradio.pacd", "grcc", "-o", folder, *flowgraphs)
 
 
 def absent_components(example):
@@ -47,7 +50,7 @@ def absent_components(example):
 @pytest.fixture(scope="session")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
-    grcc(folder, *filterfalse(absent_components, EXAMPLES))
+    finished(sys.executable, "-m", "gnuradio.pacd", "grcc", "-o", folder, *filterfalse(absent_components, EXAMPLES))
 
     def script(name):
         if absent := absent_components(ROOT / f"examples/{name}.grc"):
@@ -73,18 +76,25 @@ def frame_error_rates(output):
     }
 
 
-def in_a_window(script, *steps):
+@pytest.fixture(scope="module")
+def in_a_window(tmp_path_factory):
+    """Runs a program on a virtual screen, with the steps of support/window_driver.py, and gives what they saw."""
     if not (shutil.which("xvfb-run") and find_spec("gnuradio.qtgui")):
         pytest.skip("xvfb-run or GNU Radio's Qt widgets are not installed")
     driver = ROOT / "tests/support/window_driver.py"
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
-    done = python("-P", driver, script, *steps, prefix=screen, XDG_CONFIG_HOME=str(Path.cwd()))
-    assert "Traceback" not in done.stderr
-    assert "pacd:" not in done.stderr
-    return json.loads(done.stdout.splitlines()[-1])
+    with warm_python(tmp_path_factory.mktemp("python"), WINDOW_LIBRARIES) as warm:
+
+        def run(script, *steps, python=warm):
+            done = finished(*screen, python, "-P", driver, script, *steps, XDG_CONFIG_HOME=str(Path.cwd()))
+            assert "Traceback" not in done.stderr
+            assert "pacd:" not in done.stderr
+            return json.loads(done.stdout.splitlines()[-1])
+
+        yield run
 
 
-def frames_in_the_monitor(script):
+def frames_in_the_monitor(in_a_window, script):
     seen = in_a_window(
         script,
         "monitor = window.monitor.widget",
@@ -113,36 +123,36 @@ def test_each_compiles_and_names_only_parameters_that_exist(example, compiled, c
         assert set(block["parameters"]) <= set(known), block["name"]
 
 
-def test_the_chain_is_the_same_as_a_flowgraph_a_script_and_a_program(compiled):
-    report = python(compiled("chain")).stdout
-    assert python(ROOT / "examples/chain.py").stdout == report
-    assert python(ROOT / "apps/error_rates.py").stdout == report.replace("Priors:", "assisted:")
+def test_the_chain_is_the_same_as_a_flowgraph_a_script_and_a_program(compiled, python):
+    report = finished(sys.executable, compiled("chain")).stdout
+    assert finished(python, ROOT / "examples/chain.py").stdout == report
+    assert finished(python, ROOT / "apps/error_rates.py").stdout == report.replace("Priors:", "assisted:")
     assert len(psdus_in("chain.pcap")) == pytest.approx(2000 * (1 - frame_error_rates(report)["Priors"]), abs=1)
 
 
 @pytest.mark.parametrize(("name", "better"), [("learning", "Learned priors + CRC list"), ("turbo_assisted", "Priors")])
-def test_assistance_shows(compiled, name, better):
-    rates = frame_error_rates(python(compiled(name), "--frames", 100).stdout)
+def test_assistance_shows(compiled, name, better, python):
+    rates = frame_error_rates(finished(python, compiled(name), "--frames", 100).stdout)
     assert rates[better] < rates["No priors"] / 2
 
 
-def test_a_recording_becomes_a_pcap(compiled, recording):
-    assert frames_in_the_monitor(compiled("recording_to_pcap")) == len(PSDUS)
-    python(ROOT / "apps/recording_to_pcap.py", recording, "again.pcap")
+def test_a_recording_becomes_a_pcap(compiled, recording, python, in_a_window):
+    assert frames_in_the_monitor(in_a_window, compiled("recording_to_pcap")) == len(PSDUS)
+    finished(python, ROOT / "apps/recording_to_pcap.py", recording, "again.pcap")
     assert psdus_in("frames.pcap") == psdus_in("again.pcap") == PSDUS
 
 
 @pytest.mark.parametrize(
     "command", [["error_rates.py", "--decoder", "best"], ["recording_to_pcap.py", "missing.cf32", "out.pcap"]]
 )
-def test_a_program_refuses_bad_input_in_one_line(command):
-    assert len(python(ROOT / "apps" / command[0], *command[1:], status=2).stderr.splitlines()) == 1
+def test_a_program_refuses_bad_input_in_one_line(command, python):
+    assert len(finished(python, ROOT / "apps" / command[0], *command[1:], status=2).stderr.splitlines()) == 1
 
 
 @pytest.mark.parametrize("name", ["usrp_receiver", "soapy_receiver"])
-def test_a_receiver_with_a_file_for_its_radio(companion, compiled, recording, name):
+def test_a_receiver_with_a_file_for_its_radio(companion, compiled, recording, name, in_a_window):
     script = with_stand_ins(companion, name, radio=("blocks_file_source", {"file": recording, "repeat": "False"}))
-    assert frames_in_the_monitor(script) == len(PSDUS)
+    assert frames_in_the_monitor(in_a_window, script) == len(PSDUS)
     assert psdus_in("frames.pcap") == PSDUS
 
     with_the_radio = compiled(name).read_text()
@@ -151,7 +161,7 @@ def test_a_receiver_with_a_file_for_its_radio(companion, compiled, recording, na
         assert re.search(rf"self\.radio\.set_\w+\(.*self\.{variable}\b", with_the_radio)
 
 
-def test_the_transmitter_with_a_file_for_its_radio(companion, pacd_command):
+def test_the_transmitter_with_a_file_for_its_radio(companion, pacd_command, python):
     script = with_stand_ins(companion, "usrp_transmitter", radio=("blocks_file_sink", {"file": "sent.cf32"}))
     program = f"""
 import time, {script.stem}
@@ -162,12 +172,12 @@ while flowgraph.transmitter.frames_sent < 3:
 flowgraph.stop()
 flowgraph.wait()
 """
-    python("-c", program, PYTHONPATH=".")
+    finished(python, "-c", program, PYTHONPATH=".")
     first = json.loads(pacd_command("decode", "sent.cf32", "--json").stdout.splitlines()[0])
     assert b"Hello from gr-pacd" in bytes.fromhex(first["psdu"])
 
 
-def test_the_header_experiment_follows_its_controls(compiled):
+def test_the_header_experiment_follows_its_controls(compiled, in_a_window):
     seen = in_a_window(
         compiled("header_experiment"),
         "rates = window.rates.widget",
@@ -192,7 +202,7 @@ def test_the_header_experiment_names_its_decoders_as_the_plots_do():
     assert json.loads(chooser["labels"]) == [decoder_style(mode).label for mode in json.loads(chooser["options"])]
 
 
-def test_the_loopback_shows_rescued_frames_and_stops_at_companions_stop_button(compiled):
+def test_the_loopback_shows_rescued_frames_and_stops_at_companions_stop_button(compiled, in_a_window):
     in_a_window(
         compiled("ofdm_loopback"),
         "figure = window.monitor.widget.rescued.figure",
@@ -200,10 +210,11 @@ def test_the_loopback_shows_rescued_frames_and_stops_at_companions_stop_button(c
         "window.set_rate_mbps(54); window.set_snr_db(30); window.set_assist(False)",
         "until(lambda: window.monitor.widget.stations.texts()[0][-1] == '54')",
         "ending = signal.SIGTERM",
+        python=sys.executable,
     )
 
 
-def test_the_burst_loopback_shows_the_gain_and_stops_at_ctrl_c(compiled):
+def test_the_burst_loopback_shows_the_gain_and_stops_at_ctrl_c(compiled, in_a_window):
     seen = in_a_window(
         compiled("bpsk_loopback"),
         "until(lambda: window.errors.counts.frames > 150 and window.rates.widget.snr.isVisible())",
@@ -215,7 +226,9 @@ def test_the_burst_loopback_shows_the_gain_and_stops_at_ctrl_c(compiled):
     assert float(seen["snr"].split()[-2]) == pytest.approx(1.5 - 3, abs=1.5)  # Es/N0, with a code of rate 1/2.
 
 
-def test_the_two_ends_of_the_burst_link_share_nothing_but_a_file(companion, compiled, pacd_command):
+def test_the_two_ends_of_the_burst_link_share_nothing_but_a_file(
+    companion, compiled, pacd_command, python, in_a_window
+):
     compiled("bpsk_usrp_receiver")
     sender = with_stand_ins(
         companion,
@@ -224,7 +237,7 @@ def test_the_two_ends_of_the_burst_link_share_nothing_but_a_file(companion, comp
         source=("pacd_frame_source", {"frames": "200"}),
         levels_db=("variable", {"value": "[0, -6]"}),
     )
-    python(sender)
+    finished(python, sender)
     sent = np.pad(np.fromfile("sent.cf32", np.complex64), 4000)
     noise = np.random.default_rng(0).standard_normal(2 * len(sent)).view(complex)
     received = (sent + 0.15 * noise).astype(np.complex64)
@@ -247,11 +260,11 @@ def test_the_two_ends_of_the_burst_link_share_nothing_but_a_file(companion, comp
         assert sum(row.counts.frame_errors for row in own) == 0
 
 
-def test_a_satellites_wav_file_becomes_a_kiss_file_or_advice(compiled):
+def test_a_satellites_wav_file_becomes_a_kiss_file_or_advice(compiled, python):
     def run(**changes):
         frames, symbols = sent("ccsds", 4, **changes)
         wavfile.write("pass.wav", 44_100, (3000 * bpsk(symbols, 44_100, 9600, 11_000, 10).real).astype(np.int16))
-        return frames, python(compiled("satellite_wav"))
+        return frames, finished(python, compiled("satellite_wav"))
 
     frames, done = run()
     for frame in frames[1:]:

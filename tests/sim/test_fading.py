@@ -1,5 +1,4 @@
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -96,8 +95,8 @@ def test_the_block_moves_its_taps():
     np.testing.assert_array_equal(faded, pacd.FadingChannel(seed=4, doppler_hz=500).apply(burst)[: len(burst)])
 
 
-def test_the_front_end_stays_near_a_receiver_that_is_told_the_channel(root):
-    command = [sys.executable, root / "examples/fading_comparison.py", "--frames", "60", "--rate", "6", "48"]
+def test_the_front_end_stays_near_a_receiver_that_is_told_the_channel(root, python):
+    command = [python, root / "examples/fading_comparison.py", "--frames", "60", "--rate", "6", "48"]
     rows = np.loadtxt(subprocess.check_output(command, text=True).splitlines()[1:])
     assert rows[:, 0].tolist() == [0, 0, 50, 50, 150, 150]
     # With no fading the yardstick is the ideal receiver, whose figures an independent simulation gave.
