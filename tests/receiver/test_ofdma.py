@@ -157,6 +157,18 @@ def test_a_trs_control_field_asks_for_an_uplink_burst(width_mhz, units, asking, 
     assert [(tx.sta_id, tx.extension_us) for tx in answers] == [(tx.sta_id, tx.extension_us) for tx in asked]
 
 
+@pytest.mark.parametrize("symbols", [6, 20])
+@pytest.mark.parametrize(
+    ("asking", "answering"),
+    [({}, {"guard_us": 3.2, "ltf_size": 4}), ({"guard_us": 1.6}, {"guard_us": 1.6, "extension_us": 16})],
+)
+def test_an_answer_to_trs_is_decoded_with_either_guard_interval(asking, answering, symbols):
+    ether = OfdmaEther(spread_ns=30)
+    units = [(106, 1), (106, 2)]
+    ether.trs_exchange(users_on(units, "mu", **asking), answers_to_trs(units, symbols, **answering), 22)
+    assert ether.heard().all()
+
+
 def test_a_lost_trs_control_field_is_guessed_from_an_earlier_one():
     ether = OfdmaEther()
     asking = users_on(THREE_UNITS, "mu")

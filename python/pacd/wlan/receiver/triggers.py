@@ -9,6 +9,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from ...bindings import wlan
+from ..mac.frames import TRIGGER
 from ..phy.frontend import Burst
 from ..phy.rates import TxVector
 
@@ -38,6 +39,11 @@ class Request:
     def transmitter(self) -> bytes:
         """The access point's address."""
         return self.frames[0].mpdu[_TRANSMITTER]
+
+    @property
+    def names_the_guard(self) -> bool:
+        """Whether they give the answer's guard interval. A TRS Control field leaves it to a rule."""
+        return self.frames[0].mpdu[0] == TRIGGER
 
     @cached_property
     def trigger(self) -> wlan.Trigger | None:

@@ -69,9 +69,7 @@ class Uplink:
             if self._answers(arrival, request):
                 if arrival.reason is Reason.NO_TRIGGER:
                     self._learn_color(request, arrival.burst)
-                asked = self._close(request)
-                trigger = asked.as_answered(arrival.burst.l_sig_length) or asked
-                return self._users_of(arrival, self._front_end.uplink_users(arrival.burst, trigger))
+                return self._users_of(arrival, self._read_answer(arrival.burst, request))
         return []
 
     def undetected_users(self, next_start: float) -> list[Arrival]:
@@ -118,6 +116,19 @@ class Uplink:
         for user in guessed:
             user.is_guessed = True
         return guessed
+
+    def _read_answer(self, answer: Burst, request: Request) -> list[Burst]:
+        """Return the users as they were asked for. If a strong answer to TRS gives no frame so, try the other guard."""
+        asked = self._close(request)
+        users = self._front_end.uplink_users(answer, asked.as_answered(answer.l_sig_length) or asked)
+        if request.names_the_guard or answer.snr_db < SURE_SNR_DB or any(_merit(users)):
+            return users
+        for other in request.retimed(answer.l_sig_length):
+            if other.users[0].guard_us != asked.users[0].guard_us:
+                attempts = max((user.attempts for user in users), default=0)
+                guessed = self._front_end.uplink_users(answer, other, attempts, is_guess=True)
+                users = max(users, guessed, key=_merit)
+        return users
 
     def _gap_us(self, arrival: Arrival, request: Request) -> float:
         return arrival.sample / self._samples_per_us - request.end_us
