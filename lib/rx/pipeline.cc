@@ -38,6 +38,7 @@ void Pipeline::start(const Complex* samples, std::size_t count) {
     const bool is_oldest = pieces_.empty();
     const bool is_shared = !is_oldest || (jobs_ > 1 && blocks > 1);
     Piece& piece = pieces_.emplace_back();
+    piece.bursts.reserve(latest_bursts_ + latest_bursts_ / 4);  // Bursts are slow to move.
     if (is_shared && is_oldest) hand_unfinished_to(piece);
 
     const std::size_t blocks_shared =
@@ -61,6 +62,7 @@ std::vector<Burst> Pipeline::collect() {
     std::vector<Burst> bursts = std::move(piece.bursts);
     for (Segment& segment : piece.segments) stream_.release(segment, bursts);
     horizon_ = stream_.horizon();
+    latest_bursts_ = bursts.size();
     pieces_.pop_front();
     if (!pieces_.empty()) hand_unfinished_to(pieces_.front());
     return bursts;

@@ -62,6 +62,7 @@ class Pipeline {
     const int jobs_;
     Stream stream_;
     std::int64_t horizon_;
+    std::size_t latest_bursts_ = 0;     // How many the last piece gave.
     std::deque<Piece> pieces_;          // Those that have been started and not collected.
     Stages<std::future<void>> latest_;  // Each comes true when the latest segment has passed that stage.
     Pool pool_;  // It comes last, so that its threads end before anything that they use.

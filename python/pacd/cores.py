@@ -15,4 +15,9 @@ def local_cores() -> int:
 
 def usual_jobs() -> int:
     """Return the number of threads that a receiver gets unless it is told otherwise."""
-    return min(local_cores(), _MOST_JOBS)
+    return useful_jobs(local_cores())
+
+
+def useful_jobs(jobs: int) -> int:
+    """Return how many of these jobs a receiver starts. More would only take memory, and wait for its serial part."""
+    return min(jobs, _MOST_JOBS)

@@ -65,22 +65,7 @@ class ErrorMeter {
     int run_rows_ = 0;
 };
 
-// A long burst has megabytes of spectra. Left to the heap, their pages would go back to the system each time.
-std::pmr::memory_resource* memory_for_spectra() {
-#ifdef __SANITIZE_ADDRESS__
-    return std::pmr::new_delete_resource();  // A pool would hide an overrun.
-#else
-    constexpr std::pmr::pool_options kOptions{/*max_blocks_per_chunk=*/4,
-                                              /*largest_required_pool_block=*/4 << 20};
-    static auto* const pool =
-        new std::pmr::synchronized_pool_resource(kOptions);  // Threads may outlive the statics.
-    return pool;
-#endif
-}
-
 }  // namespace
-
-Demodulator::Spectra::Spectra(int each) : values_(memory_for_spectra()), each_(each) {}
 
 Demodulator::Demodulator(const SampleStore& samples, const Schedule& schedule, const Estimate& estimate,
                          Tracking tracking)

@@ -12,8 +12,6 @@
 
 #include <gnuradio/pacd/wlan.h>
 
-#include <memory_resource>
-
 #include "rx/ofdm/imbalance.h"
 #include "rx/ofdm/moving_channel.h"
 #include "rx/ofdm/streams.h"
@@ -124,7 +122,7 @@ class Demodulator {
     // Spectra of every symbol, `each` a symbol. They are not cleared.
     class Spectra {
      public:
-        explicit Spectra(int each);
+        explicit Spectra(int each) : each_(each) {}
         void resize(std::size_t symbols) { values_.resize(symbols * each_); }
         void reserve(std::size_t symbols) { values_.reserve(symbols * each_); }
         bool empty() const { return values_.empty(); }
@@ -135,7 +133,7 @@ class Demodulator {
         struct alignas(64) Uncleared : Spectrum {
             Uncleared() {}
         };
-        std::pmr::vector<Uncleared> values_;
+        std::vector<Uncleared> values_;
         std::size_t each_;
     };
 

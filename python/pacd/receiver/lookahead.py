@@ -4,25 +4,27 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from itertools import chain
 from math import inf
 from typing import Generic
 
 from .assistance import Assistance
 from .budget import Budget, Work
-from .source import Detected, FrameSource, Input, Reading
+from .source import Demodulate, Detected, FrameSource, Input, Reading
 
 _SHARED_BYTES = 400
 """The attempt on a shorter burst is largely Python, so more threads would only wait for the GIL."""
 
 _Bursts = Sequence[Sequence[Reading]]
+_Attempts = list[Future[None]]
 
 
 class Lookahead(Generic[Input, Detected]):
     """Runs a source's demodulator, and makes the first attempt on the frames that failed.
 
-    With several jobs, the source's threads work on the latest piece and the first attempts are made on the one before,
-    while the loop takes the one before that.
+    With several jobs, the source's threads work on the next piece, and the first attempts are made on the next batch
+    of frames, while the loop takes the batch before.
     """
 
     def __init__(self, source: FrameSource[Input, Detected], budget: Budget, jobs: int) -> None:
@@ -30,27 +32,33 @@ class Lookahead(Generic[Input, Detected]):
         self._budget = budget
         self._jobs = jobs
         self._pool = ThreadPoolExecutor(jobs, "pacd-rescue") if jobs > 1 else None
-        self._started: deque[tuple[Input | None, Assistance]] = deque()
-        self._demodulated: deque[tuple[Detected, list[Future[None]]]] = deque()
-        """What was found in each piece, and the first attempts that are being made on it."""
+        self._started: deque[tuple[Demodulate, Assistance]] = deque()
+        self._demodulated: deque[tuple[Detected, _Attempts]] = deque()
+        """The batches that the loop has yet to take, each with the first attempts that are being made on it."""
 
     def put(self, piece: Input | None, signal_s: float, assistance: Assistance) -> None:
         """Start on this piece, or with None end the stream."""
         if self._started and self._started[-1][1] != assistance:  # A piece keeps the limits that it began with.
-            self._demodulate_all_but(0)
+            self._demodulated.extend(self._demodulate_all_but(0))
         self._budget.earn(signal_s)
         self._source.allow_repairs(self._allowance_s(Work.FIRST_ATTEMPTS), assistance.repair_candidates)
         if self._pool and piece is not None:
             piece = self._source.start(piece, self._allowance_s(Work.RETRIES))
-        self._started.append((piece, assistance))
+        self._started.append((partial(self._source.demodulate, piece), assistance))
 
     def take(self, more: bool) -> Iterator[Detected]:
-        """Give what was found in each piece. If `more` are to come, the last are left to the threads."""
+        """Give what was found, in batches. If `more` pieces are to come, the last is left to the threads."""
         left_ahead = 1 if more and self._pool else 0
-        self._demodulate_all_but(left_ahead)
+        for batch in self._demodulate_all_but(left_ahead):
+            self._demodulated.append(batch)
+            yield from self._finish_batches(may_leave_one=True)
+        yield from self._finish_batches(may_leave_one=more)
+
+    def _finish_batches(self, may_leave_one: bool) -> Iterator[Detected]:
+        """Give each batch once its first attempts are over. The latest may be left to the threads instead."""
         while self._demodulated:
             found, attempts = self._demodulated[0]
-            if attempts and len(self._demodulated) == left_ahead:
+            if attempts and may_leave_one and len(self._demodulated) == 1:
                 return
             self._demodulated.popleft()
             for attempt in attempts:
@@ -60,16 +68,18 @@ class Lookahead(Generic[Input, Detected]):
     def _allowance_s(self, work: Work) -> float:
         return self._budget.left_s(work) if self._budget.is_limited else inf
 
-    def _demodulate_all_but(self, count: int) -> None:
-        while len(self._started) > count:
-            piece, assistance = self._started.popleft()
-            found, demodulated = self._source.demodulate(piece, self._allowance_s(Work.RETRIES))
+    def _demodulate_all_but(self, pieces: int) -> Iterator[tuple[Detected, _Attempts]]:
+        while len(self._started) > pieces:
+            demodulate, assistance = self._started.popleft()
+            found, demodulated = demodulate(self._allowance_s(Work.RETRIES))
+            if demodulated.rest:
+                self._started.appendleft((demodulated.rest, assistance))
             if self._budget.is_limited:
                 self._budget.spend(Work.RETRIES, demodulated.retry_s)
                 self._budget.spend(Work.FIRST_ATTEMPTS, demodulated.repair_s)
-            self._demodulated.append((found, self._begin_attempts(demodulated.failed, assistance)))
+            yield found, self._begin_attempts(demodulated.failed, assistance)
 
-    def _begin_attempts(self, failed: _Bursts, assistance: Assistance) -> list[Future[None]]:
+    def _begin_attempts(self, failed: _Bursts, assistance: Assistance) -> _Attempts:
         """Share the first attempts among the threads. With one job, make them at once."""
         if not (assistance.enabled and failed):
             return []

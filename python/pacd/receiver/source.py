@@ -176,6 +176,12 @@ class Demodulated(NamedTuple):
     """Readings whose first attempt can be made ahead of their turn, with those of one burst together."""
     repair_s: float = 0.0
     """The CPU time that it spent on repairs."""
+    rest: Demodulate | None = None
+    """Gives the next batch, if the piece had more failed frames than should be in memory at once."""
+
+
+Demodulate = Callable[[float], tuple[Any, Demodulated]]
+"""Does what `FrameSource.demodulate` does, for a piece that is already known. It takes the allowance for retries."""
 
 
 class FrameSource(ABC, Generic[Input, Detected]):

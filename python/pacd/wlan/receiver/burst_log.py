@@ -118,6 +118,7 @@ class BurstLog:
         reason = _final_reason(arrival.reason, len(lost))
         self._verdicts.append(_Verdict(row, field.tx, field.good_count, len(lost), reason))
         if field.start_waiting():
+            self._forget_those_given_up()
             self.waiting.append(WaitingBurst(self._next_number - 1, arrival.sample, field, arrival.reason, lost))
         else:
             self._count(len(lost), reason)
@@ -163,6 +164,13 @@ class BurstLog:
         self.lost_frames += lost_frames
         if reason is not Reason.NONE:
             self.reasons[reason] += 1
+
+    def _forget_those_given_up(self) -> None:
+        """End the waits that have come to nothing at once, since their soft bits take much memory."""
+        given_up = [burst for burst in self.waiting if not (burst.field.awaits_retransmission or burst.found())]
+        for burst in given_up:
+            self._count(len(burst.lost), burst.reason)
+            self.waiting.remove(burst)
 
     def _with_their_bursts(self, frames: FrameTable, bursts: Table) -> FrameTable:
         has_one_frame_each = not (self._verdicts or self._rows_without_frames) and len(frames) == len(bursts)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Samples
+from ...cores import useful_jobs
 from ...errors import InputError
 from ...link.recovery import Recovery
 from ...prediction import FrameContext, Predictor
@@ -77,7 +78,7 @@ class Receiver:
             knowledge = Knowledge()
         self.on_burst: Callable[[BurstReport], None] | None = None
         self._source = WlanSource(settings)
-        self._loop = ReceiverLoop(self._source, knowledge, assistance_of(settings), settings.jobs)
+        self._loop = ReceiverLoop(self._source, knowledge, assistance_of(settings), useful_jobs(settings.jobs))
         self._held_traffic = HeldTraffic(self._source.log)
         self._good_frames = 0
         self._rescued_frames = 0

@@ -10,19 +10,19 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from functools import partial
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from ...arrays import Samples
+from ...cores import useful_jobs
 from ...link.recovery import Recovery
 from ...receiver.repeats import repeats
 from ...receiver.source import Demodulated, FrameSource, LostFrame, Step
 from ...receiver.table import FrameTable
-from ..phy.frontend import Burst, FrontEnd
+from ..phy.frontend import FrontEnd
 from ..phy.reasons import FAILURES, Reason
 from .answers import Answers
-from .arrivals import SAME_START_US, Arrival, arrivals_of, find_mpdus, samples_per_us
+from .arrivals import SAME_START_US, Arrival, samples_per_us
+from .batches import Batches, BurstBatch
 from .burst_log import BurstLog
 from .collisions import Collisions
 from .offers import Offers
@@ -33,18 +33,6 @@ if TYPE_CHECKING:
     from .data_field import DataField, Mpdu
 
 _REMEMBERED_BURSTS = 4
-_NOTHING_FAILED = Demodulated()
-_STARTED: Samples = np.empty(0, np.complex64)
-"""It stands for a piece that the front end has already taken."""
-
-
-class BurstBatch(NamedTuple):
-    """The bursts that a piece of the stream completed."""
-
-    arrivals: list[Arrival]
-    horizon: int
-    """No burst of a later batch starts before this sample."""
-    ends_the_stream: bool
 
 
 class WlanSource(FrameSource[Samples, BurstBatch]):
@@ -52,16 +40,16 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
 
     def __init__(self, settings: ReceiverSettings) -> None:
         self.settings = settings
+        jobs = useful_jobs(settings.jobs)
         self.front_end = FrontEnd(
-            settings.deep, settings.bandwidth_hz, antennas=settings.antennas, phy=settings.phy, jobs=settings.jobs
+            settings.deep, settings.bandwidth_hz, antennas=settings.antennas, phy=settings.phy, jobs=jobs
         )
         self.log = BurstLog(settings.bandwidth_hz)
         self._samples_per_us = samples_per_us(settings.bandwidth_hz)
         self._same_start = SAME_START_US * self._samples_per_us
         self._last_start = -inf
         self._last_uncovered = -inf
-        self._reported_retry_s = 0.0
-        self._reported_repair_s = 0.0
+        self._batches = Batches(self.front_end)
         self._batch = BurstBatch([], 0, False)
         self._queue: deque[Arrival] = deque()
         self._collisions = Collisions(self.front_end, self._queue, settings.bandwidth_hz)
@@ -85,40 +73,14 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         return inf if self._batch.ends_the_stream else self._batch.horizon
 
     def allow_repairs(self, seconds: float, candidates: int) -> None:
-        unreported_s = self.front_end.repair_s - self._reported_repair_s  # The threads work ahead.
-        self.front_end.allow_repairs(seconds - unreported_s, candidates)
+        self._batches.allow_repairs(seconds, candidates)
 
     def start(self, piece: Samples, retry_allowance_s: float) -> Samples:
-        self._allow_retries(retry_allowance_s)
-        self.front_end.start(piece)
-        return _STARTED
+        return self._batches.start(piece, retry_allowance_s)
 
     def demodulate(self, piece: Samples | None, retry_allowance_s: float) -> tuple[BurstBatch, Demodulated]:
-        front_end = self.front_end
-        self._allow_retries(retry_allowance_s)
-        bursts = self._bursts_of(piece)
-        if not bursts and retry_allowance_s == inf:  # Small pieces seldom complete a burst.
-            return BurstBatch([], front_end.horizon, piece is None), _NOTHING_FAILED
-        arrivals = arrivals_of(bursts)
-        failed = [arrival for arrival in arrivals if arrival.reason]
-        retry_s = front_end.retry_s - self._reported_retry_s
-        self._reported_retry_s += retry_s
-        retry_s += find_mpdus(failed, self.settings, retry_allowance_s - retry_s)
-        repair_s = front_end.repair_s - self._reported_repair_s
-        self._reported_repair_s += repair_s
-        batch = BurstBatch(arrivals, front_end.horizon, piece is None)
-        lost = [arrival.field.lost() for arrival in failed if arrival.field and arrival.field.was_decoded_plainly]
-        return batch, Demodulated(retry_s, list(filter(None, lost)), repair_s)
-
-    def _allow_retries(self, seconds: float) -> None:
-        self._answers.retry_allowance_s = seconds
-        unreported_s = self.front_end.retry_s - self._reported_retry_s
-        self.front_end.allow_retries(seconds - unreported_s)
-
-    def _bursts_of(self, piece: Samples | None) -> list[Burst]:
-        if piece is None:
-            return self.front_end.flush()
-        return self.front_end.collect() if piece is _STARTED else self.front_end.push(piece)
+        self._answers.retry_allowance_s = retry_allowance_s
+        return self._batches.demodulate(piece, self.settings, retry_allowance_s)
 
     def frames(self, found: BurstBatch) -> Iterator[Step]:
         self._batch = found
