@@ -3,9 +3,8 @@
 #pragma once
 
 #include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
 
-namespace py = pybind11;
+#include "binding.h"
 
 template <typename T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;

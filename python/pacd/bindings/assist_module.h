@@ -93,14 +93,14 @@ double score_all_frames(py::handle llr, const Array<float>& prior) {
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
-    py::class_<ConvolutionalStructure>(module, "ConvolutionalStructure")
+inline void bind(Module& module) {
+    Class<ConvolutionalStructure>(module, "ConvolutionalStructure")
         .def(py::init(&convolutional_structure), "generators"_a, "feedback"_a, "memory"_a, "encoders"_a = 1);
-    py::class_<DsssStructure>(module, "DsssStructure").def(py::init(&dsss_structure), "mcs"_a);
-    py::class_<UnknownStructure>(module, "UnknownStructure")
+    Class<DsssStructure>(module, "DsssStructure").def(py::init(&dsss_structure), "mcs"_a);
+    Class<UnknownStructure>(module, "UnknownStructure")
         .def(py::init(&unknown_structure), "tilt"_a = py::none());
 
-    py::class_<BoundSearch>(module, "Search")
+    Class<BoundSearch>(module, "Search")
         .def(py::init(&make_search))
         .def("copy", [](const BoundSearch& bound) { return bound; })
         .def("rank", &rank)

@@ -45,13 +45,13 @@ Array<float> extrinsics(const WordSearch& search, const Array<float>& llr, bool 
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
-    py::class_<SyndromeTable>(module, "SyndromeTable")
+inline void bind(Module& module) {
+    Class<SyndromeTable>(module, "SyndromeTable")
         .def(py::init(&from_columns<SyndromeTable>))
         .def("correct", correct);
-    py::class_<WordSearch>(module, "WordSearch").def("likeliest", likeliest).def("extrinsics", extrinsics);
-    py::class_<WordList, WordSearch>(module, "WordList").def(py::init(&from_words));
-    py::class_<SyndromeTrellis, WordSearch>(module, "SyndromeTrellis")
+    Class<WordSearch>(module, "WordSearch").def("likeliest", likeliest).def("extrinsics", extrinsics);
+    Class<WordList, WordSearch>(module, "WordList").def(py::init(&from_words));
+    Class<SyndromeTrellis, WordSearch>(module, "SyndromeTrellis")
         .def(py::init(&from_columns<SyndromeTrellis>));
 }
 

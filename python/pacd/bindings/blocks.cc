@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The one module that links to GNU Radio.
+#include "binding.h"
 #include "blocks_flowgraph.h"
 #include "blocks_frame_block.h"
 #include "blocks_frames.h"
@@ -7,9 +8,10 @@
 #include "blocks_threads.h"
 #include "pmt_values.h"
 
-PYBIND11_MODULE(blocks, module) {
+PYBIND11_MODULE(blocks, extension) {
     py::module::import("gnuradio.gr");  // It binds the base classes.
 
+    Module module(extension);
     module.def("to_pmt", &to_pmt);
     module.def("from_pmt", &from_pmt);
     bind_flowgraph(module);

@@ -140,8 +140,8 @@ class Stream {
     std::vector<Earlier> d_earlier;
 };
 
-inline void bind_flowgraph(py::module_& module) {
-    py::class_<Stream>(module, "Stream")
+inline void bind_flowgraph(Module& module) {
+    Class<Stream>(module, "Stream")
         .def("__eq__", &Stream::operator==, py::is_operator())
         .def_property_readonly("capacity", &Stream::capacity)
         .def_property_readonly("unread", &Stream::unread)

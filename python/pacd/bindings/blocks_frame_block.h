@@ -176,12 +176,12 @@ class PythonFrameBlock : public gr::pacd::frame_block {
     std::vector<int> d_types;  // They are numbers, since the block may be destroyed without the GIL.
 };
 
-inline void bind_frame_block(py::module_& module) {
+inline void bind_frame_block(Module& module) {
     py::module::import("atexit").attr("register")(py::cpp_function(&PythonCall::forbid));
 
     // pybind11 finds a GNU Radio base class by trying every class derived from it, which takes up to a
     // millisecond. So what is called often is bound for this class too: alias, finished and in_flowgraph.
-    py::class_<PythonFrameBlock, gr::block, std::shared_ptr<PythonFrameBlock>>(module, "frame_block")
+    Class<PythonFrameBlock, gr::block, std::shared_ptr<PythonFrameBlock>>(module, "frame_block")
         .def(py::init<const std::string&, const py::dict&, int, std::size_t, const py::tuple&, bool>())
         .def("alias", [](const PythonFrameBlock& block) { return block.alias(); })
         .def("finished", [](PythonFrameBlock& block) { return block.finished(); })

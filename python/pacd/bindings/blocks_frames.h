@@ -67,8 +67,8 @@ struct ArrayFrames {
     }
 };
 
-inline void bind_frames(py::module_& module) {
-    py::class_<ArrayFrames>(module, "Frames")
+inline void bind_frames(Module& module) {
+    Class<ArrayFrames>(module, "Frames")
         .def_readonly("values", &ArrayFrames::values)
         .def_readonly("first", &ArrayFrames::first)
         .def_property_readonly("first_tags", &ArrayFrames::first_tags)

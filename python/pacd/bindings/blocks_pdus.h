@@ -106,7 +106,7 @@ inline py::tuple take(gr::block& block, const pmt::pmt_t& port, const pmt::pmt_t
 
 }  // namespace pdus
 
-inline void bind_pdus(py::module_& module) {
+inline void bind_pdus(Module& module) {
     module.def("publish_pdus", pdus::publish);
     module.def("take_pdus", pdus::take);
 }

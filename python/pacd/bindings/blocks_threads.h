@@ -88,12 +88,12 @@ inline py::dict started_blocks(gr::hier_block2& graph) {
     return started;
 }
 
-inline void bind_threads(py::module_& module) {
-    py::class_<ThreadLog>(module, "ThreadLog")
+inline void bind_threads(Module& module) {
+    Class<ThreadLog>(module, "ThreadLog")
         .def(py::init<>())
         .def("lines", &ThreadLog::lines)
         .def("close", &ThreadLog::close);
-    py::class_<InterruptibleCall>(module, "InterruptibleCall")
+    Class<InterruptibleCall>(module, "InterruptibleCall")
         .def(py::init<py::function>())
         .def("interrupt_and_join", &InterruptibleCall::interrupt_and_join);
     module.def("started_blocks", &started_blocks);

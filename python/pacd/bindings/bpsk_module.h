@@ -47,8 +47,8 @@ py::tuple demodulate_burst(const Samples& samples, double start, double frequenc
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
-    py::class_<Reception>(module, "Measurements")
+inline void bind(Module& module) {
+    Class<Reception>(module, "Measurements")
         .def_readonly("start", &Reception::start)
         .def_readonly("frequency", &Reception::frequency)
         .def_readonly("clock_offset", &Reception::clock_offset)

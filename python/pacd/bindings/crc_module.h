@@ -56,9 +56,9 @@ py::array extrinsics(const Crc& crc, const Array<float>& llr) {
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     module.attr("MAX_TRELLIS_WIDTH") = pacd::kMaxCrcTrellisWidth;
-    py::class_<Crc>(module, "Crc")
+    Class<Crc>(module, "Crc")
         .def(py::init<unsigned, std::uint32_t, std::uint32_t, std::uint32_t>())
         .def("check_bits", check_bits)
         .def("of_bytes", of_bytes)

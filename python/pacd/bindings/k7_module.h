@@ -66,7 +66,7 @@ Arguments parse_arguments(PyObject* const* values, Py_ssize_t positional, PyObje
     return arguments;
 }
 
-// `decode` is a bare CPython function, since pybind11's dispatch would add a fifth to a short frame.
+// `decode` reads its own keywords, since pybind11's dispatch would add a fifth to a short frame.
 template <Decode kDecode>
 PyObject* call(PyObject* capsule, PyObject* const* values, Py_ssize_t positional, PyObject* keywords) {
     const Arguments arguments = parse_arguments(values, positional, keywords);
@@ -76,8 +76,7 @@ PyObject* call(PyObject* capsule, PyObject* const* values, Py_ssize_t positional
         const Input input(settings.format, arguments.llr, arguments.prior);
         return kDecode(settings, input).release().ptr();
     } catch (...) {
-        py::detail::translate_exception(std::current_exception());
-        return nullptr;
+        return binding::raise_in_python();
     }
 }
 
@@ -198,7 +197,7 @@ py::tuple list_paths(const py::tuple& given_format, const Array<float>& llr, py:
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     module.attr("MAX_LIST_SIZE") = k7::kMaxListSize;
     module.attr("MAX_LIST_FRAME_BITS") = k7::kMaxListFrameBits;
     module.def("encode", encode);

@@ -21,8 +21,9 @@
 
 namespace {
 
-void add_module(const char* name, void (*bind)(pybind11::module_&)) {
-    pybind11::module_ module = pybind11::module_::import("gnuradio.pacd.bindings").def_submodule(name);
+template <typename Bind>
+void add_module(const char* name, Bind bind) {
+    Module module(pybind11::module_::import("gnuradio.pacd.bindings").def_submodule(name));
     bind(module);
 }
 

@@ -117,7 +117,7 @@ Array<float> predict_seed(const SeedMixture& mixture, const py::list& runs) {
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     module.attr("MAX_RULES") = kMaxRules;
     py::enum_<Source>(module, "Source")
         .value("ANYWHERE", Source::kAnywhere)
@@ -135,16 +135,16 @@ inline void bind(pybind11::module_& module) {
         .value("SOME_ALIKE", Source::kSomeAlike)
         .value("SOME_MISSED", Source::kSomeMissed)
         .value("SOME_UNSEEN", Source::kSomeUnseen);
-    py::class_<FrameModel>(module, "FrameModel")
+    Class<FrameModel>(module, "FrameModel")
         .def(py::init<>())
         .def("add_field", add_field)
         .def("add_identity", add_identity)
         .def("set_body", set_body);
-    py::class_<FrameLearner>(module, "FrameLearner")
+    Class<FrameLearner>(module, "FrameLearner")
         .def(py::init<const FrameModel&>())
         .def("observe", observe)
         .def("predict", predict);
-    py::class_<SeedMixture>(module, "SeedMixture")
+    Class<SeedMixture>(module, "SeedMixture")
         .def(py::init<const std::vector<double>&>())
         .def("weight", [](const SeedMixture& mixture, int scheme) { return mixture.weights().at(scheme); })
         .def("observe", observe_seed)

@@ -13,7 +13,7 @@
 
 namespace phy_module {
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     using namespace pacd::phy::bindings;
     bind_formats(module);
     bind_numerology(module);

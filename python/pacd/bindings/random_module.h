@@ -60,7 +60,7 @@ Array<Value> permute(const Array<Value>& values, const Array<std::int32_t>& orde
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     module.def("words", frames<std::uint32_t, pacd::random::words>);
     module.def("normal", frames<float, standard_normal>);
     module.def("permutations", frames<std::int32_t, pacd::random::permutation>);

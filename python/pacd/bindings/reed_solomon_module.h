@@ -66,11 +66,8 @@ py::tuple correct(const Codec& codec, const Array<Symbol>& received, const Array
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
-    py::class_<Codec>(module, "Codec")
-        .def(py::init(&make_codec))
-        .def("encode", encode)
-        .def("correct", correct);
+inline void bind(Module& module) {
+    Class<Codec>(module, "Codec").def(py::init(&make_codec)).def("encode", encode).def("correct", correct);
 }
 
 }  // namespace reed_solomon_module

@@ -7,7 +7,7 @@
 
 namespace resample_module {
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     using Samples = Array<std::complex<float>>;
     module.def("resample", [](const Array<float>& bank, double step, const Samples& input,
                               std::int64_t first_input, std::int64_t first_output, py::ssize_t capacity) {

@@ -4,6 +4,8 @@
 
 #include <gnuradio/pacd/simd.h>
 
+#include "binding.h"
+
 namespace simd_module {
 namespace {
 
@@ -17,7 +19,7 @@ std::string current_target() { return pacd::simd::name(pacd::simd::current()); }
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     module.def("supported_targets", supported_targets);
     module.def("current_target", current_target);
     module.def("select_target", pacd::simd::select);

@@ -398,21 +398,21 @@ class BoundLog {
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     module.attr("ANY_LENGTH") = kAnyLength;
     module.attr("MAX_FRAME_BYTES") = kMaxFrameBytes;
     module.attr("MAX_HEADER_BYTES") = kMaxHeaderBytes;
     module.attr("LARGEST_SEED") = kLargestSeed;
     module.attr("LARGEST_GIVEN_SEED") = kLargestGivenSeed;
 
-    py::class_<Frame>(module, "NextFrame")
+    Class<Frame>(module, "NextFrame")
         .def_readonly("number", &Frame::number)
         .def_readonly("missed", &Frame::missed)
         .def_readonly("recording", &Frame::recording)
         .def_readonly("gap_class", &Frame::gap_class)
         .def_readonly("had_implausible_times", &Frame::had_implausible_times);
 
-    py::class_<BoundLog>(module, "TrafficLog")
+    Class<BoundLog>(module, "TrafficLog")
         .def(py::init<py::object, py::object>())
         .def("__deepcopy__", [](const BoundLog& log, py::handle) { return log; })
         .def("add", &BoundLog::add)

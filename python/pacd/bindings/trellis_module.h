@@ -220,7 +220,7 @@ py::object lightest(const Trellis& constituent, const Array<int>& order, const A
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     module.attr("MOST_BRANCHES") = Trellis::kMostBranches;
     module.attr("MOST_DEPTH") = StreamViterbi::kMostDepth;
 
@@ -235,7 +235,7 @@ inline void bind(pybind11::module_& module) {
         .value("MAX_LOG", Algorithm::kMaxLog)
         .value("SOVA", Algorithm::kSova);
 
-    py::class_<Trellis>(module, "Trellis")
+    Class<Trellis>(module, "Trellis")
         .def(py::init(&make_trellis))
         .def("tail_steps", &Trellis::tail_steps)
         .def("tail_input", &Trellis::tail_input)
@@ -249,7 +249,7 @@ inline void bind(pybind11::module_& module) {
 
     module.def("lightest_turbo_words", &lightest);
 
-    py::class_<StreamViterbi>(module, "StreamViterbi")
+    Class<StreamViterbi>(module, "StreamViterbi")
         .def(py::init<const Trellis&, std::size_t, bool>(), py::keep_alive<1, 2>())
         .def("push", &push)
         .def("flush", &flush);

@@ -117,9 +117,8 @@ py::tuple reason_labels() {
     return labels;
 }
 
-void bind_measurements(py::module_& module) {
-    py::class_<Measurements> type(module, "Measurements",
-                                  "What a burst showed of the radios and the channel.");
+void bind_measurements(Module& module) {
+    Class<Measurements> type(module, "Measurements", "What a burst showed of the radios and the channel.");
     type.def_readonly("snr_db", &Measurements::snr_db);
     type.def_readonly("cfo_hz", &Measurements::cfo_hz);
     type.def_readonly("offset_hz", &Measurements::offset_hz);
@@ -134,13 +133,16 @@ void bind_measurements(py::module_& module) {
             [](const Measurements& of) {
                 return Array<Complex>({of.antennas, of.streams, int(of.carriers->size())}, of.csi.data());
             })
-        .def("first_points", [](const Measurements& of) {
-            std::vector<Complex> points;
-            for (std::size_t i = 0; i < of.first_points.size(); i += 2)
-                points.push_back(Complex(of.first_points[i], of.first_points[i + 1]) /
-                                 Measurements::kPointScale);
-            return to_array(points);
-        });
+        .def(
+            "first_points",
+            [](const Measurements& of) {
+                std::vector<Complex> points;
+                for (std::size_t i = 0; i < of.first_points.size(); i += 2)
+                    points.push_back(Complex(of.first_points[i], of.first_points[i + 1]) /
+                                     Measurements::kPointScale);
+                return to_array(points);
+            },
+            kByPybind11);
 }
 
 struct Discard {
@@ -150,8 +152,8 @@ struct Discard {
     }
 };
 
-void bind_burst(py::module_& module) {
-    py::class_<Burst, Measurements, std::unique_ptr<Burst, Discard>> type(
+void bind_burst(Module& module) {
+    Class<Burst, Measurements, std::unique_ptr<Burst, Discard>> type(
         module, "Burst", "One detected preamble, and what came of it.");
     type.def_readonly("sample", &Burst::sample);
     type.def_readonly("score", &Burst::score);
@@ -174,8 +176,10 @@ void bind_burst(py::module_& module) {
     type.def_property_readonly("damaged", [](const Burst& burst) { return bytes_or_none(burst.damaged); });
     type.def_property_readonly("measurements",
                                [](const Burst& burst) { return py::cast(Measurements(burst)); });
-    type.def("points",
-             [](const Burst& burst) { return to_array(without_gil([&] { return burst.points(); })); })
+    type.def(
+            "points",
+            [](const Burst& burst) { return to_array(without_gil([&] { return burst.points(); })); },
+            kByPybind11)
         .def(
             "readings",
             [](const Burst& burst, long count) {
@@ -230,11 +234,11 @@ void bind_burst(py::module_& module) {
             py::arg("rate_mbps"), py::arg("length"), py::arg("coded_prior") = py::none());
 }
 
-void bind_triggers(py::module_& module) {
+void bind_triggers(Module& module) {
     const auto bytes_of = [](std::string_view frame) {
         return reinterpret_cast<const std::uint8_t*>(frame.data());
     };
-    py::class_<Trigger>(module, "Trigger", "What a Trigger frame asks for.")
+    Class<Trigger>(module, "Trigger", "What a Trigger frame asks for.")
         .def_readonly("l_sig_length", &Trigger::l_sig_length)
         .def_readonly("width_mhz", &Trigger::width_mhz)
         .def("as_answered", pacd::phy::as_answered)
@@ -284,8 +288,8 @@ std::vector<Burst> without(const SharedFrontEnd& shared, const Burst& host, cons
     return without_gil([&] { return shared.front_end.without(host, rebuilt); });
 }
 
-void bind_front_end(py::module_& module) {
-    py::class_<SharedFrontEnd>(module, "FrontEnd")
+void bind_front_end(Module& module) {
+    Class<SharedFrontEnd>(module, "FrontEnd")
         .def(py::init([](bool deep, double bandwidth_hz, int antennas, unsigned formats, int jobs) {
             return new SharedFrontEnd({deep, bandwidth_hz, antennas, formats, jobs});
         }))
@@ -329,7 +333,7 @@ py::object told_the_channel(const Array<Complex>& samples, const Array<Complex>&
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     module.attr("REASONS") = reason_labels();
     bind_measurements(module);
     bind_burst(module);

@@ -54,7 +54,7 @@ inline const TxVector& checked_ofdm(const TxVector& tx) {
 
 // Adds one of Python's own enums to the module, so that `is` compares its members. `members` maps their names
 // to their values, in the order of the C++ enum.
-inline py::object add_enum(py::module_& module, const char* name, const py::dict& members) {
+inline py::object add_enum(Module& module, const char* name, const py::dict& members) {
     const py::object base = py::module_::import("enum").attr("Enum");
     module.attr(name) = base(name, members, "module"_a = module.attr("__name__"));
     return module.attr(name);

@@ -11,7 +11,7 @@
 
 namespace pacd::phy::bindings {
 
-inline void bind_scrambling(py::module_& module) {
+inline void bind_scrambling(Module& module) {
     module.attr("SERVICE_BITS") = kServiceBits;
     module.attr("SCRAMBLER_PERIOD") = kScramblerPeriod;
     module.def("scrambler_period", [](unsigned seed) { return array_of(scrambler_period(seed)); });
@@ -28,7 +28,7 @@ inline void bind_scrambling(py::module_& module) {
     });
 }
 
-inline void bind_coding(py::module_& module) {
+inline void bind_coding(Module& module) {
     module.def("encode", [](const TxVector& tx, const Array<std::uint8_t>& bits) {
         const int length = checked(tx).data_length();
         return array_of(encode(tx, exactly(length, bits)));
@@ -40,8 +40,8 @@ inline void bind_coding(py::module_& module) {
     });
 }
 
-inline void bind_ldpc(py::module_& module) {
-    py::class_<LdpcPlan>(module, "LdpcPlan")
+inline void bind_ldpc(Module& module) {
+    Class<LdpcPlan>(module, "LdpcPlan")
         .def_readonly("words", &LdpcPlan::words)
         .def_readonly("word_length", &LdpcPlan::word_length)
         .def_readonly("word_data", &LdpcPlan::word_data)
@@ -72,7 +72,7 @@ py::array in_air_order(const TxVector& tx, const Array<T>& code) {
     return std::move(air);
 }
 
-inline void bind_orders(py::module_& module) {
+inline void bind_orders(Module& module) {
     module.def("symbol_order", [](const TxVector& tx) { return array_of(symbol_order(checked(tx))); });
     module.def("interleaver", [](const TxVector& tx) {
         const int bits_per_carrier = checked(tx).modulation().bits_per_carrier;
@@ -108,13 +108,13 @@ auto dsss_chips(const TxVector& tx, const py::buffer& psdu, Choices... choices) 
     return array_of(dsss::burst_chips(tx, exactly(tx.length, bytes_of(psdu)), choices...));
 }
 
-inline void bind_dsss(py::module_& module) {
-    module.def("dsss_chips", &dsss_chips<>);
-    module.def("dsss_chips", &dsss_chips<std::uint64_t, unsigned>);
+inline void bind_dsss(Module& module) {
+    module.def("dsss_chips", &dsss_chips<>, kByPybind11);
+    module.def("dsss_chips", &dsss_chips<std::uint64_t, unsigned>, kByPybind11);
     module.def("dsss_encode", &dsss_encode);
 }
 
-inline void bind_data_field(py::module_& module) {
+inline void bind_data_field(Module& module) {
     bind_scrambling(module);
     bind_coding(module);
     bind_ldpc(module);

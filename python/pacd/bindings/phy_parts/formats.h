@@ -35,7 +35,7 @@ inline void attach_facts(const py::object& member, const FormatFacts& facts) {
     member.attr("max_aggregated_mpdu") = max_aggregated_mpdu(facts.format);
 }
 
-inline void bind_formats(py::module_& module) {
+inline void bind_formats(Module& module) {
     py::dict members;
     for (const FormatFacts& facts : all_formats()) {
         const py::object name = py::cast(facts.name);

@@ -8,7 +8,7 @@
 
 namespace pacd::phy::bindings {
 
-inline void bind_fcs(py::module_& module) {
+inline void bind_fcs(Module& module) {
     module.attr("FCS_BYTES") = kFcsBytes;
     module.def("fcs", [](const py::buffer& body) {
         const Bytes bytes = bytes_of(body);
@@ -20,7 +20,7 @@ inline void bind_fcs(py::module_& module) {
     });
 }
 
-inline void bind_aggregates(py::module_& module) {
+inline void bind_aggregates(Module& module) {
     module.attr("DELIMITER_BYTES") = kDelimiterBytes;
     module.def("delimiter", &delimiter, "mpdu_length"_a, "end_of_frame"_a = false);
     module.def("aggregate", [](const std::string& phy, const py::iterable& mpdus) {
@@ -33,8 +33,8 @@ inline void bind_aggregates(py::module_& module) {
         return to_bytes(padded(tx, exactly(length, bytes_of(psdu))));
     });
 
-    py::class_<Mpdu>(module, "Mpdu",
-                     "A stretch of a PSDU: one MPDU if `delimited`, else all after a bad delimiter.")
+    Class<Mpdu>(module, "Mpdu",
+                "A stretch of a PSDU: one MPDU if `delimited`, else all after a bad delimiter.")
         .def_readonly("offset", &Mpdu::offset)
         .def_readonly("length", &Mpdu::length)
         .def_readonly("fcs_ok", &Mpdu::fcs_ok)
@@ -49,7 +49,7 @@ inline void bind_aggregates(py::module_& module) {
     });
 }
 
-inline void bind_frames(py::module_& module) {
+inline void bind_frames(Module& module) {
     bind_fcs(module);
     bind_aggregates(module);
 }

@@ -24,12 +24,12 @@ inline Array<std::complex<float>> signal_points(PpduField field, const py::objec
     return points;
 }
 
-inline void bind_field(py::module_& module) {
+inline void bind_field(Module& module) {
     const py::object kinds =
         add_enum(module, "FieldKind",
                  py::dict("SYNC"_a = 0, "SHORT_TRAINING"_a = 1, "LONG_TRAINING"_a = 2, "SIGNAL"_a = 3,
                           "DATA"_a = 4, "USER_SIGNAL"_a = 5, "FILLER"_a = 6));
-    py::class_<PpduField>(module, "PpduField", "A run of symbols with the same carriers and timing.")
+    Class<PpduField>(module, "PpduField", "A run of symbols with the same carriers and timing.")
         .def_property_readonly("kind", enum_getter(kinds, &PpduField::kind))
         .def_readonly("name", &PpduField::name)
         .def_readonly("start", &PpduField::start)
@@ -48,10 +48,10 @@ inline void bind_field(py::module_& module) {
         .def("signal_points", &signal_points, py::arg("word") = py::none());
 }
 
-inline void bind_user(py::module_& module) {
+inline void bind_user(Module& module) {
     const py::object codes =
         add_enum(module, "CodeKind", py::dict("DSSS"_a = "dsss", "BCC"_a = "bcc", "LDPC"_a = "ldpc"));
-    py::class_<PpduUser>(module, "PpduUser", "One PSDU, and how it fills the data field.")
+    Class<PpduUser>(module, "PpduUser", "One PSDU, and how it fills the data field.")
         .def_property_readonly("code", enum_getter(codes, &PpduUser::code))
         .def_readonly("encoders", &PpduUser::encoders)
         .def_readonly("seed_bits", &PpduUser::seed_bits)
@@ -65,10 +65,10 @@ inline void bind_user(py::module_& module) {
         .def_readonly("code_length", &PpduUser::code_length);
 }
 
-inline void bind_layout(py::module_& module) {
+inline void bind_layout(Module& module) {
     bind_field(module);
     bind_user(module);
-    py::class_<PpduLayout>(module, "PpduLayout", "A burst's fields in time, and its user.")
+    Class<PpduLayout>(module, "PpduLayout", "A burst's fields in time, and its user.")
         .def_property_readonly("format", enum_getter(module.attr("Format"), &PpduLayout::format))
         .def_readonly("fields", &PpduLayout::fields)
         .def_property_readonly("user", &PpduLayout::user)

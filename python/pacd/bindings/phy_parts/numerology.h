@@ -31,14 +31,14 @@ inline py::tuple puncturing_of(const Modulation& modulation) {
     return py::tuple(sent);
 }
 
-inline void bind_numerology(py::module_& module) {
-    py::class_<Modulation>(module, "Modulation")
+inline void bind_numerology(Module& module) {
+    Class<Modulation>(module, "Modulation")
         .def_readonly("bits_per_carrier", &Modulation::bits_per_carrier)
         .def_readonly("rate_numerator", &Modulation::rate_numerator)
         .def_readonly("rate_denominator", &Modulation::rate_denominator)
         .def_property_readonly("puncturing", &puncturing_of);
 
-    py::class_<Numerology> type(module, "Numerology", "The carriers of one format at one width.");
+    Class<Numerology> type(module, "Numerology", "The carriers of one format at one width.");
     const auto def_array = [&](const char* name, auto member) {
         type.def_property_readonly(name, [member](const Numerology& of) { return array_of(of.*member); });
     };

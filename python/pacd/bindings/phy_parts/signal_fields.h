@@ -20,7 +20,7 @@ inline py::tuple verdict_and_tx(const Signal& signal) {
     return py::make_tuple(kVerdicts[static_cast<int>(signal.verdict)], signal.tx);
 }
 
-inline void bind_signal_fields(py::module_& module) {
+inline void bind_signal_fields(Module& module) {
     module.attr("L_SIG_BITS") = kLSigBits;
     module.attr("HT_SIG_BITS") = kHtSigBits;
 

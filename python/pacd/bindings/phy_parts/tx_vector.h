@@ -197,8 +197,8 @@ inline std::string repr_of(const TxVector& tx) {
     return text + ")";
 }
 
-inline void bind_tx_vector(py::module_& module) {
-    py::class_<TxVector> type(module, "TxVector", R"(How one 802.11 burst is sent. It cannot be changed.
+inline void bind_tx_vector(Module& module) {
+    Class<TxVector> type(module, "TxVector", R"(How one 802.11 burst is sent. It cannot be changed.
 
 TxVector(phy="ofdm", mcs=0, length=1, *, width_mhz=20, streams=1, coding="bcc", short_gi=False, stbc=False,
 aggregated=False, beamformed=False, short_preamble=False, group_id=0, partial_aid=0, extension_streams=0)
@@ -218,9 +218,11 @@ Example:
 )");
     type.def(py::init(&from_arguments), "phy"_a = phy_name({}), "mcs"_a = 0, "length"_a = 1)
         .def_static("legacy", &TxVector::legacy, "rate_mbps"_a, "length"_a = 1)
-        .def("replace",
-             [](const TxVector& tx, const py::kwargs& changes) { return checked(changed(tx, changes)); })
-        .def("fields", &fields_of)
+        .def(
+            "replace",
+            [](const TxVector& tx, const py::kwargs& changes) { return checked(changed(tx, changes)); },
+            kByPybind11)
+        .def("fields", &fields_of, kByPybind11)
         .def("__repr__", &repr_of)
         .def("__eq__", &TxVector::operator==, py::is_operator())
         .def("__hash__", &TxVector::hash)

@@ -45,7 +45,7 @@ inline py::list parse_common_signal(std::uint64_t word, std::uint16_t l_sig_leng
     return py::list();
 }
 
-inline void bind_users(py::module_& module) {
+inline void bind_users(Module& module) {
     module.def("share_burst", &share_burst);
     module.def("user_signal_air", &user_signal_air);
     module.def("trigger_body",
