@@ -52,8 +52,11 @@ struct Function {
     Call call;
 };
 
+// pybind11 may take a capsule without a name for its own.
+constexpr const char* kCapsuleName = "pacd";
+
 inline PyObject* dispatch(PyObject* capsule, PyObject* const* values, Py_ssize_t count) {
-    const auto& function = *static_cast<const Function*>(PyCapsule_GetPointer(capsule, nullptr));
+    const auto& function = *static_cast<const Function*>(PyCapsule_GetPointer(capsule, kCapsuleName));
     const char* const name = function.definition.ml_name;
     if (count != function.arguments)
         return PyErr_Format(PyExc_TypeError, "%s() takes %zd arguments, not %zd", name, function.arguments,
@@ -123,7 +126,7 @@ enum class Kind { kFunction, kMethod, kProperty };
                                                 : py::return_value_policy::automatic;
     auto* const function =
         new Function{{name, entry, METH_FASTCALL, nullptr}, arguments, policy, callable, call};
-    const py::capsule capsule(function);
+    const py::capsule capsule(function, kCapsuleName);
     auto bound = py::reinterpret_steal<py::object>(PyCFunction_New(&function->definition, capsule.ptr()));
     if (kind == Kind::kMethod) bound = py::reinterpret_steal<py::object>(PyInstanceMethod_New(bound.ptr()));
     if (kind == Kind::kProperty) bound = py::handle(reinterpret_cast<PyObject*>(&PyProperty_Type))(bound);

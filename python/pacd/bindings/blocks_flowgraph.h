@@ -153,7 +153,7 @@ inline void bind_flowgraph(Module& module) {
 
     module.def("input_stream", &Stream::at_input);
     module.def("output_stream", &Stream::at_output);
-    module.def("in_flowgraph", &in_flowgraph);
+    module.def("in_flowgraph", &in_flowgraph, kByPybind11);
     module.def("block_ids", &block_ids);
     module.def("upstream_ids", &upstream_ids);
     module.def("writers", &writers);
