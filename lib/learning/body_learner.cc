@@ -26,6 +26,20 @@ constexpr int kHalvingCount = 48;  // A byte's counts are then halved, so that t
 // The estimator of Krichevsky and Trofimov.
 float frequency(int hits, int trials) { return (hits + 0.5f) / (trials + 1); }
 
+// The product of those frequencies over the bits of a byte, each of which was set so many times.
+template <typename Counts>
+float likelihood_of(std::uint8_t byte, const Counts& times_set, int trials) {
+    // The bits are random, so a branch on them could not be predicted. Eight counts fit in 64 bits.
+    std::int64_t product = 1;
+    for (int bit = 0; bit < 8; ++bit) {
+        const int times_clear = trials - times_set[bit];
+        const int hits = times_clear + bit_of(byte, bit) * (times_set[bit] - times_clear);
+        product *= 2 * hits + 1;
+    }
+    const float squared = 4 * (trials + 1) * (trials + 1);
+    return product / (squared * squared * (squared * squared));
+}
+
 // The likelihood of a byte's value, if the byte changes with this probability to any of the 255 others.
 float change_likelihood(bool has_changed, float change_probability) {
     return has_changed ? change_probability / 255 : 1 - change_probability;
@@ -53,13 +67,8 @@ void BodyLearner::Byte::observe(std::uint8_t value) {
         fit[kConstant] = change_likelihood(changed != 0, kConstantChange);
         fit[kRare] = change_likelihood(changed != 0, kRareChange);
         fit[kRandom] = 1.0f / 256;
-        const int transitions = seen - 1;
-        for (int bit = 0; bit < 8; ++bit) {
-            const int same_values = bit_of(value, bit) ? ones[bit] : seen - ones[bit];
-            const int same_transitions = bit_of(changed, bit) ? flips[bit] : transitions - flips[bit];
-            fit[kBiased] *= frequency(same_values, seen);
-            fit[kFlipping] *= frequency(same_transitions, transitions);
-        }
+        fit[kBiased] = likelihood_of(value, ones, seen);
+        fit[kFlipping] = likelihood_of(changed, flips, seen - 1);
         likelihood = normalised_product(likelihood, fit);
         for (float& share : likelihood) share = std::max(share, kLeastLikelihood);
     }

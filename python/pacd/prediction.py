@@ -51,6 +51,21 @@ class Hypothesis:
     """Log probabilities of the scrambler seeds 1 to 127, or None if all are alike."""
 
 
+class ShortHypothesis(Hypothesis):
+    """A hypothesis whose prior leaves out the zeros at its end, and may be shared. Most know only a header."""
+
+    __slots__ = ()
+
+
+def in_full(hypothesis: Hypothesis, frame_bits: int) -> Hypothesis:
+    """Return the hypothesis with a prior for each of the frame's bits."""
+    if not isinstance(hypothesis, ShortHypothesis):
+        return hypothesis
+    prior = np.zeros(frame_bits, np.float32)
+    prior[: len(hypothesis.prior)] = hypothesis.prior
+    return Hypothesis(hypothesis.name, prior, hypothesis.log_weight, hypothesis.seed_log_prior)
+
+
 @dataclass(frozen=True, slots=True)
 class SignalGuess:
     """One guess at a burst's signal fields."""

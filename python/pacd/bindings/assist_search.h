@@ -73,9 +73,9 @@ class BoundSearch {
     }
 
     Llrs whole_prior(const Array<float>& given) const {
-        const auto& [lead, guessed, order] = placement_;
-        if (std::size_t(given.size()) < guessed)
-            throw py::value_error("a hypothesis is shorter than its frame");
+        const std::size_t lead = placement_.lead;
+        const std::vector<std::int32_t>& order = placement_.order;
+        const std::size_t guessed = std::min<std::size_t>(placement_.guessed, given.size());
         const float* values = given.data();
         Llrs prior = search.frame().standard;
         if (order.empty()) copy_without_nan(values, guessed, prior.data() + lead);

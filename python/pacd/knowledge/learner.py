@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from ..bindings.traffic_log import LARGEST_GIVEN_SEED, MAX_FRAME_BYTES, NextFrame, TrafficLog
 from ..errors import InputError
-from ..prediction import FrameColumns, FrameContext, Hypothesis, SignalGuess
+from ..prediction import FrameColumns, FrameContext, Hypothesis, ShortHypothesis, SignalGuess, in_full
 from .candidates import Candidate, choose_candidates
 from .flow_predictor import FlowPrediction, FlowPredictors
 from .logged_frame import LoggedFrame
@@ -75,17 +75,7 @@ class ProtocolLearner:
 
     def predict(self, context: FrameContext, limit: int = 8) -> list[Hypothesis]:
         """Return at most `limit` hypotheses, the likeliest first. Unless `limit` is 1, one of them fits any frame."""
-        _check_length(context)
-        if limit < 1 or context.length <= self.protocol.check_bytes:
-            return []
-        place = self._traffic.next_frame(context)
-        frame = _frame_to_predict(place, context)
-        named = self._named_by_label(frame.context, place)
-        candidates, total_weight = choose_candidates(self._traffic, self.protocol, place, frame.context, named, limit)
-
-        flows = [candidate.source for candidate in candidates if isinstance(candidate.source, int)]
-        by_flow = self._predictors.predict(flows, place, frame)
-        return [self._hypothesis(candidate, by_flow, context.length, total_weight) for candidate in candidates]
+        return [in_full(hypothesis, 8 * context.length) for hypothesis in self._predict_shortly(context, limit)]
 
     def predict_signal(self, start_s: float | None = None, limit: int = 16) -> list[SignalGuess]:
         """Return at most `limit` rates and lengths for a frame that starts then, the likeliest first."""
@@ -133,6 +123,20 @@ class ProtocolLearner:
         self._first_unlisted = 0
         """The directory has been told of the frames before this number."""
 
+    def _predict_shortly(self, context: FrameContext, limit: int) -> list[Hypothesis]:
+        """Do what `predict` does, with a `ShortHypothesis` wherever that saves work."""
+        _check_length(context)
+        if limit < 1 or context.length <= self.protocol.check_bytes:
+            return []
+        place = self._traffic.next_frame(context)
+        frame = _frame_to_predict(place, context)
+        named = self._named_by_label(frame.context, place)
+        candidates, total_weight = choose_candidates(self._traffic, self.protocol, place, frame.context, named, limit)
+
+        flows = [candidate.source for candidate in candidates if isinstance(candidate.source, int)]
+        by_flow = self._predictors.predict(flows, place, frame)
+        return [self._hypothesis(candidate, by_flow, context.length, total_weight) for candidate in candidates]
+
     def _named_by_label(self, context: FrameContext, place: NextFrame) -> list[Suggestion]:
         """Return the frames between the ends that the burst's own header names. Good neighbours say more."""
         if context.neighbours or self._directory.label_of(context.mode) is None:
@@ -162,10 +166,11 @@ class ProtocolLearner:
         self, candidate: Candidate, by_flow: dict[int, FlowPrediction], length: int, total_weight: float
     ) -> Hypothesis:
         source = candidate.source
+        kind = Hypothesis
         if isinstance(source, Suggestion):
-            check_bytes = self.protocol.check_bytes
+            kind = ShortHypothesis
             name = source.name
-            prior = source.prior(length - check_bytes, check_bytes)
+            prior = source.short_prior(length - self.protocol.check_bytes)
             seed_log_prior = None
         elif candidate.is_retransmission:
             name, prior, seed_log_prior = self._predictors.as_retransmission(source, by_flow[source])
@@ -173,7 +178,7 @@ class ProtocolLearner:
             name, prior, seed_log_prior = by_flow[source]
         if self.protocol.bit_order == "big":  # Up to here, each byte's least significant bit comes first.
             prior = prior.reshape(-1, 8)[:, ::-1].ravel()
-        return Hypothesis(name, prior, math.log(candidate.weight / total_weight), seed_log_prior)
+        return kind(name, prior, math.log(candidate.weight / total_weight), seed_log_prior)
 
 
 def _check_length(context: FrameContext) -> None:

@@ -45,12 +45,9 @@ class Suggestion(NamedTuple):
     """A flow that has spoken on this topic is the better guess, and takes the weight."""
     length_probability: float = ANY_LENGTH
 
-    def prior(self, size: int, check_bytes: int) -> Llrs:
-        """Return the prior of a frame that has `size` bytes and then its check sequence."""
-        prior = np.zeros(8 * (size + check_bytes), np.float32)
-        known = _prior_of_pieces(self.pieces)[: 8 * size]
-        prior[: len(known)] = known
-        return prior
+    def short_prior(self, size: int) -> Llrs:
+        """Return the priors up to the end of the last piece, in a frame that has `size` bytes before its check."""
+        return _prior_of_pieces(self.pieces)[: 8 * size]
 
 
 _ANYTHING = Suggestion("anything", 0.1, ())

@@ -1,15 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Give a table of frames to any `Predictor`."""
+"""Teach and ask any `Predictor`, in the quickest way that it allows."""
 
 import math
 from typing import TypeGuard
 
-from ..prediction import NO_INDEX, FrameColumns, FrameContext, Predictor
+from ..prediction import NO_INDEX, FrameColumns, FrameContext, Hypothesis, Predictor
 from .learner import ProtocolLearner
 
 _COLUMNS = ("offset", "length", "fcs_ok", "scrambler_seed", "rate_mbps", "start_s", "end_s", "mode", "index")
 _OWN_LEARN = ProtocolLearner.learn
 _OWN_MISSED = ProtocolLearner.missed
+_OWN_PREDICT = ProtocolLearner.predict
 
 
 def teach(predictor: Predictor, frames: FrameColumns) -> None:
@@ -21,6 +22,13 @@ def teach(predictor: Predictor, frames: FrameColumns) -> None:
         predictor.extend(frames)
     else:
         _teach_row_by_row(predictor, frames)
+
+
+def ask(predictor: Predictor, context: FrameContext, limit: int) -> list[Hypothesis]:
+    """Return a predictor's hypotheses about a frame. Those of the project's own `predict` may be short ones."""
+    if isinstance(predictor, ProtocolLearner) and getattr(predictor.predict, "__func__", None) is _OWN_PREDICT:
+        return predictor._predict_shortly(context, limit)
+    return predictor.predict(context, limit)
 
 
 def _takes_tables(predictor: Predictor) -> TypeGuard[ProtocolLearner]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Llrs
-from ..prediction import FrameContext, Hypothesis
+from ..prediction import FrameContext, Hypothesis, in_full
 from .channels import bpsk
 from .chase import add_lined_up
 from .effort import Limits
@@ -63,10 +63,11 @@ class Match(NamedTuple):
             return hypotheses
         frame = search.frame
         seeds = dict.fromkeys([self.seed, *(contender.seed for contender in search.rank(hypotheses, 1))])
+        best = [in_full(each, len(self.prior)) for each in hypotheses[:_COMBINED_HYPOTHESES]]
         applied = []
         for seed in seeds:
             prior = self.prior * bpsk(frame.scrambling(seed)[frame.span])
-            applied += [replace(each, prior=each.prior + prior) for each in hypotheses[:_COMBINED_HYPOTHESES]]
+            applied += [replace(each, prior=each.prior + prior) for each in best]
             applied.append(Hypothesis("earlier copy", prior, _COPY_ALONE_LOG_WEIGHT))
         return applied
 
@@ -180,6 +181,7 @@ class KeptCopies:
 
     def __init__(self) -> None:
         self._copies: deque[FailedCopy] = deque()
+        self._by_length: dict[int, list[FailedCopy]] = {}
         self._bytes = 0
         self._latest: Combination | None = None
         self.matches = 0
@@ -206,6 +208,7 @@ class KeptCopies:
         if failed is None:
             return []
         self._copies.append(failed)
+        self._by_length.setdefault(failed.context.length, []).append(failed)
         self._bytes += failed.context.length
         dropped = []
         while len(self._copies) > KEPT_FRAMES or self._bytes > KEPT_BYTES:
@@ -214,14 +217,19 @@ class KeptCopies:
         return dropped
 
     def _forget(self, copy: FailedCopy) -> None:
+        length = copy.context.length
         self._copies.remove(copy)
-        self._bytes -= copy.context.length
+        self._by_length[length].remove(copy)
+        if not self._by_length[length]:
+            del self._by_length[length]
+        self._bytes -= length
 
     def _take_repeats(self, new: Transmission, limit: int) -> list[Repeat]:
         repeats = []
         for body, context in new.parts:
             frame = FailedCopy(new, body, context)
-            repeat = find_repeat(frame, self._like(frame, limit), limit)
+            alike = self._like(frame, limit)
+            repeat = find_repeat(frame, alike, limit) if alike else None
             if repeat:
                 self._forget(repeat.copy)
                 repeats.append(repeat)
@@ -234,8 +242,8 @@ class KeptCopies:
         alike = []
         bursts = 0
         last_age_s = 0.0
-        for copy in reversed(self._copies):
-            if copy.context.length != context.length or not can_compare(frame.transmission, copy.transmission):
+        for copy in reversed(self._by_length.get(context.length, ())):
+            if not can_compare(frame.transmission, copy.transmission):
                 continue
             age_s = _age_s(copy.context, context)
             if age_s <= 0:

@@ -13,7 +13,7 @@ from ..arrays import Bits, Llrs
 from ..bindings import assist
 from ..codes.crc import Crc
 from ..errors import InputError
-from ..prediction import Hypothesis
+from ..prediction import Hypothesis, ShortHypothesis
 from .effort import Effort
 from .estimator import Attempt, Estimator
 from .frame_code import FrameCode
@@ -243,10 +243,12 @@ def _native_plan(plan: Plan) -> NativePlan:
 
 
 def _check_lengths(frame: SoftFrame, hypotheses: Sequence[Hypothesis]) -> None:
+    if not hypotheses:
+        return
     span = frame.span
     frame_bits = span.stop - span.start
     for hypothesis in hypotheses:
-        if np.asarray(hypothesis.prior).shape != (frame_bits,):
+        if not isinstance(hypothesis, ShortHypothesis) and np.asarray(hypothesis.prior).shape != (frame_bits,):
             raise InputError(f"hypothesis {hypothesis.name!r} needs {frame_bits} priors, one a bit")
 
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Generic
 
-from ..knowledge.teaching import teach
+from ..knowledge.teaching import ask, teach
 from ..link.effort import Limits
 from ..prediction import Predictor, SignalGuess
 from .assistance import Assistance
@@ -110,7 +110,7 @@ class ReceiverLoop(Generic[Input, Detected]):
         context = reading.context()
         hypotheses = reading.mask()
         if hypotheses is None:
-            hypotheses = self.knowledge.predict(context, limits.effort.hypotheses_for(8 * context.length))
+            hypotheses = ask(self.knowledge, context, limits.effort.hypotheses_for(8 * context.length))
         match = self._retransmissions.match(reading, search, context, limits)
         outcome = rescue(search, hypotheses, match, limits)
         reading.settle(outcome)
