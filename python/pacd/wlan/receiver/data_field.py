@@ -113,6 +113,8 @@ class Mpdu(Reading):
         return self._shared.context_of(self.index)
 
     def shared_words(self, most_bytes: int) -> Transmission | None:
+        if not self._shared.is_aggregate:
+            return None
         return self._shared.shared_words(self.index, most_bytes)
 
     def plain_estimate(self) -> DecodedFrame | None:

@@ -56,7 +56,10 @@ class FailedBurst(FailedFrame):
         If the signal fields were not read again, the front end's reading stands.
         """
         if self._fields is not None:
-            return max(self._fields, key=lambda field: field.good_count > 0, default=None)
+            for field in self._fields:
+                if field.good_count:
+                    return field
+            return self._fields[0] if self._fields else None
         burst = self._arrival.burst
         if self._arrival.field or not (burst.rescuable and burst.tx):
             return self._arrival.field
@@ -66,10 +69,11 @@ class FailedBurst(FailedFrame):
         """Return the ways to take the burst, the likeliest first, with the candidates shared among them."""
         burst = self._arrival.burst
         known = self._arrival.field
-        if known and known.good_count:
+        is_sure = burst.attempts and burst.snr_db > SURE_SNR_DB
+        if known and (known.good_count or (is_sure and not self._arrival.is_uncovered)):
             return [known]
         tx = burst.tx
-        if tx and burst.attempts and burst.snr_db > SURE_SNR_DB:
+        if tx and is_sure:
             probabilities = {tx: 1.0}
         else:
             expected = predict_signal(self._arrival.sample / self._settings.bandwidth_hz)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...prediction import FrameContext
-from ..phy.formats import CodeKind, format_of, layout_of
+from ..phy.formats import format_of
 from ..phy.frontend import clock_ratio
 from ..phy.rates import TxVector, nominal_rate
 
@@ -31,5 +31,5 @@ def mode_of(tx: TxVector, bandwidth_hz: float) -> Mode:
     """Return the facts of a burst that was sent like this."""
     duration_s = tx.duration_us / (1e6 * clock_ratio(bandwidth_hz))
     beyond_the_rate = tx if format_of(tx).named_by_mcs else None
-    is_ldpc = layout_of(tx).user.code is CodeKind.LDPC
+    is_ldpc = tx.coding == "ldpc"
     return Mode(tx.length, nominal_rate(tx.rate_mbps), duration_s, beyond_the_rate, tx.aggregated, is_ldpc)

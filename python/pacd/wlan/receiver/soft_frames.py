@@ -19,7 +19,7 @@ from ...prediction import FrameContext
 from ..link import WLAN_LINK
 from ..phy.decoders import DsssDecoder
 from ..phy.field_codes import FieldCode, Stretch, code_of, fixed_bits, trellis_count
-from ..phy.formats import CodeKind, layout_of
+from ..phy.formats import Format, PpduUser, format_of, layout_of
 from ..phy.frontend import Burst
 from ..phy.rates import SERVICE_BITS, TxVector
 from ..phy.scrambler import scrambler_of
@@ -46,7 +46,6 @@ class SoftField:
     def __init__(self, burst: Burst, tx: TxVector) -> None:
         self._burst = burst
         self._tx = tx
-        self._user = layout_of(tx).user
         self._refined_llr: Llrs | None = None
         self._expected: Llrs | None = None
         self.seed: int | None = None
@@ -98,10 +97,10 @@ class SoftField:
     def soft_frame(self, offset: int, length: int, is_alone: bool) -> SoftFrame:
         """Return the soft frame of one MPDU. `is_alone` says that the burst holds no other."""
         tx = self._tx
-        if self._user.code is CodeKind.DSSS:
+        if format_of(tx) is Format.DSSS:
             link = replace(WLAN_LINK, decoder=DsssDecoder(tx), scrambler=Scrambler(), lead=())
             return SoftFrame(link, self.llr, 8 * length)
-        if self._user.code is CodeKind.BCC and not tx.aggregated and self._user.encoders == 1:
+        if not tx.aggregated and tx.coding == "bcc" and tx.encoders == 1:
             demodulate = partial(self._burst.soft_bits, tx)
             peers = partial(self._peers, self.llr, slice(0, None))
             return SoftFrame(WLAN_LINK, self.llr, SERVICE_BITS + 8 * length, demodulate=demodulate, peers=peers)
@@ -148,6 +147,10 @@ class SoftField:
         best = np.argsort(-scores, kind="stable")[:_MOST_SEEDS]
         likely = best[scores[best] > scores.max() - _SEED_SCORE_MARGIN]
         return dict(zip(seeds[likely].tolist(), scores[likely].tolist(), strict=True))
+
+    @cached_property
+    def _user(self) -> PpduUser:
+        return layout_of(self._tx).user
 
     @cached_property
     def _code(self) -> FieldCode:

@@ -163,13 +163,13 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
 
     def _report_mpdus(self, arrival: Arrival, field: DataField) -> Iterator[Step]:
         """Offer each failed MPDU when its turn comes, so that those before it have been learned."""
+        from .failed import FailedMpdu
+
         tabulate = partial(self._mpdu_rows, arrival, field)
         first = 0
         for mpdu in field.lost():
             good = tabulate(field.mpdus[first : mpdu.index])
             if self.settings.keep_bad or (self.settings.assist and not mpdu.was_offered):
-                from .failed import FailedMpdu
-
                 yield good, FailedMpdu(mpdu, tabulate)
             else:
                 yield good, LostFrame(mpdu.context_without_neighbours())
