@@ -13,12 +13,12 @@ namespace {
 // ones.
 constexpr int kPairs = 20;  // Of taps, which differ only in their sign.
 constexpr int kReach = 2 * kPairs;
-constexpr double kKaiserBeta = 5;
+constexpr double kHilbertBeta = 5;
 
 std::array<float, kPairs> hilbert_taps() {
     std::array<float, kPairs> taps;
     for (int pair = 0; pair < kPairs; ++pair)
-        taps[pair] = kaiser_window((2 * pair + 1.0) / kReach, kKaiserBeta) / (kTwoPi / 2 * (2 * pair + 1));
+        taps[pair] = kaiser_window((2 * pair + 1.0) / kReach, kHilbertBeta) / (kTwoPi / 2 * (2 * pair + 1));
     return taps;
 }
 

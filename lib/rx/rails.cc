@@ -12,7 +12,7 @@ namespace {
 constexpr int kMostSamplesAt20Mhz = 1024;
 constexpr int kMostSamples = 4 * kMostSamplesAt20Mhz;
 // Values that differ by less than this share were equal before the conditioner rounded them.
-constexpr float kRounding = 2e-5f;
+constexpr float kEqualWithin = 2e-5f;
 // A guard interval repeats each value once, and so may chance.
 constexpr int kLeastOnARail = 4;
 
@@ -38,7 +38,7 @@ Rail upper_rail(const float* values, int count, float sign) {
     };
     constexpr Rail kNone{INFINITY, 0};
     const float extreme = largest_below(INFINITY);
-    const float margin = kRounding * extreme;
+    const float margin = kEqualWithin * extreme;
     const Rail rail{extreme - margin, count_from(extreme - margin)};
     if (extreme == 0 || rail.count < kLeastOnARail) return kNone;
     const int on_the_step_below = count_from(largest_below(rail.level) - margin) - rail.count;

@@ -32,7 +32,7 @@ struct Edge {
 };
 
 // The remainder that is never negative.
-int wrapped(int place, int period) { return (place % period + period) % period; }
+int within_period(int place, int period) { return (place % period + period) % period; }
 
 // The section is silent before its first edge and after its last, so any period does there.
 Edge edge_at(const Section& section, std::size_t index, std::int64_t origin, int reach) {
@@ -44,8 +44,9 @@ Edge edge_at(const Section& section, std::size_t index, std::int64_t origin, int
         std::vector<Complex>& earlier = made.earlier.emplace_back();
         std::vector<Complex>& later = made.later.emplace_back();
         for (int distance = -reach; distance < reach; ++distance) {
-            earlier.push_back(section.at(row, edge - earlier_period + wrapped(distance, earlier_period)));
-            later.push_back(section.at(row, edge + wrapped(distance, later_period)));
+            earlier.push_back(
+                section.at(row, edge - earlier_period + within_period(distance, earlier_period)));
+            later.push_back(section.at(row, edge + within_period(distance, later_period)));
         }
     }
     return made;

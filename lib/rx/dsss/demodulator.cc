@@ -33,7 +33,7 @@ float barker_energy(const Rake& rake) {
     return sum + 1e-20f;
 }
 
-Complex despread(const Complex* values) {
+Complex despread_symbol(const Complex* values) {
     Complex sum = 0;
     for (int chip = 0; chip < kChipsPerUs; ++chip) sum += kBarker[chip] * values[chip];
     return sum;
@@ -113,7 +113,7 @@ struct Demodulator::Pass {
             labels[symbol] = words->decide(without_previous(symbol, turn).data(), symbol);
             std::copy_n(words->chips(labels[symbol], symbol), symbol_chips, chips);
         } else {
-            labels[symbol] = decide_barker(mcs, despread(&values[symbol * symbol_chips]) * turn);
+            labels[symbol] = decide_barker(mcs, despread_symbol(&values[symbol * symbol_chips]) * turn);
             spread(mcs, labels[symbol], symbol, chips);
         }
     }
@@ -238,7 +238,7 @@ void Demodulator::settle_barker(const Pass& pass, Field& field) const {
     const int bits = bits_per_symbol(pass.mcs);
     SegmentErrors errors;
     for (int symbol = 0; symbol < pass.symbols; ++symbol) {
-        const Complex value = despread(&pass.values[symbol * pass.symbol_chips]);
+        const Complex value = despread_symbol(&pass.values[symbol * pass.symbol_chips]);
         const Complex point = value / energy;
         field.points[symbol] = point;
         const auto llr = barker_llr(pass.mcs, value);

@@ -26,7 +26,7 @@ constexpr float kClearWin = 6;
 constexpr float kLeastFieldFit = 20;
 constexpr float kSureFieldFit = 60;
 // A weak field that passed its CRC by chance is more likely to name what cannot be decoded.
-constexpr float kLeastFitIfUnsupported = 48;
+constexpr float kLeastUnsupportedFit = 48;
 // There are about exp(36) valid contents of the three fields.
 constexpr float kLeastFit = 42;
 
@@ -162,7 +162,7 @@ void CommonSignal::choose_among(std::size_t paths) {
     const auto is_credible = [&](const CommonReading& reading) {
         const auto& [verdict, tx] = reading.signal;
         const float least =
-            leads_to_data(verdict) && tx.width_mhz <= widest_mhz_ ? kLeastFieldFit : kLeastFitIfUnsupported;
+            leads_to_data(verdict) && tx.width_mhz <= widest_mhz_ ? kLeastFieldFit : kLeastUnsupportedFit;
         return reading.fit > kLeastFit && reading.field_fit > least;
     };
     const auto first = std::find_if(found.begin(), found.end(), is_credible);

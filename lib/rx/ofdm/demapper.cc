@@ -42,11 +42,11 @@ struct AxisBits {
 
 // Levels at odd multiples of `spacing`, in the first kRow slots.
 template <int kBits, int kRow>
-class Axis {
+class AxisLevels {
  public:
     static constexpr int kLevels = 1 << kBits;
 
-    Axis(const Reals& matched, const Reals& snr, float spacing, const AxisBits& bits)
+    AxisLevels(const Reals& matched, const Reals& snr, float spacing, const AxisBits& bits)
         : spacing_(spacing), bits_(bits) {
         Reals best;
         best.fill(-INFINITY);
@@ -132,9 +132,9 @@ class Axis {
 
 // With two levels the LLR is linear.
 template <int kRow>
-class Axis<1, kRow> {
+class AxisLevels<1, kRow> {
  public:
-    Axis(const Reals& matched, const Reals&, float spacing, const AxisBits& bits)
+    AxisLevels(const Reals& matched, const Reals&, float spacing, const AxisBits& bits)
         : spacing_(spacing), bits_(bits) {
         for (int slot = 0; slot < kRow; ++slot)
             llr_[slot] = within(-4 * spacing * matched[slot], kLargestLlr);
@@ -178,7 +178,7 @@ void each_axis_of(const Observation& seen, const Points& points, int count, Use 
             const AxisBits bits{axis * kBits * points.stride, points.stride, count, points.prior};
             const bool is_real = axis == 0;
             const Reals& matched = is_real ? seen.matched.real : seen.matched.imag;
-            use(Axis<kBits, kRow>(matched, seen.snr, spacing, bits), is_real);
+            use(AxisLevels<kBits, kRow>(matched, seen.snr, spacing, bits), is_real);
         }
     });
 }

@@ -8,14 +8,14 @@
 namespace pacd::wlan {
 namespace {
 
-struct Thresholds {
+struct DetectionThresholds {
     float coherence;
     float score;
 };
 
 // Coherence sets how often the second stage runs, and the score how often noise is taken for a preamble.
-constexpr Thresholds kOrdinary{2.55f, 30};
-constexpr Thresholds kDeep{2, 22};
+constexpr DetectionThresholds kOrdinary{2.55f, 30};
+constexpr DetectionThresholds kDeep{2, 22};
 
 // Two detections this close are one preamble, or a preamble and its side lobe 64 samples off.
 constexpr int kSamePreamble = 100;
@@ -55,7 +55,7 @@ bool crowds(const Detection& later, const Detection& detection) {
 }  // namespace
 
 std::vector<Detection> Detector::search(const SampleStore& samples, std::int64_t first) const {
-    const Thresholds& least = deep_ ? kDeep : kOrdinary;
+    const DetectionThresholds& least = deep_ ? kDeep : kOrdinary;
     std::vector<Detection> matches;
     for (const Candidate& candidate : find_short_training(samples, first, least.coherence)) {
         if (!matches.empty() && is_its_long_field(candidate, matches.back())) continue;

@@ -15,7 +15,7 @@ namespace {
 // oscillator, or the paths would take up the phase noise.
 constexpr float kPhaseWander = 4e-3f;
 constexpr float kFirstPhaseSlope = 0.05f;  // A standard deviation, in radians a symbol.
-constexpr float kLargestPhaseStep = 1;
+constexpr float kLargestPhaseCorrection = 1;
 
 // The tilt that the paths gain together is put down to the sample clock, this share of it in each step.
 constexpr float kClockGain = 0.01f;
@@ -192,7 +192,7 @@ float MotionTracker::correct_phase(int step, const Sums& sums, Trend& phase) con
         information += at.information * efficiency_of(at, sums.symbols[index].lost);
     }
     const double predicted = phase.value;
-    phase.update(predicted + within(gradient / information, kLargestPhaseStep), information);
+    phase.update(predicted + within(gradient / information, kLargestPhaseCorrection), information);
     return phase.value - predicted;
 }
 

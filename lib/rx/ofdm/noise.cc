@@ -9,11 +9,11 @@ namespace {
 constexpr int kShapes = 4;
 constexpr int kClippingRounds = 4;
 
-using Shapes = std::array<Reals, kShapes>;
+using NoiseShapes = std::array<Reals, kShapes>;
 
 // Half a wave across the tile, a whole one, and so on. They are orthogonal, with a mean square of 1.
-Shapes make_shapes(const Tile& tile) {
-    Shapes shapes{};
+NoiseShapes make_shapes(const Tile& tile) {
+    NoiseShapes shapes{};
     for (int shape = 0; shape < kShapes; ++shape) {
         for (int index = 0; index < tile.count; ++index) {
             const double angle = kTwoPi / 2 * (shape + 1) * (index + 0.5) / tile.count;
@@ -26,7 +26,7 @@ Shapes make_shapes(const Tile& tile) {
 }  // namespace
 
 Reals smooth_noise(const Tile& tile, const Reals& measured, float observations) {
-    const Shapes& shapes = made_once<Shapes, make_shapes>(tile);
+    const NoiseShapes& shapes = made_once<NoiseShapes, make_shapes>(tile);
     return vectorised([&] {
         const auto mean_of = [&](auto term) {
             return slot_sum([&](int slot) { return term(slot) * tile.used[slot]; }) / tile.count;

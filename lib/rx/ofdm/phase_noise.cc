@@ -9,7 +9,7 @@ namespace {
 
 constexpr int kPhasePassesInARound = 2;
 // A Newton step that took points for more doubtful than this would overshoot.
-constexpr float kLeastEfficiency = 0.2f;
+constexpr float kLeastShareKept = 0.2f;
 
 }  // namespace
 
@@ -92,7 +92,7 @@ PhaseNoiseCanceller::Score PhaseNoiseCanceller::score(const Window& window) cons
         const Values in_time = editor_.to_window(weighted);
         for (int i = 0; i < size; ++i) pull[i] += (in_time[i] * conj(window.samples[antenna][i])).imag();
     }
-    sum.information = larger(sum.information - lost, kLeastEfficiency * sum.information);
+    sum.information = larger(sum.information - lost, kLeastShareKept * sum.information);
     for (int cosine = spacing(window) - 1; cosine < kCosines; cosine += spacing(window)) {
         const float product = std::inner_product(pull.begin(), pull.end(), cosines_[cosine].begin(), 0.0f);
         sum.gradient[cosine] = 2 * editor_.size() * product;

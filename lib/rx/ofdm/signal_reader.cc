@@ -61,7 +61,7 @@ float pilot_value(int symbol, int slot) {
     return phy::common_signal_carriers().pilot(symbol - 1, slot - kSignalBits);
 }
 
-void turn(Spectrum& values, Complex factor) {
+void turn_spectrum(Spectrum& values, Complex factor) {
     vectorised([&values, factor] {
         for (int slot = 0; slot < kSlots; ++slot) values.set(slot, values[slot] * factor);
     });
@@ -201,7 +201,7 @@ Observation SignalReader::observe_next(int bits_per_carrier, bool is_in_quadratu
     Observation seen{};
     for (int antenna = 0; antenna < samples_->antennas(); ++antenna) {
         Spectrum response = channels_[antenna].response;
-        turn(response, amplitude_);
+        turn_spectrum(response, amplitude_);
         vectorised([&] {
             Reals weight;
             for (int slot = 0; slot < kSlots; ++slot)
@@ -215,7 +215,7 @@ Observation SignalReader::observe_next(int bits_per_carrier, bool is_in_quadratu
 
     phase_.predict(1, kWander);
     const double predicted = phase_.value;
-    turn(seen.matched, phasor(wrapped(-predicted)));
+    turn_spectrum(seen.matched, phasor(wrapped(-predicted)));
     Spectrum sent;
     Reals unused;
     expect_points(seen, {bits_per_carrier, kSlots, nullptr}, sent, unused);
@@ -223,9 +223,9 @@ Observation SignalReader::observe_next(int bits_per_carrier, bool is_in_quadratu
     const Complex product = vectorised([&] { return inner_product(seen.matched, sent, legacy_tile().used); });
     phase_.update(predicted + fast_arg(product), 2 * std::sqrt(power(product)));
 
-    turn(seen.matched, phasor(wrapped(predicted - phase_.value)));
+    turn_spectrum(seen.matched, phasor(wrapped(predicted - phase_.value)));
     for (int antenna = 0; antenna < samples_->antennas(); ++antenna)
-        turn(received[antenna], phasor(wrapped(-phase_.value)));
+        turn_spectrum(received[antenna], phasor(wrapped(-phase_.value)));
     return seen;
 }
 
