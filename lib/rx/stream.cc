@@ -15,11 +15,16 @@ constexpr int kSameStart = 24;
 // So far before its start can a reception need samples.
 constexpr int kLongestLookBack = kLeadSamples + dsss::kLongestLead;
 
+// Whether `other` is weak enough to be what leaked from `burst` into another channel.
+bool may_have_leaked(const Burst& other, const Burst& burst) {
+    constexpr float kLeakageDb = 25;
+    return other.signal_dbfs < burst.signal_dbfs - kLeakageDb;
+}
+
 // Whether `other`, which began with it in another channel, is a duplicate of `burst` or what leaked from it.
 bool repeats(const Burst& other, const Burst& burst) {
-    constexpr float kLeakageDb = 25;
     const bool is_decoded = !other.psdu.empty();
-    if (!is_decoded && other.signal_dbfs < burst.signal_dbfs - kLeakageDb) return true;
+    if (!is_decoded && may_have_leaked(other, burst)) return true;
     if (is_unsupported(burst.reason)) return other.reason == burst.reason || !other.tx;
     if (is_decoded) return other.psdu == burst.psdu;
     return !burst.psdu.empty() && (!other.tx || other.tx == burst.tx);
@@ -245,7 +250,8 @@ std::optional<std::vector<Stream::Accepted>> Stream::choose(const std::vector<Re
         const auto is_repeated = [&](const Accepted& each) { return repeats(burst, each.reception->burst); };
         const auto original = std::find_if(chosen.begin(), chosen.end(), is_repeated);
         if (original != chosen.end()) {
-            if (burst.tx == original->reception->burst.tx) original->channels |= channel_bit;
+            const Burst& first = original->reception->burst;
+            if (burst.tx == first.tx && !may_have_leaked(burst, first)) original->channels |= channel_bit;
             continue;
         }
         if (reception->kept_end() > end) return std::nullopt;

@@ -8,7 +8,17 @@ from gnuradio.pacd.wlan.phy.formats import layout_of
 from gnuradio.pacd.wlan.phy.ofdm import Payload, shared_burst
 from gnuradio.pacd.wlan.phy.transmitter import pack
 from support.modern import data_frames
-from support.ofdma import HEADERS, THREE_UNITS, OfdmaEther, bursts_in, read_shares, users_on
+from support.ofdma import (
+    HEADERS,
+    SIFS_US,
+    THREE_UNITS,
+    OfdmaEther,
+    bursts_in,
+    read_shares,
+    shared,
+    trigger_for,
+    users_on,
+)
 from support.plain_transmitter import _crc8
 
 FRAME = data_frames(1, 100)[0]
@@ -136,3 +146,22 @@ def test_lying_fields_neither_hide_the_next_frame_nor_give_a_false_one(mode):
         honest.append(len(ether.sent))
         ether.send(data_frames(1, 60, first=len(ether.sent))[0], mode, 25)
     assert ether.heard()[honest].all()
+
+
+@pytest.mark.parametrize("seed", [10, 49])
+def test_what_a_strong_burst_leaks_into_another_channel_is_no_lost_burst(seed):
+    ether = OfdmaEther(seed, width_mhz=80)
+    ether.send(data_frames(1, 500)[0], EXTENDED_RANGE.replace(dcm=True), 45, offset_mhz=30)
+    assert len(bursts_in(ether.samples(), bandwidth_hz=80e6)) > 1
+    assert not any(reasons_of(ether).values())
+
+
+def test_what_an_uplink_burst_leaks_into_another_channel_does_not_widen_it():
+    ether = OfdmaEther(width_mhz=80)
+    modes = users_on([(242, 1)], "tb")
+    (user,) = shared([FRAME], modes)
+    ether.send(trigger_for([FRAME], modes), TxVector.legacy(24), 35, offset_mhz=-30)
+    start = ether.send(FRAME, user, 45, ether.end + SIFS_US * 80, offset_mhz=-30)
+    ether.send_rows(np.atleast_2d(pacd.modulate(FRAME, tx=user)), [], user, 0, start, offset_mhz=10)
+    assert [burst.width_mhz for burst in bursts_in(ether.samples(), bandwidth_hz=80e6)] == [20, 20]
+    assert ether.heard().all()

@@ -21,7 +21,7 @@ from ...receiver.table import FrameTable
 from ..phy.frontend import FrontEnd
 from ..phy.reasons import FAILURES, Reason
 from .answers import Answers
-from .arrivals import SAME_START_US, Arrival, samples_per_us
+from .arrivals import SAME_START_US, SURE_SNR_DB, Arrival, samples_per_us
 from .batches import Batches, BurstBatch
 from .burst_log import BurstLog
 from .collisions import Collisions
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from .data_field import DataField, Mpdu
 
 _REMEMBERED_BURSTS = 4
+_LEAKAGE_DB = 35.0
 
 
 class WlanSource(FrameSource[Samples, BurstBatch]):
@@ -108,7 +109,7 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         """Whether a burst failed, has nothing to rescue, and lies near no decoded one, whether past or to come."""
         if arrival.field or arrival.reason not in FAILURES or arrival.is_uncovered or arrival.earlier_user:
             return False
-        if arrival.sample <= self._decoded_until_s * self.settings.bandwidth_hz:
+        if not self._follows_the_decoded(arrival):
             return False
         if arrival.is_left_unread:
             return True
@@ -223,11 +224,22 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         """Whether a burst is to be reported, now that its data field has been chosen."""
         if arrival.field and arrival.field.good_count:
             return not self._is_repeat(arrival)
-        return not arrival.may_be_remnant
+        return not (arrival.may_be_remnant or self._may_have_leaked(arrival))
+
+    def _may_have_leaked(self, arrival: Arrival) -> bool:
+        """Whether a faint detection may be what a far stronger burst, which gave a frame, spilt into its channel."""
+        if self._follows_the_decoded(arrival) or arrival.burst.snr_db > SURE_SNR_DB:
+            return False
+        around = (other for other in self._decoded if arrival.sample < self._collisions.end_of(other))
+        return any(other.burst.signal_dbfs > arrival.burst.signal_dbfs + _LEAKAGE_DB for other in around)
+
+    def _follows_the_decoded(self, arrival: Arrival) -> bool:
+        """Whether a burst starts after all those that gave a frame have ended."""
+        return arrival.sample > self._decoded_until_s * self.settings.bandwidth_hz
 
     def _is_repeat(self, arrival: Arrival) -> bool:
         """Whether it is a duplicate in another channel, a remnant of a subtraction, or a decoded burst's own data."""
-        if arrival.sample > self._decoded_until_s * self.settings.bandwidth_hz:
+        if self._follows_the_decoded(arrival):
             return False
         detection = arrival.detection(self._samples_per_us)
         if arrival.is_uncovered and not detection.frames:
