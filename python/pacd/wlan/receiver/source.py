@@ -231,7 +231,8 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         if self._follows_the_decoded(arrival) or arrival.burst.snr_db > SURE_SNR_DB:
             return False
         around = (other for other in self._decoded if arrival.sample < self._collisions.end_of(other))
-        return any(other.burst.signal_dbfs > arrival.burst.signal_dbfs + _LEAKAGE_DB for other in around)
+        others = (other for other in around if not other.shares_a_burst(arrival))
+        return any(other.burst.signal_dbfs > arrival.burst.signal_dbfs + _LEAKAGE_DB for other in others)
 
     def _follows_the_decoded(self, arrival: Arrival) -> bool:
         """Whether a burst starts after all those that gave a frame have ended."""
