@@ -113,4 +113,37 @@ Smoothed smooth(const std::vector<Measurement>& measurements, const Trend& prior
     return result;
 }
 
+// The prior counts as one more measurement of the first value, and one of the slope.
+Smoothed fit_line(const std::vector<Measurement>& measurements, const Trend& prior) {
+    Smoothed result{std::vector<Smoothed::Point>(measurements.size()), /*slope=*/0, /*wander=*/0};
+    if (measurements.empty()) return result;
+    const float start = measurements.front().time;
+    double weight = 1 / prior.value_variance;
+    double time_sum = 0;
+    double value_sum = 0;
+    double square_sum = 1 / prior.slope_variance;
+    double product_sum = 0;
+    for (const auto& [time, value, information] : measurements) {
+        const double weighted_time = double(information) * (time - start);
+        weight += information;
+        time_sum += weighted_time;
+        value_sum += double(information) * value;
+        square_sum += weighted_time * (time - start);
+        product_sum += weighted_time * value;
+    }
+
+    const double mean_time = time_sum / weight;
+    const double mean_value = value_sum / weight;
+    const double slope_variance = 1 / (square_sum - mean_time * time_sum);
+    const double slope = (product_sum - mean_time * value_sum) * slope_variance;
+    const double mean_variance = 1 / weight;
+    for (std::size_t i = 0; i < measurements.size(); ++i) {
+        const double distance = measurements[i].time - start - mean_time;
+        result.points[i] = {float(mean_value + slope * distance),
+                            float(mean_variance + slope_variance * distance * distance)};
+    }
+    result.slope = slope;
+    return result;
+}
+
 }  // namespace pacd::rx

@@ -56,4 +56,8 @@ struct Smoothed {
 Smoothed smooth(const std::vector<Measurement>& measurements, const Trend& prior,
                 std::initializer_list<double> wanders);
 
+// The same for a quantity that does not wander, which needs no pass from step to step. The prior must be
+// about zero, with no covariance.
+Smoothed fit_line(const std::vector<Measurement>& measurements, const Trend& prior);
+
 }  // namespace pacd::rx

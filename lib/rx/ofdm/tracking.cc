@@ -207,7 +207,7 @@ PhaseTrend improve_track(const Schedule& schedule, const std::vector<Sensitivity
         old_tilts[i] = symbols[i].tilt;
         measured[i] = measured_tilt(sensitivities[i], symbols[i].time, symbols[i].tilt);
     }
-    apply(schedule, smooth(measured, tilt_prior(schedule), {0}), measured, &Symbol::tilt, symbols);
+    apply(schedule, fit_line(measured, tilt_prior(schedule)), measured, &Symbol::tilt, symbols);
 
     for (std::size_t i = 0; i < count; ++i) {
         const Sensitivity& at = sensitivities[i];
