@@ -1,33 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "simd/scratch.h"
 
-#include <sys/mman.h>
-
 #include <cstdlib>
 #include <memory>
 #include <new>
+#include <utility>
 #include <vector>
+
+#include "simd/large_blocks.h"
 
 namespace pacd::simd {
 namespace {
 
 constexpr std::size_t kVectorBytes = 64;
-constexpr std::size_t kHugePageBytes = 2 << 20;
 
 #ifdef __SANITIZE_ADDRESS__
-constexpr std::size_t kMostBytesKept = 0;  // A block larger than was asked for would hide an overrun.
+constexpr bool kKeepsBlocks = false;  // A block larger than was asked for would hide an overrun.
 #else
-constexpr std::size_t kMostBytesKept = 48 << 20;
+constexpr bool kKeepsBlocks = true;
 #endif
 
 void* allocate(std::size_t bytes) {
-    const bool huge = bytes >= kHugePageBytes;
-    const std::size_t alignment = huge ? kHugePageBytes : kVectorBytes;
     void* memory;
-    if (posix_memalign(&memory, alignment, bytes) != 0) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-    if (huge) madvise(memory, bytes, MADV_HUGEPAGE);  // Only a hint, so it may fail.
-#endif
+    if (posix_memalign(&memory, kVectorBytes, bytes) != 0) throw std::bad_alloc();
     return memory;
 }
 
@@ -38,17 +33,12 @@ struct Release {
 struct Block {
     std::unique_ptr<void, Release> memory;
     std::size_t bytes = 0;
+    void* borrowed = nullptr;  // A large block, while that is used in its place.
 };
 
 struct Stack {
     std::vector<Block> blocks;
     std::size_t taken = 0;  // So many blocks, from the first on, are in use.
-    std::size_t bytes = 0;  // Of all blocks together.
-
-    void release(Block& block) {
-        bytes -= block.bytes;
-        block = {};
-    }
 };
 
 thread_local Stack this_thread;
@@ -57,7 +47,7 @@ thread_local Stack this_thread;
 // that was ever freed. Until a program frees a large one, each piece of a stream would fault its pages in
 // anew.
 [[gnu::constructor]] void keep_freed_pages() {
-    constexpr std::size_t kLargeBlockBytes = 8 << 20;
+    constexpr std::size_t kLargeBlockBytes = 4 << 20;
     void* volatile block = std::malloc(kLargeBlockBytes);
     std::free(block);
 }
@@ -68,21 +58,22 @@ void* take_block(std::size_t bytes) {
     Stack& stack = this_thread;
     if (stack.taken == stack.blocks.size()) stack.blocks.emplace_back();
     Block& block = stack.blocks[stack.taken];
-    if (block.bytes < bytes) {
-        stack.release(block);
+    if (is_large(bytes)) {
+        block.borrowed = take_large_block(bytes);
+    } else if (block.bytes < bytes) {
         block.memory.reset(allocate(bytes));
         block.bytes = bytes;
-        stack.bytes += bytes;
     }
     ++stack.taken;
-    return block.memory.get();
+    return block.borrowed ? block.borrowed : block.memory.get();
 }
 
 void give_block_back() {
     Stack& stack = this_thread;
     --stack.taken;
     Block& block = stack.blocks[stack.taken];
-    if (stack.bytes > kMostBytesKept) stack.release(block);
+    if (block.borrowed) give_large_block_back(std::exchange(block.borrowed, nullptr));
+    if (!kKeepsBlocks) block = {};
 }
 
 }  // namespace pacd::simd

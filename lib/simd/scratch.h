@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Working memory for the kernels: aligned, not cleared, and kept by each thread from one call to the next,
+// Working memory for the kernels: aligned, not cleared, and kept from one call to the next,
 // since faulting fresh pages in takes longer than decoding into them.
 #pragma once
 

@@ -1,11 +1,14 @@
 """Frames that are sent again. `share_heard` refuses any frame that was not sent at its place."""
 
 import json
+from weakref import WeakSet
 
 import numpy as np
 import pytest
 from gnuradio import pacd
+from gnuradio.pacd.link import combining
 from gnuradio.pacd.link.combining import KEPT_BYTES, KEPT_FRAMES
+from gnuradio.pacd.wlan.receiver import batches
 from gnuradio.pacd.wlan.receiver.data_field import WAIT_S, DataField
 from support.modern import Ether, data_frames
 from support.retransmissions import (
@@ -207,3 +210,25 @@ def test_the_kept_copies_of_the_longest_frames_are_bounded():
     receiver.flush()
     kept = receiver._loop._retransmissions.copies._copies
     assert KEPT_BYTES / 2 < sum(copy.context.length for copy in kept) <= KEPT_BYTES
+
+
+def test_a_long_piece_of_lost_aggregates_keeps_few_of_them_in_memory_at_once(monkeypatch):
+    alive = WeakSet()
+    counts = []
+    make_field = DataField.__init__
+
+    def counting(field, *arguments, **keywords):
+        make_field(field, *arguments, **keywords)
+        alive.add(field)
+        counts.append(len(alive))
+
+    monkeypatch.setattr(DataField, "__init__", counting)
+    monkeypatch.setattr(combining, "KEPT_FRAMES", 4)
+    monkeypatch.setattr(batches, "_MOST_FAILED_BYTES", 1000)
+    ether, _ = on_air([ldpc(7, MCS_7_DB - 3)], in_place, 16, 2)
+    receiver = ether.receiver()
+    receiver.push(ether.samples())
+    receiver.flush()
+    assert len(counts) >= 16
+    assert max(counts) <= 5
+    assert receiver.counts.fcs_failures == 32

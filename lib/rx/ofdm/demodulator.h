@@ -16,6 +16,7 @@
 #include "rx/ofdm/moving_channel.h"
 #include "rx/ofdm/streams.h"
 #include "rx/ofdm/tracking.h"
+#include "simd/large_blocks.h"
 
 namespace pacd::wlan {
 
@@ -133,7 +134,7 @@ class Demodulator {
         struct alignas(64) Uncleared : Spectrum {
             Uncleared() {}
         };
-        std::vector<Uncleared> values_;
+        std::vector<Uncleared, simd::WorkingMemory<Uncleared>> values_;
         std::size_t each_;
     };
 

@@ -88,7 +88,7 @@ class Transmission:
             return self.llr
         return self.llr + self.earlier_llr
 
-    @cached_property
+    @property
     def prior(self) -> Llrs:
         """All that is known of the scrambled data bits without the soft bits."""
         prior = np.zeros_like(self.known)

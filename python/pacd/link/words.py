@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Consecutive LDPC words, as the decoder of the frames that lie in them."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,7 +39,8 @@ class Words(SoftDecoder, ListDecoder):
         self.is_data = np.arange(word_code.dimension) < data_counts[:, None]
         self.starts = data_counts.cumsum() - data_counts
         """The first data bit of each word."""
-        self.code = FixedCode(int(data_counts.sum()), len(data_counts) * word_code.length, self._encode)
+        encode = partial(_encode, word_code, self.is_data)  # A method would make a cycle, which is freed late.
+        self.code = FixedCode(int(data_counts.sum()), len(data_counts) * word_code.length, encode)
         self._latest: dict[int, tuple[bytes, Llrs]] = {}
         """The input and the posteriors of each word that has been decoded."""
 
@@ -105,8 +106,9 @@ class Words(SoftDecoder, ListDecoder):
             self._latest[index] = latest
         return latest[1]
 
-    def _encode(self, bits: Bits) -> Bits:
-        batch = bits.shape[:-1]
-        data = np.zeros((*batch, *self.is_data.shape), np.uint8)
-        data[..., self.is_data] = bits
-        return self.word_code.encode(data).reshape(*batch, -1)
+
+def _encode(word_code: LdpcCode, is_data: NDArray[np.bool_], bits: Bits) -> Bits:
+    batch = bits.shape[:-1]
+    data = np.zeros((*batch, *is_data.shape), np.uint8)
+    data[..., is_data] = bits
+    return word_code.encode(data).reshape(*batch, -1)

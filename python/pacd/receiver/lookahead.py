@@ -15,6 +15,8 @@ from .source import Demodulate, Detected, FrameSource, Input, Reading
 
 _SHARED_BYTES = 400
 """The attempt on a shorter burst is largely Python, so more threads would only wait for the GIL."""
+_MOST_BYTES_AHEAD = 48_000
+"""A failed byte takes about 300 bytes of memory from its first attempt on, so a longer burst is not tried ahead."""
 
 _Bursts = Sequence[Sequence[Reading]]
 _Attempts = list[Future[None]]
@@ -80,14 +82,15 @@ class Lookahead(Generic[Input, Detected]):
             yield found, self._begin_attempts(demodulated.failed, assistance)
 
     def _begin_attempts(self, failed: _Bursts, assistance: Assistance) -> _Attempts:
-        """Share the first attempts among the threads. With one job, make them at once."""
+        """Share the first attempts among the threads, or else make them at once."""
         if not (assistance.enabled and failed):
             return []
-        if not self._pool:
+        lengths = [_length_of(burst) for burst in failed] if self._pool else []
+        if not self._pool or max(lengths) > _MOST_BYTES_AHEAD:
             self._attempt(failed, assistance)
             return []
-        long = [burst for burst in failed if _is_long(burst)]
-        short = [burst for burst in failed if not _is_long(burst)]
+        long = [burst for burst, length in zip(failed, lengths, strict=True) if length >= _SHARED_BYTES]
+        short = [burst for burst, length in zip(failed, lengths, strict=True) if length < _SHARED_BYTES]
         shares = [short, *(long[job :: self._jobs] for job in range(self._jobs))]
         return [self._pool.submit(self._attempt, share, assistance) for share in shares if share]
 
@@ -112,5 +115,5 @@ def make_first_attempts(readings: Sequence[Reading], assistance: Assistance) -> 
         reading.settle(outcome)
 
 
-def _is_long(burst: Sequence[Reading]) -> bool:
-    return len(burst) > 1 or burst[0].context().length >= _SHARED_BYTES
+def _length_of(burst: Sequence[Reading]) -> int:
+    return sum(reading.context().length for reading in burst)

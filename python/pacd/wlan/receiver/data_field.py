@@ -199,6 +199,7 @@ class DataField:
             return False
         for mpdu in self.mpdus:
             mpdu.start_waiting()
+        self._soft.forget_llr()
         return self.awaits_retransmission
 
     def lost(self) -> list[Mpdu]:

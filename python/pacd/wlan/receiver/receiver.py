@@ -29,6 +29,9 @@ from .source import WlanSource
 _PIECE_SAMPLES = 1 << 19
 _PIECE_SAMPLES_AFTER_A_FAILURE = 1 << 18
 """Failed bursts take much memory until they have had their turn."""
+_PIECE_SAMPLES_WHILE_MANY_WAIT = 1 << 16
+_MANY_FRAMES = 32
+"""Frames that wait for their retransmissions take still more, and leave little for work ahead."""
 
 
 @dataclass(frozen=True)
@@ -205,7 +208,7 @@ class Receiver:
             return []
         self._block_room = BLOCK_SAMPLES - (count - self._block_room) % BLOCK_SAMPLES
         self._has_work_ahead = more
-        size = _PIECE_SAMPLES if self._all_decoded_lately else _PIECE_SAMPLES_AFTER_A_FAILURE
+        size = self._piece_samples()
         pieces = [array[..., first : first + size] for first in range(0, max(count, 1), size)]
         if self._held_samples:
             pieces[0] = np.concatenate([*self._held_samples, pieces[0]], axis=-1)
@@ -213,6 +216,14 @@ class Receiver:
         if more and copy and self.settings.jobs > 1:
             pieces[-1] = pieces[-1].copy()
         return [(piece, more or piece is not pieces[-1]) for piece in pieces]
+
+    def _piece_samples(self) -> int:
+        waiting = self._source.log.waiting
+        if sum(len(burst.lost) for burst in waiting) >= _MANY_FRAMES:
+            return _PIECE_SAMPLES_WHILE_MANY_WAIT
+        if waiting or not self._all_decoded_lately:
+            return _PIECE_SAMPLES_AFTER_A_FAILURE
+        return _PIECE_SAMPLES
 
     def _receive(self, piece: Samples, more: bool) -> Traffic:
         signal_s = piece.shape[-1] / self.settings.bandwidth_hz

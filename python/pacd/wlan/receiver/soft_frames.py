@@ -47,7 +47,8 @@ class SoftField:
         self._burst = burst
         self._tx = tx
         self._refined_llr: Llrs | None = None
-        self._expected: Llrs | None = None
+        self._expected_bits = np.empty(0, np.intp)
+        self._expected_priors: Llrs = np.empty(0, np.float32)
         self.seed: int | None = None
         """The scrambler's seed, once an aggregate has shown it."""
 
@@ -86,9 +87,12 @@ class SoftField:
         places = [_data_bits_of(offset, count) for offset in offsets]
         votes = np.mean([soft_bits(self._descrambled_llrs(bits)) for bits in places[:_MOST_VOTES]], axis=0)
         prior = _EXPECTED_LLR * votes * abs(votes)
-        self._expected = np.zeros_like(self.known)
-        for bits in places:
-            self._expected[bits] = prior
+        self._expected_bits = np.concatenate([np.arange(bits.start, bits.stop) for bits in places])
+        self._expected_priors = np.tile(prior.astype(np.float32), len(places))
+
+    def forget_llr(self) -> None:
+        """Free the memory of `llr`, which the burst can give again."""
+        vars(self).pop("llr", None)
 
     def known_psdu(self) -> bytes:
         """Return the PSDU, with zeros where it is not known."""
@@ -191,9 +195,9 @@ class SoftField:
         return self._code.posterior(self.llr, bits.start, count) * bpsk(scrambling)
 
     def _priors(self, bits: slice) -> tuple[float, ...]:
-        priors = self.known[bits]
-        if self._expected is not None:
-            priors = priors + self._expected[bits]
+        priors = self.known[bits].copy()
+        within = slice(*self._expected_bits.searchsorted([bits.start, bits.stop]))
+        priors[self._expected_bits[within] - bits.start] += self._expected_priors[within]
         return tuple(priors.tolist())
 
     def _peers(self, llr: Llrs, coded: slice) -> NDArray[np.intp]:

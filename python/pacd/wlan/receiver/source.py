@@ -174,6 +174,7 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
                 yield good, FailedMpdu(mpdu, tabulate)
             else:
                 yield good, LostFrame(mpdu.context_without_neighbours())
+            mpdu.start_waiting()  # That frees its search before the next one grows.
             first = mpdu.index + 1
         if first < len(field.mpdus):
             yield tabulate(field.mpdus[first:]), None
