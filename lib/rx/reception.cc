@@ -116,21 +116,27 @@ void Reception::look_for_overlap(const Band& samples, int antenna, float error, 
     constexpr float kMoreThanChanceInAUnit = 6;
     constexpr float kLeastUnitSnrDb = 3;
     const bool has_a_unit = burst.tx->has_resource_units();
-    if (error < kLeastError || (has_a_unit && burst.snr_db < kLeastUnitSnrDb)) return;
+    if (has_a_unit ? burst.snr_db < kLeastUnitSnrDb : error < kLeastError) return;
 
-    const double signal = std::pow(10, burst.signal_dbfs / 10);
     // The preamble says little of a resource unit, which may lie in a fade, and holds only a part of the
     // noise.
     double noise_scale = burst.width_mhz / 20;
     if (has_a_unit)
         noise_scale *= double(burst.tx->numerology().carriers.size()) / burst.tx->numerology().fft_size;
-    double quietest = has_a_unit && start >= kLeadSamples ? INFINITY : usual;
-    for (std::int64_t first = start - kLeadSamples; first < start; first += kPartSamples) {
-        if (first < 0) continue;
+    const double signal = std::pow(10, burst.signal_dbfs / 10);
+    // The error that the samples from `first` on would cause as noise.
+    const auto error_of = [&](std::int64_t first) {
         float spare[2 * kPartSamples];
         const float* const part = samples.at(20).view(antenna, first, kPartSamples, spare);
         const double level = level_of(reinterpret_cast<const Complex*>(part), kPartSamples);
-        quietest = std::min(quietest, level * level * noise_scale / signal);
+        return level * level * noise_scale / signal;
+    };
+    // A unit that has the burst's power to itself sees only a part of what lies beneath the burst.
+    if (error < kLeastError && error < kLeastError * error_of(start + kPartSamples)) return;
+
+    double quietest = has_a_unit && start >= kLeadSamples ? INFINITY : usual;
+    for (std::int64_t first = start - kLeadSamples; first < start; first += kPartSamples) {
+        if (first >= 0) quietest = std::min(quietest, error_of(first));
     }
     burst.overlapped = error > (has_a_unit ? kMoreThanChanceInAUnit : kMoreThanChance) * quietest;
 }

@@ -146,6 +146,15 @@ def test_a_frame_is_recovered_20_db_beneath_an_uplink_burst(modes, chip):
     assert ether.heard().all()
 
 
+@pytest.mark.parametrize("variant", ["mu", "tb"])
+def test_a_frame_is_found_beneath_a_burst_of_one_narrow_unit(variant):
+    ether = OfdmaEther()
+    later, weak = data_frames(2, 100)
+    start = ether.send_in_turn(later, users_on([(26, 3)], variant, 0)[0], 32)
+    ether.send(weak, TxVector.legacy(6), 12, start + 3000, cfo_hz=-40e3)
+    assert ether.heard().all()
+
+
 @pytest.mark.parametrize("repeats_the_guard", [False, True])
 def test_a_packet_extension_is_subtracted_if_it_repeats_the_last_symbol(repeats_the_guard):
     tx = he(1, extension_us=16)
