@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// One parity check in each lane. A rule's Check takes in what each bit says, is closed, and then replies to
-// the bits from the last to the first.
+// One parity check in each lane. A rule's Check begins with what the first bit says, takes in the others,
+// is closed, and then replies to the bits from the last to the first.
 #if defined(PACD_ITERATIVE_CHECKS_INL_H_) == defined(HWY_TARGET_TOGGLE)
 #ifdef PACD_ITERATIVE_CHECKS_INL_H_
 #undef PACD_ITERATIVE_CHECKS_INL_H_
@@ -12,6 +12,20 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace pacd::iterative::HWY_NAMESPACE {
+
+// A vector that a loop carries. On x86 Highway holds all integers as 64-bit lanes, and GCC then copies the
+// vector to its true type and back in every round.
+template <typename Vector>
+class Carried {
+ public:
+    explicit HWY_INLINE Carried(Vector vector) { set(vector); }
+    HWY_INLINE void set(Vector vector) { lanes_ = reinterpret_cast<Lanes>(vector.raw); }
+    HWY_INLINE Vector get() const { return Vector{reinterpret_cast<decltype(Vector::raw)>(lanes_)}; }
+
+ private:
+    typedef hn::TFromV<Vector> Lanes __attribute__((vector_size(sizeof(Vector))));
+    Lanes lanes_;
+};
 
 // A check's messages come from its two least magnitudes.
 template <typename Integer>
@@ -45,29 +59,32 @@ class MinSum {
      public:
         HWY_INLINE Check() {}
 
+        HWY_INLINE void begin(Vector incoming, Vector*) {
+            least_.set(hn::Min(size_of(incoming), sizes(kMessageLimit)));
+            parity_ = incoming;
+        }
+
         HWY_INLINE void take(Vector incoming, Vector*) {
             const Sizes size = size_of(incoming);
-            const Sizes larger = hn::Max(least_, size);
-            least_ = hn::Min(least_, size);
-            second_ = hn::Min(second_, larger);
+            const Sizes larger = hn::Max(least_.get(), size);
+            least_.set(hn::Min(least_.get(), size));
+            second_.set(hn::Min(second_.get(), larger));
             parity_ = hn::Xor(parity_, incoming);
         }
 
         // The bit with the least magnitude gets the second least, and every other bit the least.
         HWY_INLINE void close(const MinSum& rule) {
-            // GCC would carry these through the loop twice, as two types, and then run out of registers.
-            keep_in_register(least_);
-            keep_in_register(second_);
-            keep_in_register(parity_);
+            const Sizes least = least_.get();
+            const Sizes second = second_.get();
             // The least counts for less when the second is near it, as in sum-product.
-            const Sizes near = hn::SaturatedSub(hn::AverageRound(least_, second_), rule.offset_);
-            Sizes usual = hn::SaturatedSub(hn::Min(least_, near), rule.offset_);
-            Sizes to_least = hn::SaturatedSub(second_, rule.offset_);
+            const Sizes near = hn::SaturatedSub(hn::AverageRound(least, second), rule.offset_);
+            Sizes usual = hn::SaturatedSub(hn::Min(least, near), rule.offset_);
+            Sizes to_least = hn::SaturatedSub(second, rule.offset_);
             if (HWY_UNLIKELY(rule.has_scale_)) {
                 usual = rule.scaled(usual);
                 to_least = rule.scaled(to_least);
             }
-            total_ = hn::Add(least_, to_least);
+            total_ = hn::Add(least, to_least);
             most_taken_ = hn::Sub(total_, usual);
         }
 
@@ -78,8 +95,8 @@ class MinSum {
         }
 
      private:
-        Sizes least_ = sizes(kMessageLimit);
-        Sizes second_ = sizes(kMessageLimit);
+        Carried<Sizes> least_{sizes(kMessageLimit)};
+        Carried<Sizes> second_{sizes(kMessageLimit)};
         Vector parity_ = A::constant(0);
         Sizes total_;
         Sizes most_taken_;
@@ -129,6 +146,12 @@ class SumProduct {
      public:
         HWY_INLINE Check() {}
 
+        HWY_INLINE void begin(Vector incoming, Vector* before) {
+            *before = A::constant(kMessageLimit);
+            gathered_ = hn::Min(*before, hn::Abs(incoming));
+            parity_ = incoming;
+        }
+
         HWY_INLINE void take(Vector incoming, Vector* before) {
             *before = gathered_;
             gathered_ = box_plus(gathered_, hn::Abs(incoming));
@@ -164,52 +187,45 @@ class SumProduct {
     float scale_;
 };
 
-// The memory of some checks that are updated side by side. Each array has a vector for each of them, edge
-// after edge.
-template <typename Vector>
-struct CheckMemory {
-    Vector* messages;
-    Vector* incoming;  // May be `messages`.
-    Vector* notes;     // If the rule keeps any.
-};
-
-// Takes the old messages of kWidth vectors of checks out of their beliefs, and puts new ones in.
-// `load(edge, i)` gives the beliefs of vector i, and `store(edge, i, beliefs)` takes them back.
-template <int kWidth, typename Rule, typename Degree, typename Load, typename Store>
-HWY_INLINE void update_checks(const Rule& rule, Degree degree, CheckMemory<typename Rule::Vector> memory,
-                              Load load, Store store) {
-    using A = typename Rule::A;
+// Updates kWidth vectors of checks side by side. For vector i, `take_out(edge, i)` gives the beliefs less
+// their old messages, and `put_in(edge, i, reply)` adds the new ones, which `reply(incoming)` makes of those.
+// `notes` has a vector for each i of each edge, if the rule keeps any.
+//
+// The first kUnrolled edges are given as constants. The degree is at least that, and at least 1.
+template <int kWidth, int kUnrolled, typename Rule, typename TakeOut, typename PutIn>
+HWY_INLINE void update_checks(const Rule& rule, std::ptrdiff_t degree, typename Rule::Vector* notes,
+                              TakeOut take_out, PutIn put_in) {
+    using Vector = typename Rule::Vector;
     typename Rule::Check checks[kWidth];
-    const auto take = [&](std::ptrdiff_t edge) PACD_INLINE_LAMBDA {
+    const auto note = [=](std::ptrdiff_t edge, unsigned i) {
+        return Rule::kKeepsNotes ? notes + edge * kWidth + i : nullptr;
+    };
+    const auto take = [&](auto edge, bool is_first) PACD_INLINE_LAMBDA {
         unrolled<kWidth>([&](auto i) PACD_INLINE_LAMBDA {
-            const std::ptrdiff_t at = edge * kWidth + i;
-            const auto incoming = A::subtract(load(edge, i), memory.messages[at]);
-            memory.incoming[at] = incoming;
-            checks[i].take(incoming, Rule::kKeepsNotes ? memory.notes + at : nullptr);
+            if (is_first) return checks[i].begin(take_out(edge, i), note(edge, i));
+            checks[i].take(take_out(edge, i), note(edge, i));
         });
     };
-    const auto reply = [&](std::ptrdiff_t edge) PACD_INLINE_LAMBDA {
+    const auto reply = [&](auto edge) PACD_INLINE_LAMBDA {
         unrolled<kWidth>([&](auto i) PACD_INLINE_LAMBDA {
-            const std::ptrdiff_t at = edge * kWidth + i;
-            const auto incoming = memory.incoming[at];
-            const auto message = checks[i].reply(incoming, Rule::kKeepsNotes ? memory.notes + at : nullptr);
-            const auto belief = A::add(incoming, message);
-            // What a saturated belief did not take must not be taken out of it later.
-            memory.messages[at] = A::kFloat ? message : hn::Sub(belief, incoming);
-            store(edge, i, belief);
+            put_in(edge, i, [&](Vector incoming) PACD_INLINE_LAMBDA {
+                return checks[i].reply(incoming, note(edge, i));
+            });
         });
     };
-    const auto close = [&]() PACD_INLINE_LAMBDA {
-        unrolled<kWidth>([&](auto i) PACD_INLINE_LAMBDA { checks[i].close(rule); });
-    };
-    if constexpr (std::is_integral_v<Degree>) {
-        for (std::ptrdiff_t edge = 0; edge < degree; ++edge) take(edge);
-        close();
-        for (std::ptrdiff_t edge = degree; edge-- > 0;) reply(edge);
+
+    if constexpr (kUnrolled == 0) {
+        take(std::ptrdiff_t{0}, true);
     } else {
-        unrolled<Degree::value>(take);
-        close();
-        unrolled<Degree::value>([&](auto step) PACD_INLINE_LAMBDA { reply(degree - 1 - step); });
+        unrolled<kUnrolled>([&](auto edge) PACD_INLINE_LAMBDA { take(edge, edge == 0); });
+    }
+    for (std::ptrdiff_t edge = std::max(kUnrolled, 1); edge < degree; ++edge) take(edge, false);
+    unrolled<kWidth>([&](auto i) PACD_INLINE_LAMBDA { checks[i].close(rule); });
+    for (std::ptrdiff_t edge = degree; edge-- > kUnrolled;) reply(edge);
+    if constexpr (kUnrolled > 0) {
+        unrolled<kUnrolled>([&](auto step) PACD_INLINE_LAMBDA {
+            reply(std::integral_constant<unsigned, kUnrolled - 1 - step()>());
+        });
     }
 }
 

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Layered decoding of one quasi-cyclic word, with the checks of a layer across the lanes.
 //
-//     a block column    | b5 b6 b7 ... b4 | b5 b6 b7 |     Turned as the last layer left it, and begun again.
-//     the next layer         ^ loads from here             So any other turn is an unaligned load.
+//     an edge's record    | i5 i6 i7 ... i4 | b5 b6 b7 ... b4 | b5 b6 b7 |
+//     the column's next edge                     ^ loads from here
 //
-// Only a layer's first vector is stored twice, since stores are what limits the speed. Lanes past the block's
-// size repeat its first ones. A column has two such buffers, and a layer reads one and writes the other.
+// A record holds what the bits said to a layer, and the beliefs as that layer left them: turned, and begun
+// again, so that any other turn is an unaligned load. Their difference is the layer's message, less what a
+// saturated belief did not take. So no message is stored. Lanes past the block's size repeat its first ones.
 #if defined(PACD_ITERATIVE_CIRCULANTS_INL_H_) == defined(HWY_TARGET_TOGGLE)
 #ifdef PACD_ITERATIVE_CIRCULANTS_INL_H_
 #undef PACD_ITERATIVE_CIRCULANTS_INL_H_
@@ -32,34 +33,28 @@ class CirculantEngine : public WordEngine<typename Rule::T> {
  public:
     CirculantEngine(const Circulants& code, const Settings& settings)
         : code_(code),
+          layout_(code.layouts[hwy::CeilLog2(kLanes)]),
           rule_(settings),
-          vectors_((code.size + kLanes - 1) / kLanes),
-          messages_(code.schedules[0].stores.size() * vectors_),
-          columns_(code.buffer_start(code.columns, 0)) {}
+          records_((code.edges + code.columns) * layout_.record_length + kLanes) {}
 
     void begin(T* word) override {
-        schedule_ = nullptr;
-        std::memset(static_cast<void*>(messages_.at(0)), 0,
-                    code_.schedules[0].stores.size() * vectors_ * sizeof(Vector));
+        is_first_iteration_ = true;
         const std::size_t size = code_.size;
-        const std::size_t end = size + kLanes;
-        for (std::size_t start = 0; start < end; start += size) {
-            for (std::size_t column = 0; column < code_.columns; ++column) {
-                copy(word + column * size, std::min(size, end - start),
-                     columns_.at(code_.buffer_start(column, 0) + start));
-            }
+        const std::size_t record_length = layout_.record_length;
+        // The first iteration takes what it finds in a record from itself. Only a float could then be NaN.
+        if constexpr (A::kFloat) std::fill_n(records_.at(0), code_.edges * record_length, 0);
+        T* beliefs = records_.at(code_.edges * record_length + layout_.beliefs_start);
+        for (const T* const end = word + code_.columns * size; word < end; word += size) {
+            copy(word, size, beliefs);
+            for (std::size_t done = 0; done < kLanes; done += size) copy(word, 1, beliefs + size + done);
+            beliefs += record_length;
         }
     }
 
     // Returns whether every check holds, if that is `asked`.
     bool iterate(bool asked) override {
-        const Circulants::Schedule* const first = code_.schedules.data();
-        if (!schedule_) {
-            schedule_ = first;
-        } else {
-            schedule_ = schedule_ == first + 1 ? first + 2 : first + 1;
-        }
         sweep();
+        is_first_iteration_ = false;
         return asked && checks_hold();
     }
 
@@ -67,101 +62,114 @@ class CirculantEngine : public WordEngine<typename Rule::T> {
 
     void write(T* word, std::size_t count) const override {
         const std::size_t size = code_.size;
-        for (std::size_t column = 0; column * size < count; ++column) {
-            const Circulants::Place first = schedule_->columns[column];
-            for (std::size_t bit = 0; bit < size; bit += kLanes) {
-                copy(columns_.at(first.index(bit, size)), kLanes, word + column * size + bit);
-            }
+        const T* const records = records_.at(0);
+        const std::uint32_t* places = layout_.columns.data();
+        for (const T* const end = word + count; word < end; word += size) {
+            for (std::size_t bit = 0; bit < size; bit += kLanes) put(get(records + *places++), word + bit);
         }
     }
 
  private:
+    static HWY_INLINE Vector get(const T* values) { return hn::LoadU(typename A::Tag(), values); }
+    static HWY_INLINE void put(Vector values, T* to) { hn::StoreU(values, typename A::Tag(), to); }
+
     // Copies whole vectors, and so some values more.
     static HWY_INLINE void copy(const T* from, std::size_t count, T* to) {
 #pragma GCC unroll 1
-        for (std::size_t at = 0; at < count; at += kLanes) {
-            hn::StoreU(hn::LoadU(typename A::Tag(), from + at), typename A::Tag(), to + at);
-        }
+        for (std::size_t at = 0; at < count; at += kLanes) put(get(from + at), to + at);
     }
 
-    // Some of a layer's checks.
+    // Some vectors of a layer. All but `records` are for its first edge.
     struct Group {
-        int degree;
-        std::size_t first_vector;
+        const T* records;
         const std::uint32_t* loads;
-        const std::uint32_t* stores;
-        Vector* messages;
+        T* incoming;
+        const T* old_beliefs;
+        T* beliefs;
+        T* copy;  // Where its first vector goes too.
     };
 
     HWY_NOINLINE void sweep() const {
         const Rule rule = rule_;
-        const std::size_t vectors = vectors_;
-        const std::uint32_t* loads = schedule_->loads[hwy::CeilLog2(kLanes)].data();
-        const std::uint32_t* stores = schedule_->stores.data();
-        Vector* messages = messages_.at(0);
-        for (const int degree : code_.degrees) {
-            for (std::size_t done = 0; done < vectors; done += kMostWidth) {
-                const Group group{degree, done, loads + done, stores, messages + done * degree};
-                const std::size_t width = std::min(vectors - done, kMostWidth);
+        const std::size_t size = code_.size;
+        const std::size_t vectors = layout_.vectors;
+        const std::size_t beliefs_start = vectors * kLanes;
+        const std::size_t old_start = is_first_iteration_ ? 0 : beliefs_start;
+        const std::uint32_t* loads = is_first_iteration_ ? layout_.first_loads.data() : layout_.loads.data();
+        T* const records = records_.at(0);
+        T* record = records;
+        for (const std::ptrdiff_t degree : code_.degrees) {
+            // The first vector goes last, since its copy replaces old beliefs of the last vector.
+            std::size_t first = vectors;
+            do {
+                const std::size_t width = std::min(first, kMostWidth);
+                first -= width;
+                T* const incoming = record + first * kLanes;
+                T* const beliefs = incoming + beliefs_start;
+                // The other groups store twice to one place, which is quicker than to ask.
+                T* const copy = first == 0 ? beliefs + size : beliefs;
+                const Group group{records, loads + first, incoming, incoming + old_start, beliefs, copy};
                 unrolled<kMostWidth>([&](auto fewer) PACD_INLINE_LAMBDA {
-                    if (width == kMostWidth - fewer) update<kMostWidth - fewer()>(rule, group);
+                    if (width == kMostWidth - fewer)
+                        update<kMostWidth - fewer()>(rule, degree, vectors, group);
                 });
-            }
+            } while (first > 0);
             loads += degree * vectors;
-            stores += degree;
-            messages += degree * vectors;
+            record += degree * (2 * vectors + 1) * kLanes;
         }
     }
 
     template <int kWidth>
-    HWY_INLINE void update(const Rule& rule, const Group group) const {
-        const typename A::Tag tag;
-        const std::size_t vectors = vectors_;
-        const T* const columns = columns_.at(0);
-        T* const results = columns_.at(group.first_vector * kLanes);
-        // The other groups store twice to one place, which is quicker than to ask.
-        T* const copies = group.first_vector == 0 ? results + code_.size : results;
-        const auto load = [&](std::ptrdiff_t edge, unsigned i) PACD_INLINE_LAMBDA {
-            return hn::LoadU(tag, columns + group.loads[edge * vectors + i]);
+    static HWY_INLINE void update(const Rule& rule, std::ptrdiff_t degree, std::size_t vectors,
+                                  const Group group) {
+        const std::size_t record_length = (2 * vectors + 1) * kLanes;
+        const auto take_out = [&](std::ptrdiff_t edge, unsigned i) PACD_INLINE_LAMBDA {
+            const std::size_t at = edge * record_length + i * kLanes;
+            const Vector message = hn::Sub(get(group.old_beliefs + at), get(group.incoming + at));
+            const Vector incoming =
+                A::subtract(get(group.records + group.loads[edge * vectors + i]), message);
+            put(incoming, group.incoming + at);
+            return incoming;
         };
-        std::size_t buffer = 0;
-        const auto store = [&](std::ptrdiff_t edge, unsigned i, Vector beliefs) PACD_INLINE_LAMBDA {
-            if (i == 0) buffer = group.stores[edge];
-            hn::Store(beliefs, tag, results + buffer + i * kLanes);
-            if (i == 0) hn::StoreU(beliefs, tag, copies + buffer);
+        const auto put_in = [&](std::ptrdiff_t edge, unsigned i, auto reply) PACD_INLINE_LAMBDA {
+            const std::size_t at = edge * record_length + i * kLanes;
+            Vector incoming = get(group.incoming + at);
+            const Vector beliefs = A::add(incoming, reply(incoming));
+            put(beliefs, group.beliefs + at);
+            if (i == 0) put(beliefs, group.copy + at);
         };
         Vector notes[Rule::kKeepsNotes ? kMostCirculantsInALayer * kWidth : 1];
-        update_checks<kWidth>(rule, group.degree, {group.messages, group.messages, notes}, load, store);
+        if (degree < kFewestCirculantsInALayer) __builtin_unreachable();
+        update_checks<kWidth, 0>(rule, degree, notes, take_out, put_in);
     }
 
     // An erasure that is still open fails too, though as a zero it may satisfy every check.
     HWY_NOINLINE bool checks_hold() const {
-        const Circulants::Place* places = schedule_->checked.data();
+        const std::size_t vectors = layout_.vectors;
+        const std::uint32_t* places = layout_.checked.data();
         const auto zeros = A::signs(A::constant(0));
         for (const int degree : code_.degrees) {
             auto failed = zeros;
-            for (std::size_t lane = 0; lane < code_.size; lane += kLanes) {
+            for (std::size_t vector = 0; vector < vectors; ++vector) {
                 auto parity = zeros;
                 for (int edge = 0; edge < degree; ++edge) {
-                    const Vector values =
-                        hn::LoadU(typename A::Tag(), columns_.at(places[edge].index(lane, code_.size)));
+                    const Vector values = get(records_.at(places[edge * vectors + vector]));
                     parity = hn::Xor(parity, A::signs(values));
                     failed = hn::Or(failed, A::undecided(values));
                 }
                 failed = hn::Or(failed, parity);
             }
             if (!hn::AllFalse(typename A::SignTag(), hn::Lt(failed, zeros))) return false;
-            places += degree;
+            places += degree * vectors;
         }
         return true;
     }
 
     const Circulants& code_;
+    const Circulants::Layout& layout_;
     const Rule rule_;
-    const std::size_t vectors_;  // In a block.
-    simd::Scratch<Vector> messages_;
-    simd::Scratch<T> columns_;
-    const Circulants::Schedule* schedule_ = nullptr;  // That of the latest iteration.
+    simd::Scratch<T> records_;
+    bool is_first_iteration_ = true;
 };
 
 }  // namespace pacd::iterative::HWY_NAMESPACE

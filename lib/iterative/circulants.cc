@@ -22,7 +22,8 @@ struct Layers {
 
 // Adds the layer whose first check has these sorted positions. Returns false if they make no such layer.
 bool add_layer(const Positions& positions, Layers& layers) {
-    if (positions.empty() || positions.size() > kMostCirculantsInALayer) return false;
+    if (positions.size() < kFewestCirculantsInALayer || positions.size() > kMostCirculantsInALayer)
+        return false;
     layers.degrees.push_back(positions.size());
     for (std::size_t i = 0; i < positions.size(); ++i) {
         const std::uint32_t column = positions[i] / layers.size;
@@ -82,41 +83,40 @@ void put_shared_columns_last(Layers& layers, std::size_t columns) {
     }
 }
 
-void add_loads(Circulants::Place first, std::size_t size, Circulants::Schedule& schedule) {
-    std::size_t lanes = 1;
-    for (Positions& loads : schedule.loads) {
-        for (std::size_t bit = 0; bit < size; bit += lanes) loads.push_back(first.index(bit, size));
-        lanes *= 2;
+// Follows each column's beliefs from one record to the next.
+Circulants::Layout lay_out(const Layers& layers, std::size_t columns, std::size_t lanes) {
+    const std::size_t size = layers.size;
+    const std::size_t vectors = (size + lanes - 1) / lanes;
+    Circulants::Layout layout{vectors, vectors * lanes, (2 * vectors + 1) * lanes, {}, {}, {}, {}};
+
+    struct Place {
+        std::size_t record;
+        std::size_t turn;
+    };
+    std::vector<Place> places;
+    for (std::size_t column = 0; column < columns; ++column)
+        places.push_back({layers.blocks.size() + column, 0});
+    const auto add_vectors = [&](Layers::Block block, Positions& table) {
+        const auto [record, turn] = places[block.column];
+        const std::size_t start = record * layout.record_length + layout.beliefs_start;
+        for (std::size_t bit = 0; bit < size; bit += lanes)
+            table.push_back(start + (block.shift + bit + size - turn) % size);
+    };
+    for (Positions* const loads : {&layout.first_loads, &layout.loads}) {
+        for (std::size_t edge = 0; edge < layers.blocks.size(); ++edge) {
+            const Layers::Block block = layers.blocks[edge];
+            add_vectors(block, *loads);
+            places[block.column] = {edge, block.shift};
+        }
     }
+    for (const Layers::Block block : layers.blocks) add_vectors(block, layout.checked);
+    for (std::uint32_t column = 0; column < columns; ++column) add_vectors({column, 0}, layout.columns);
+    return layout;
 }
 
-// Finds where each edge loads and stores. A column starts in its buffer 0, not turned. From the end of the
-// first iteration on, two more bring it back to where it was.
-Circulants lay_out(const Layers& layers, std::size_t word_length) {
-    const std::size_t size = layers.size;
-    const std::size_t padded =
-        (size + Circulants::kMostLanes - 1) / Circulants::kMostLanes * Circulants::kMostLanes;
-    Circulants code{size, padded + 2 * Circulants::kMostLanes, word_length / size, layers.degrees, {}};
-
-    struct State {
-        std::uint32_t turn = 0;
-        unsigned buffer = 0;
-    };
-    std::vector<State> states(code.columns);
-    const auto place_of = [&](std::uint32_t column, std::uint32_t bit) {
-        const std::uint32_t offset = (bit + size - states[column].turn) % size;
-        return Circulants::Place{code.buffer_start(column, states[column].buffer), offset};
-    };
-    for (Circulants::Schedule& schedule : code.schedules) {
-        for (const auto [column, shift] : layers.blocks) {
-            add_loads(place_of(column, shift), size, schedule);
-            states[column] = {shift, 1 - states[column].buffer};
-            schedule.stores.push_back(code.buffer_start(column, states[column].buffer));
-        }
-        for (const auto [column, shift] : layers.blocks) schedule.checked.push_back(place_of(column, shift));
-        for (std::size_t column = 0; column < code.columns; ++column)
-            schedule.columns.push_back(place_of(column, 0));
-    }
+Circulants circulants_of(const Layers& layers, std::size_t columns) {
+    Circulants code{layers.size, columns, layers.blocks.size(), layers.degrees, {}};
+    for (unsigned i = 0; i < Circulants::kLaneCounts; ++i) code.layouts[i] = lay_out(layers, columns, 1 << i);
     return code;
 }
 
@@ -130,7 +130,7 @@ std::shared_ptr<const Circulants> find_circulants(const Checks& checks) {
         std::optional<Layers> layers = layers_of(checks, size);
         if (!layers) continue;
         put_shared_columns_last(*layers, checks.length / size);
-        return std::make_shared<Circulants>(lay_out(*layers, checks.length));
+        return std::make_shared<Circulants>(circulants_of(*layers, checks.length / size));
     }
     return nullptr;
 }

@@ -44,17 +44,6 @@ class LayeredEngine : public VectorEngine<T> {
     }
 
  private:
-    // Where a sweep stands among the edges.
-    struct Cursor {
-        const std::uint32_t* places;
-        Vector* messages;
-
-        HWY_INLINE void pass(int edges) {
-            places += edges;
-            messages += edges;
-        }
-    };
-
     void forget_messages(Vector kept) const {
         T* const messages = messages_[0];
         if (hn::AllTrue(typename A::Tag(), hn::Eq(kept, A::constant(0)))) {
@@ -66,52 +55,67 @@ class LayeredEngine : public VectorEngine<T> {
         }
     }
 
+    // Where a sweep stands among the edges.
+    struct Cursor {
+        const std::uint32_t* places;
+        Vector* messages;
+    };
+
     HWY_NOINLINE void sweep(T* beliefs) const {
         const Rule rule = rule_;
         Cursor cursor{places_.at(0), reinterpret_cast<Vector*>(messages_[0])};
         for (const Run run : runs_) {
-            // Bytes gain from keeping a check in registers. These are the degrees of 802.11's codes of rate
-            // 1/2.
+            // Bytes gain from keeping a check in registers. 802.11's checks have 7 edges or more.
             if constexpr (sizeof(T) == 1 && A::kLanes > 1) {
                 if (run.degree == 7) {
-                    update_in_registers<7>(rule, run.checks, cursor, beliefs);
+                    update_run<7>(rule, {7, run.checks}, cursor, beliefs);
                     continue;
                 }
-                if (run.degree == 8) {
-                    update_in_registers<8>(rule, run.checks, cursor, beliefs);
+                if (run.degree >= 8) {
+                    update_run<8>(rule, run, cursor, beliefs);
                     continue;
                 }
             }
-            Vector* const notes = reinterpret_cast<Vector*>(notes_[0]);
-            for (std::uint32_t check = 0; check < run.checks; ++check) {
-                update(rule, run.degree, cursor.places, {cursor.messages, cursor.messages, notes}, beliefs);
-                cursor.pass(run.degree);
-            }
+            update_run<0>(rule, run, cursor, beliefs);
         }
     }
 
-    template <int kDegree>
-    static HWY_INLINE void update_in_registers(const Rule& rule, std::uint32_t checks, Cursor& cursor,
-                                               T* beliefs) {
-        for (const Vector* const end = cursor.messages + std::size_t{kDegree} * checks; cursor.messages < end;
-             cursor.pass(kDegree)) {
-            std::uint32_t places[kDegree];  // For all the compiler knows, a store could change the cursor's.
-            unrolled<kDegree>([&](auto edge) PACD_INLINE_LAMBDA { places[edge] = cursor.places[edge]; });
-            Vector incoming[kDegree];
-            update(rule, std::integral_constant<int, kDegree>(), places, {cursor.messages, incoming, nullptr},
-                   beliefs);
+    template <int kHeld>
+    HWY_INLINE void update_run(const Rule& rule, Run run, Cursor& cursor, T* beliefs) const {
+        const Vector* const end = cursor.messages + std::size_t{run.checks} * run.degree;
+        while (cursor.messages < end) {
+            update<kHeld>(rule, run.degree, cursor.places, cursor.messages, beliefs);
+            cursor.places += run.degree;
+            cursor.messages += run.degree;
         }
     }
 
-    template <typename Degree>
-    static HWY_INLINE void update(const Rule& rule, Degree degree, const std::uint32_t* places,
-                                  CheckMemory<Vector> memory, T* beliefs) {
+    // What the first kHeld bits say stays in registers. What the others say takes their messages' place
+    // meanwhile.
+    template <int kHeld>
+    HWY_INLINE void update(const Rule& rule, int degree, const std::uint32_t* places, Vector* messages,
+                           T* beliefs) const {
         const typename A::Tag tag;
-        const auto load_bit = [&](std::ptrdiff_t edge, unsigned)
-                                  PACD_INLINE_LAMBDA { return hn::Load(tag, beliefs + places[edge]); };
-        const auto store_bit = [&](std::ptrdiff_t edge, unsigned, Vector belief)
-                                   PACD_INLINE_LAMBDA { hn::Store(belief, tag, beliefs + places[edge]); };
-        update_checks<1>(rule, degree, memory, load_bit, store_bit);
+        Vector held[std::max(kHeld, 1)];
+        const auto take_out = [&](auto edge, unsigned) PACD_INLINE_LAMBDA {
+            const Vector incoming = A::subtract(hn::Load(tag, beliefs + places[edge]), messages[edge]);
+            if constexpr (std::is_integral_v<decltype(edge)>) {
+                messages[edge] = incoming;
+            } else {
+                held[edge()] = incoming;
+            }
+            return incoming;
+        };
+        const auto put_in = [&](auto edge, unsigned, auto reply) PACD_INLINE_LAMBDA {
+            Vector incoming = messages[edge];
+            if constexpr (!std::is_integral_v<decltype(edge)>) incoming = held[edge()];
+            const Vector message = reply(incoming);
+            const Vector belief = A::add(incoming, message);
+            // What a saturated belief did not take must not be taken out of it later.
+            messages[edge] = A::kFloat ? message : hn::Sub(belief, incoming);
+            hn::Store(belief, tag, beliefs + places[edge]);
+        };
+        update_checks<1, kHeld>(rule, degree, reinterpret_cast<Vector*>(notes_[0]), take_out, put_in);
     }
 
     // An erasure that is still open fails too, though as a zero it may satisfy every check.

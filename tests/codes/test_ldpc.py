@@ -1,3 +1,4 @@
+import pickle
 import zlib
 
 import numpy as np
@@ -254,6 +255,33 @@ def test_a_majority_of_huge_values_does_not_drown_the_rest(algorithm):
 def test_refusals_give_the_reason(make, reason):
     with pytest.raises(pacd.InputError, match=reason):
         make()
+
+
+def test_a_used_decoder_takes_other_frames_and_settings_and_can_be_pickled():
+    def fresh(iterations):
+        return pacd.LdpcDecoder(SMALL, "min-sum", iterations, early_stop=False)
+
+    _, llr = noisy(SMALL, 2 * SMALL.dimension, 4, 0)
+    misaligned = np.frombuffer(b"\0" + llr.tobytes(), np.float32, offset=1).reshape(llr.shape)
+    used = fresh(1)
+    for frames in (llr, llr, misaligned, llr.astype(float), llr[::2], llr[0].tolist(), llr[:, : SMALL.length], llr[:0]):
+        np.testing.assert_array_equal(used.decode(frames), fresh(1).decode(np.array(frames, np.float32)))
+    with pytest.raises(pacd.InputError):
+        used.decode(llr[0, 1:])
+
+    after_one = used.decode(llr)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(used)).decode(llr), after_one)
+    used.iterations = 3
+    np.testing.assert_array_equal(used.decode(llr), fresh(3).decode(llr))
+    assert not np.array_equal(used.decode(llr), after_one)
+
+
+def test_a_layer_of_one_block_makes_its_bits_certain_zeros():
+    code = pacd.LdpcCode.quasi_cyclic([[0, 5, 3, 0], [-1, -1, 2, -1]], 20)
+    _, llr = noisy(code, code.dimension, 2, 0)
+    for algorithm in ("sum-product", "min-sum"):
+        posterior = pacd.LdpcDecoder(code, algorithm, 2, early_stop=False).soft_output(llr).coded_posterior
+        assert (posterior[:, 40:60] > 0).all()
 
 
 def test_a_sparse_matrix_makes_the_same_code():

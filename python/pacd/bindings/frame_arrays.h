@@ -12,6 +12,15 @@ py::handle dtype_of() {
     return dtype;
 }
 
+// Whether `values` is a contiguous and aligned array of that type, with at least one axis.
+template <typename T>
+bool is_ready(py::handle values) {
+    constexpr int kFlags = py::array::c_style | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
+    if (!py::isinstance<py::array>(values)) return false;
+    const auto* array = py::detail::array_proxy(values.ptr());
+    return array->descr == dtype_of<T>().ptr() && array->nd > 0 && (array->flags & kFlags) == kFlags;
+}
+
 // A new array of `like`'s batch shape, with `length` values a frame.
 template <typename T>
 py::array frames_like(const py::array& like, std::size_t length) {

@@ -34,8 +34,8 @@ class _Decodable:
         /,
     ) -> tuple[NDArray[np.float32], NDArray[np.int32], NDArray[np.float32]]: ...
     def estimator(
-        self, settings: Settings, /
-    ) -> Callable[[NDArray[np.float32], NDArray[np.float32] | None, bool], NDArray]: ...
+        self, settings: Settings, length: int, /
+    ) -> Callable[[object, NDArray[np.float32] | None, bool], NDArray | None]: ...
 
 class TurboCode(_Decodable):
     def __init__(

@@ -94,8 +94,6 @@ py::tuple decode_words(const Code& code, const Settings& settings, const Array<f
 template <typename Code>
 py::array estimate(const Code& code, const Settings& settings, const Array<float>& llr, py::handle prior,
                    bool hard) {
-    if (llr.ndim() == 0 || frame_length(llr) % code.shape.sent != 0)
-        throw std::invalid_argument("give whole words");
     Batch batch{};
     batch.count = llr.size() / code.shape.sent;
     std::vector<std::int32_t> iterations(batch.count);
@@ -112,14 +110,20 @@ py::array estimate(const Code& code, const Settings& settings, const Array<float
     return output;
 }
 
-// Returns `estimate` as a function of the last three arguments. Converting the first two on every call would
-// add a twentieth to a short word. So would an Array as an argument, since pybind11 first makes an empty one.
+// Returns `estimate` as a function of the last three arguments, for frames of `length` values. Converting the
+// others on every call would add a twentieth to a short word. It gives None unless `llr` is an array of such
+// frames in float32, so a caller can try it before any checks of its own.
 template <typename Code>
-py::cpp_function estimator(const py::object& owner, const Settings& settings) {
+py::cpp_function estimator(const py::object& owner, const Settings& settings, std::size_t length) {
     const Code* const code = owner.cast<const Code*>();
-    return py::cpp_function([owner, code, settings](py::handle llr, py::handle prior, bool hard) {
-        return estimate(*code, settings, llr.cast<Array<float>>(), prior, hard);
-    });
+    if (length % code->shape.sent != 0) throw std::invalid_argument("give whole words");
+    return py::cpp_function(
+        [owner, code, settings, length](py::handle llr, py::handle prior, bool hard) -> py::object {
+            if (!is_ready<float>(llr)) return py::none();
+            const auto frames = py::reinterpret_borrow<Array<float>>(llr);
+            if (frame_length(frames) != length) return py::none();
+            return estimate(*code, settings, frames, prior, hard);
+        });
 }
 
 }  // namespace

@@ -11,15 +11,6 @@
 #include "frame_arrays.h"
 #include "k7_format.h"
 
-// Whether `values` is a contiguous and aligned array of that type, with at least one axis.
-template <typename T>
-bool is_ready(py::handle values) {
-    constexpr int kFlags = py::array::c_style | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
-    if (!py::isinstance<py::array>(values)) return false;
-    const auto* array = py::detail::array_proxy(values.ptr());
-    return array->descr == dtype_of<T>().ptr() && array->nd > 0 && (array->flags & kFlags) == kFlags;
-}
-
 // Contiguous and aligned, in float32 or float64.
 inline py::array as_llrs(py::handle values, const char* name) {
     if (is_ready<float>(values) || is_ready<double>(values)) return py::reinterpret_borrow<py::array>(values);

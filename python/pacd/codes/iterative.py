@@ -5,17 +5,16 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import lru_cache
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Bits, Llrs, as_llrs
+from ..arrays import Bits, Llrs
 from ..bindings import iterative as kernels
 from ..errors import InputError
-from .base import Code, SoftDecoder, SoftOutput
+from .base import SoftDecoder, SoftOutput
 from .crc import Crc
 from .options import check_choice, check_count
 from .words import Frames
@@ -61,30 +60,11 @@ class Word(NamedTuple):
 class _Plan(NamedTuple):
     """All that a decoder needs for frames of one length."""
 
+    coded_length: int
     word: Word
     settings: kernels.Settings
-    estimate: Callable[[Llrs, Llrs | None, bool], NDArray]
-    """Takes frames and their priors to posteriors, or to bits."""
-
-
-@lru_cache(maxsize=16)
-def _plan(
-    kind: type[IterativeDecoder],
-    code: Code,
-    coded_length: int,
-    algorithm: str,
-    iterations: int,
-    scale: float,
-    offset: bool,
-    early_stop: bool,
-) -> _Plan:
-    """Return the plan of a decoder that has no CRC. Making it takes as long as decoding a short word."""
-    word = kind._word(code, code.data_length(coded_length))
-    no_checks = np.empty(0, np.uint32)
-    settings = kernels.Settings(
-        kind.ALGORITHMS[algorithm].algorithm, iterations, scale, offset, early_stop, no_checks, 0
-    )
-    return _Plan(word, settings, word.kernel.estimator(settings))
+    estimate: Callable[[object, Llrs | None, bool], NDArray | None]
+    """Takes frames and their priors to posteriors, or to bits. It gives None unless they are ready for the kernel."""
 
 
 class IterativeDecoder(SoftDecoder):
@@ -95,6 +75,9 @@ class IterativeDecoder(SoftDecoder):
     """
 
     ALGORITHMS: ClassVar[dict[str, Rule]]
+
+    __slots__ = ("_latest_plan",)  # It is no part of the decoder's state.
+    _latest_plan: _Plan | None
 
     def __init__(
         self,
@@ -119,6 +102,14 @@ class IterativeDecoder(SoftDecoder):
         self.early_stop = bool(early_stop)
         self.crc = crc
         self.crc_span = crc_span
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Set an attribute, and forget the plan that was made from the old settings."""
+        super().__setattr__("_latest_plan", None)
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> tuple[dict[str, Any], dict[str, None]]:
+        return vars(self), {"_latest_plan": None}
 
     def decode(self, llr: ArrayLike, prior: ArrayLike | None = None) -> Llrs:
         """Return the posterior LLR of each data bit after its word's last iteration."""
@@ -153,34 +144,36 @@ class IterativeDecoder(SoftDecoder):
         """Return the kind of word that a frame of `data_length` bits is made of."""
 
     def _estimate(self, llr: ArrayLike, prior: ArrayLike | None, hard: bool) -> NDArray:
-        llr = as_llrs(llr)
-        estimate = self._plan(llr.shape[-1]).estimate
-        if prior is None:
-            return estimate(llr, None, hard)
+        # Most calls are like the one before, and checking them in Python would add a tenth to a short word.
+        plan = self._latest_plan
+        if plan is not None and prior is None:
+            output = plan.estimate(llr, None, hard)
+            if output is not None:
+                return output
         frames = Frames(self.code, llr, prior)
-        return estimate(frames.llr, frames.prior, hard).reshape(frames.data_shape)
+        aligned = np.require(frames.llr, requirements="A")
+        output = self._plan(aligned.shape[-1]).estimate(aligned, frames.prior, hard)
+        assert output is not None
+        return output.reshape(frames.data_shape)
 
     def _run(self, frames: Frames, keep_history: bool = False, with_gain: bool = False) -> _KernelOutput:
-        word, settings, _ = self._plan(frames.llr.shape[-1])
+        _, word, settings, _ = self._plan(frames.llr.shape[-1])
         llr, prior = frames.words(word.length, len(word.data_positions))
         return _KernelOutput(*word.kernel.decode(settings, llr, prior, keep_history, with_gain))
 
     def _plan(self, coded_length: int) -> _Plan:
-        plan = _plan(
-            type(self),
-            self.code,
-            coded_length,
-            self.algorithm,
-            self.iterations,
-            self.scale,
-            self.offset,
-            self.early_stop,
-        )
-        if self.crc is None:
+        """Return the plan for such frames. It is kept, since making it takes as long as decoding a short word."""
+        plan = self._latest_plan
+        if plan is not None and plan.coded_length == coded_length:
             return plan
+        word = self._word(self.code, self.code.data_length(coded_length))
+        checks, target = np.empty(0, np.uint32), 0
+        if self.crc is not None:
+            checks, target = self.crc.parity_checks(len(word.data_positions), self.crc_span)
         algorithm = self.ALGORITHMS[self.algorithm].algorithm
-        checks, target = self.crc.parity_checks(len(plan.word.data_positions), self.crc_span)
         settings = kernels.Settings(
             algorithm, self.iterations, self.scale, self.offset, self.early_stop, checks, target
         )
-        return _Plan(plan.word, settings, plan.word.kernel.estimator(settings))
+        plan = _Plan(coded_length, word, settings, word.kernel.estimator(settings, coded_length))
+        self._latest_plan = plan
+        return plan
