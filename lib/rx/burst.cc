@@ -4,6 +4,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "rx/decoder_feedback.h"
 #include "rx/ofdm/evidence.h"
 #include "rx/ofdm/l_sig_search.h"
 #include "rx/reception.h"
@@ -77,7 +78,10 @@ std::vector<float> Burst::air_llrs(const phy::TxVector& named) const {
     check_fit(*evidence, named);
     const auto* const ofdm = dynamic_cast<const OfdmEvidence*>(evidence.get());
     if (!ofdm) throw std::invalid_argument("802.11b has no OFDM symbols");
-    return ofdm->air_llrs(named);
+    // No code protects such a pad, so it needs the best estimate of the channel that the coded bits can give.
+    const bool has_a_pad = phy::layout_of(named)->user().post_fec_pad_bits > 0;
+    if (!has_a_pad || tx != named) return ofdm->air_llrs(named, /*prior=*/nullptr);
+    return ofdm->air_llrs(named, decoder_feedback(*this, soft_bits(named)).extrinsic.data());
 }
 
 std::vector<float> Burst::soft_bits(const phy::TxVector& named, const float* prior,

@@ -5,6 +5,7 @@ import pytest
 from gnuradio import pacd
 from gnuradio.pacd import TxVector
 from gnuradio.pacd.bindings import phy
+from gnuradio.pacd.wlan.phy.constellations import constellation, expected_points
 from gnuradio.pacd.wlan.phy.formats import FieldKind, layout_of
 from gnuradio.pacd.wlan.phy.ofdm import AirBits, burst_of_bits
 from gnuradio.pacd.wlan.phy.rebuild import DecodedUser, by_burst, rebuild, rebuild_users
@@ -18,6 +19,7 @@ from support.he_assistance import (
     collisions_heard,
     crowd,
     crowd_heard,
+    heard_beneath_the_pad,
     share_heard,
 )
 from support.impairments import noise
@@ -153,6 +155,19 @@ def test_a_frame_is_found_beneath_a_burst_of_one_narrow_unit(variant):
     start = ether.send_in_turn(later, users_on([(26, 3)], variant, 0)[0], 32)
     ether.send(weak, TxVector.legacy(6), 12, start + 3000, cfo_hz=-40e3)
     assert ether.heard().all()
+
+
+def test_a_frame_is_recovered_beneath_a_pad_that_it_has_left_in_doubt():
+    assert heard_beneath_the_pad(he(5), 20, 20) >= 0.8
+
+
+@pytest.mark.parametrize("bits_per_carrier", [1, 2, 4, 6, 12])
+def test_the_expected_points_are_the_mean_over_the_constellation(bits_per_carrier):
+    llr = np.random.default_rng(0).normal(0, 3, (bits_per_carrier, 5)).astype(np.float32)
+    bits = np.arange(2**bits_per_carrier)[:, np.newaxis] >> np.arange(bits_per_carrier) & 1
+    weights = np.exp(-bits @ llr)
+    means = constellation(bits_per_carrier) @ weights / weights.sum(axis=0)
+    np.testing.assert_allclose(expected_points(llr), means, atol=1e-5)
 
 
 @pytest.mark.parametrize("repeats_the_guard", [False, True])

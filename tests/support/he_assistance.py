@@ -162,6 +162,25 @@ def collisions(count):
         print("", name, *(f"{100 * share:.0f}" for share in shares), "", sep=" | ", flush=True)
 
 
+def heard_beneath_the_pad(tx, apart_db, count):
+    """Return the share of the weaker frames that come out, where the stronger burst ends within them and decodes."""
+    ether = OfdmaEther(apart_db, spread_ns=30)
+    for number in range(count):
+        (strong,) = data_frames(1, int(ether.rng.integers(60, 400)), number)
+        (weak,) = data_frames(1, 138, 3000 + number)
+        ether.send(strong, tx, WEAK_SNR_DB + apart_db, ether.end + 3000, chip=Chip())
+        ether.send(weak, TxVector.legacy(6), WEAK_SNR_DB, ether.end - int(ether.rng.integers(500, 900)), cfo_hz=-40e3)
+    heard = ether.heard()
+    return heard[1::2][heard[::2]].mean()
+
+
+def pads(count):
+    for mcs, apart_db in ((3, 12), (4, 15), (5, 20), (7, 23)):
+        modes = (he(mcs), TxVector("vht", mcs, coding="ldpc"))
+        shares = [heard_beneath_the_pad(tx, apart_db, count) for tx in modes]
+        print("", mcs, apart_db, *(f"{100 * share:.0f}" for share in shares), "", sep=" | ", flush=True)
+
+
 CLIPPED_BURSTS = {
     "Single user": [he(7)],
     "Downlink, three users": users_on(THREE_UNITS, "mu", 7),
@@ -202,7 +221,7 @@ def clipping(count):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (gains, mixtures, labels, collisions, clipping)}
+    tables = {table.__name__: table for table in (gains, mixtures, labels, collisions, pads, clipping)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("--frames", type=int, default=100, help="for each share")

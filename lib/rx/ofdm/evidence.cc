@@ -152,9 +152,11 @@ std::vector<float> OfdmEvidence::soft_bits(const phy::TxVector& tx, const float*
     return soft_bits_of(demodulator, tx, air_prior, Precision::kExact);
 }
 
-std::vector<float> OfdmEvidence::air_llrs(const phy::TxVector& tx) const {
+std::vector<float> OfdmEvidence::air_llrs(const phy::TxVector& tx, const float* prior) const {
     Demodulator demodulator = demodulator_for(samples, tx, Demodulator::Tracking::kWholeFrame);
-    demodulator.refine();
+    const std::vector<float> air_prior = prior ? in_air_order(demodulator, tx, prior) : std::vector<float>();
+    demodulator.refine(prior ? air_prior.data() : nullptr);
+    if (prior) demodulator.refine(air_prior.data());
     std::vector<float> air(demodulator.air_size());
     demodulator.soft_bits(/*air_prior=*/nullptr, Precision::kExact, air.data(), /*constellation=*/nullptr);
     air.resize(phy::layout_of(tx)->user().air_length());

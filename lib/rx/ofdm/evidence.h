@@ -21,7 +21,8 @@ struct OfdmEvidence : Evidence {
     std::vector<float> soft_bits(const phy::TxVector& tx, const float* prior) const override;
     std::vector<Complex> points(const phy::TxVector& tx) const override;
 
-    std::vector<float> air_llrs(const phy::TxVector& tx) const;
+    // `prior` is as for `soft_bits`.
+    std::vector<float> air_llrs(const phy::TxVector& tx, const float* prior) const;
 
     // Why this receiver cannot demodulate such a burst, if it cannot.
     Reason obstacle(const phy::TxVector& tx) const;

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Bits, Samples
+from ...arrays import Bits, Llrs, Samples
 
 
 def map_bits(air: Bits) -> Samples:
@@ -16,6 +16,26 @@ def map_bits(air: Bits) -> Samples:
     for place in range(1, bits_per_carrier):
         labels |= air[..., place, :].astype(np.uint16) << place
     return constellation(bits_per_carrier)[labels]
+
+
+def expected_points(llr: Llrs) -> Samples:
+    """Return the same from the bits' LLRs, as the mean of the points that they leave possible."""
+    signs = -np.tanh(llr / 2)
+    bits_per_carrier = llr.shape[-2]
+    if bits_per_carrier == 1:
+        return signs[..., 0, :].astype(np.complex64)
+    in_phase, quadrature = np.split(signs, 2, axis=-2)
+    points = _expected_levels(in_phase) + 1j * _expected_levels(quadrature)
+    mean_power = 2 * (2**bits_per_carrier - 1) / 3
+    return (points / np.sqrt(mean_power)).astype(np.complex64)
+
+
+def _expected_levels(signs: NDArray) -> NDArray:
+    """Return the mean Gray-coded levels. Each bit, as a sign, mirrors those of the later bits about its own step."""
+    levels = np.zeros_like(signs[..., 0, :])
+    for power, sign in enumerate(np.moveaxis(signs, -2, 0)[::-1]):
+        levels = sign * (2**power - levels)
+    return levels
 
 
 @cache

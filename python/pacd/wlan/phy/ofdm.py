@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Bits, Samples
+from ...arrays import Bits, Llrs, Samples
 from ...bindings import phy
 from ...bindings.phy import Numerology, TxVector
-from .constellations import map_bits
+from .constellations import expected_points, map_bits
 from .formats import FieldKind, PpduField, layout_of
 
 CARRIERS = TxVector().numerology.carriers
@@ -42,6 +42,21 @@ class AirBits(NamedTuple):
     tx: TxVector
     bits: Bits
     """[symbol][spatial stream][bit of the point][data carrier]"""
+
+    def points(self) -> Samples:
+        """Return the [symbol][spatial stream][data carrier] points."""
+        return map_bits(self.bits)
+
+
+class AirLlrs(NamedTuple):
+    """The same, where some of the bits are in doubt."""
+
+    tx: TxVector
+    llr: Llrs
+
+    def points(self) -> Samples:
+        """Return the points that are to be expected."""
+        return expected_points(self.llr)
 
 
 class _Shape(NamedTuple):
@@ -75,7 +90,10 @@ def shared_burst(users: Sequence[Payload], antennas: int, signal_words: Sequence
 
 
 def burst_of_bits(
-    users: Sequence[AirBits], antennas: int, signal_words: Sequence[int] = (), user_signal: Sequence[Bits] = ()
+    users: Sequence[AirBits | AirLlrs],
+    antennas: int,
+    signal_words: Sequence[int] = (),
+    user_signal: Sequence[Bits] = (),
 ) -> Samples:
     """Return the same from the bits on the air. `user_signal` may have those of each channel of HE-SIG-B or EHT-SIG."""
     modes = [user.tx for user in users]
@@ -108,9 +126,9 @@ def _preamble_symbols(
     return _field_symbols(field, antennas, channels[channel_of_copy].swapaxes(0, 1), differs_by_copy=True)
 
 
-def _own_fields(user: AirBits, antennas: int, skipped: int, words: Iterator[int]) -> Iterator[Samples]:
+def _own_fields(user: AirBits | AirLlrs, antennas: int, skipped: int, words: Iterator[int]) -> Iterator[Samples]:
     """Yield the fields that follow the common preamble, on the user's own carriers."""
-    data = _data_points(*user)
+    data = _data_points(user)
     fields = list(layout_of(user.tx).fields[skipped:])
     extension = fields.pop() if fields[-1].kind is FieldKind.FILLER else None
     for field in fields:
@@ -140,10 +158,10 @@ def air_bits(tx: TxVector, psdu: bytes, scrambler_seed: int) -> Bits:
     return phy.to_air(tx, phy.encode(tx, bits))
 
 
-def _data_points(tx: TxVector, air: Bits) -> Samples:
+def _data_points(user: AirBits | AirLlrs) -> Samples:
     """Return the [space-time stream][symbol][data carrier] points, with a mean power of 1."""
-    points = map_bits(air).swapaxes(0, 1)
-    if not tx.stbc:
+    points = user.points().swapaxes(0, 1)
+    if not user.tx.stbc:
         return points
     second_stream = np.empty_like(points)
     second_stream[:, 0::2] = -points[:, 1::2].conj()

@@ -2,7 +2,7 @@
 """Makes the samples of a decoded burst again, with the choices that its own transmitter made.
 
 The standard leaves some bits to the transmitter: the pad before the code, and in 802.11ax and be the pad after it.
-Those are taken from the burst's own soft bits.
+Those are taken from the burst's own soft bits. No code protects the second, so its points are the expected ones.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +19,7 @@ from ...link.estimator import decisions
 from .dsss import shaped
 from .field_codes import code_of
 from .formats import FieldKind, format_of, layout_of
-from .ofdm import AirBits, air_bits, burst_of_bits
+from .ofdm import AirBits, AirLlrs, air_bits, burst_of_bits
 from .rates import SERVICE_BITS, TxVector
 
 _FRAME_LLR = 30.0
@@ -45,8 +45,9 @@ class DecodedUser(NamedTuple):
 def rebuild(burst: Burst, tx: TxVector, psdu: bytes | None, scrambler_seed: int) -> Samples:
     """Return one user's burst, with a row of samples for each space-time stream."""
     words, preamble_seed, user_signal = burst._signal_as_sent(tx)
+    user: AirBits | AirLlrs
     if psdu is None:
-        user = AirBits(tx, decisions(_air_llrs(burst, tx)))
+        user = AirLlrs(tx, _air_llrs(burst, tx))
     elif not format_of(tx).is_ofdm:
         return shaped(phy.dsss_chips(tx, psdu, words[0], preamble_seed))
     elif format_of(tx).has_end_of_frame:
@@ -88,7 +89,7 @@ def rebuild_users(users: Sequence[DecodedUser]) -> Samples:
     return rows[rows.any(axis=-1)]
 
 
-def _with_own_padding(burst: Burst, tx: TxVector, psdu: bytes, scrambler_seed: int) -> AirBits:
+def _with_own_padding(burst: Burst, tx: TxVector, psdu: bytes, scrambler_seed: int) -> AirLlrs:
     """Return the bits of an aggregate that is padded to fill its symbols."""
     received = _air_llrs(burst, tx)
     frames_end = max((mpdu.offset + mpdu.length for mpdu in phy.split(tx, psdu) if mpdu.fcs_ok), default=tx.length)
@@ -104,7 +105,7 @@ def _with_own_padding(burst: Burst, tx: TxVector, psdu: bytes, scrambler_seed: i
     _decode_the_end(tx, phy.from_air(tx, received.ravel()), bits, sureness, SERVICE_BITS + 8 * frames_end)
 
     signs = phy.to_air(tx, bpsk(phy.encode(tx, bits)))  # The pad after the code is 0.
-    return AirBits(tx, decisions(np.where(signs == 0, received, signs)))
+    return AirLlrs(tx, np.where(signs == 0, received, _FRAME_LLR * signs))
 
 
 def _decode_the_end(tx: TxVector, llr: Llrs, bits: Bits, sureness: Llrs, first: int) -> None:

@@ -18,7 +18,7 @@ _MOST_WEAKER_DB = 6.0
 _MOST_BELOW_NOISE_DB = 1.0
 """In weaker air, a burst mostly seems to overlap others only because its length was misread."""
 _LEAST_UNDECODED_SNR_DB = 3.0
-"""A user that failed is subtracted with the others, by its hard decisions. Below this it may not be there at all."""
+"""A user that failed is subtracted with the others, by its soft bits. Below this it may not be there at all."""
 
 
 class Collisions:
