@@ -4,9 +4,11 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <array>
 #include <mutex>
 #include <new>
 #include <thread>
+#include <utility>
 #include <vector>
 
 namespace pacd::simd {
@@ -89,7 +91,56 @@ LargeBlocks& large_blocks() {
     return blocks;
 }
 
+// The small blocks that one thread gave back last. Most sizes are wanted again for the next burst.
+class SmallBlocks {
+ public:
+    ~SmallBlocks() {
+        for (const Block& spare : spares_) operator delete(spare.memory, kAlignment);
+    }
+
+    void* take(std::size_t bytes) {
+        for (Block& spare : spares_) {
+            if (spare.memory && spare.bytes == bytes) return std::exchange(spare.memory, nullptr);
+        }
+        return operator new(bytes, kAlignment);
+    }
+
+    void give_back(void* memory, std::size_t bytes) {
+        if (bytes > kLargestKept) return operator delete(memory, kAlignment);
+        const auto is_vacant = [](const Block& spare) { return !spare.memory; };
+        auto place = std::find_if(spares_.begin(), spares_.end(), is_vacant);
+        if (place == spares_.end()) {
+            ++evictions_;
+            place = spares_.begin() + evictions_ % spares_.size();
+            operator delete(place->memory, kAlignment);
+        }
+        *place = {memory, bytes};
+    }
+
+ private:
+    static constexpr std::align_val_t kAlignment{64};
+#ifdef __SANITIZE_ADDRESS__
+    static constexpr std::size_t kLargestKept = 0;
+#else
+    static constexpr std::size_t kLargestKept = 32 << 10;
+#endif
+
+    struct Block {
+        void* memory;
+        std::size_t bytes;
+    };
+
+    std::array<Block, 24> spares_{};
+    std::size_t evictions_ = 0;
+};
+
+thread_local SmallBlocks small_blocks;
+
 }  // namespace
+
+void* take_small_block(std::size_t bytes) { return small_blocks.take(bytes); }
+
+void give_small_block_back(void* block, std::size_t bytes) { small_blocks.give_back(block, bytes); }
 
 void* take_large_block(std::size_t bytes) { return large_blocks().take(bytes); }
 

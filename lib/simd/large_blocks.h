@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Large blocks of working memory, which all threads share. The heap would keep each thread's largest need for
-// that thread alone, and so take more memory with every job.
+// Blocks of working memory. All threads share the large ones, since the heap would keep each thread's largest
+// need for that thread alone, and so take more memory with every job.
 #pragma once
 
 #include <cstddef>
-#include <memory>
+#include <vector>
 
 namespace pacd::simd {
 
@@ -20,23 +20,31 @@ constexpr bool is_large(std::size_t bytes) {
 void* take_large_block(std::size_t bytes);
 void give_large_block_back(void* block);
 
-// An allocator for a vector that may be large, and does not live long.
+// A smaller block is aligned to a vector. Each thread keeps a few, since the heap is slow to find them.
+void* take_small_block(std::size_t bytes);
+void give_small_block_back(void* block, std::size_t bytes);
+
+// An allocator for vectors of carriers, which come and go with every burst.
 template <typename T>
 struct WorkingMemory {
     using value_type = T;
 
     T* allocate(std::size_t count) {
-        if (!is_large(count * sizeof(T))) return std::allocator<T>().allocate(count);
-        return static_cast<T*>(take_large_block(count * sizeof(T)));
+        const std::size_t bytes = count * sizeof(T);
+        return static_cast<T*>(is_large(bytes) ? take_large_block(bytes) : take_small_block(bytes));
     }
 
     void deallocate(T* values, std::size_t count) {
-        if (!is_large(count * sizeof(T))) return std::allocator<T>().deallocate(values, count);
-        give_large_block_back(values);
+        const std::size_t bytes = count * sizeof(T);
+        if (is_large(bytes)) return give_large_block_back(values);
+        give_small_block_back(values, bytes);
     }
 
     bool operator==(const WorkingMemory&) const { return true; }
     bool operator!=(const WorkingMemory&) const { return false; }
 };
+
+template <typename T>
+using WorkingVector = std::vector<T, WorkingMemory<T>>;
 
 }  // namespace pacd::simd

@@ -134,7 +134,7 @@ class Demodulator {
         struct alignas(64) Uncleared : Spectrum {
             Uncleared() {}
         };
-        std::vector<Uncleared, simd::WorkingMemory<Uncleared>> values_;
+        simd::WorkingVector<Uncleared> values_;
         std::size_t each_;
     };
 
@@ -142,12 +142,12 @@ class Demodulator {
     int branches() const { return estimate_.branches.size(); }
     const Tile& tile_of_branch(int branch) const { return schedule_.tile(branch / antennas()); }
     // The branches with which a symbol is read.
-    const std::vector<Branch>& branches_of(int index) const {
+    const Branches& branches_of(int index) const {
         if (moving_) return (*moving_)[moving_->step_of(index)];
         const int block = schedule_.block_of(index);
         return block == 0 ? estimate_.branches : midamble_branches_[block - 1];
     }
-    std::vector<Branch>& block_branches(int block) {
+    Branches& block_branches(int block) {
         return block == 0 ? estimate_.branches : midamble_branches_[block - 1];
     }
     // These two are of the blocks that were read.
@@ -183,7 +183,7 @@ class Demodulator {
     void add_to_sums(const CorrectedTile& symbol, const Belief* belief, Sums& sums);
     void improve_phase(const Sums& sums);
     void improve_noise(const Sums& sums);
-    void improve_channel(int block, const std::vector<BranchSums>& sums);
+    void improve_channel(int block, const simd::WorkingVector<BranchSums>& sums);
     void improve_images(const Sums& sums);
 
     bool scores_drift() const;                     // It is in drift.cc.
@@ -192,7 +192,7 @@ class Demodulator {
     Schedule schedule_;
     SymbolReader reader_;
     Estimate estimate_;
-    std::vector<std::vector<Branch>> midamble_branches_;  // Those of the blocks after the first.
+    std::vector<Branches> midamble_branches_;  // Those of the blocks after the first.
     // Only a MotionTracker sets it, and then does the work of `refine`.
     std::optional<MovingChannel> moving_;
     std::vector<Symbol> symbols_;

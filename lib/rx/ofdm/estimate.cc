@@ -108,7 +108,7 @@ void smooth_branch(const Schedule& schedule, const Tile& tile, const MeasuredBra
 }
 
 void smooth_across_tiles(const Schedule& schedule, const std::vector<MeasuredBranch>& measured,
-                         std::vector<Branch>& branches) {
+                         Branches& branches) {
     const int antennas = branches.size() / schedule.tile_count();
     const int run = std::min(schedule.carrier_density(), schedule.tile_count());
     const auto smooth_run = [&](int first, int antenna, int stream) {

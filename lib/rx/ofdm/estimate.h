@@ -6,6 +6,7 @@
 
 #include "rx/ofdm/channel.h"
 #include "rx/ofdm/schedule.h"
+#include "simd/large_blocks.h"
 
 namespace pacd::wlan {
 
@@ -26,6 +27,8 @@ struct Branch {
         return sum;
     }
 };
+
+using Branches = simd::WorkingVector<Branch>;
 
 struct Antenna {
     float gain = 0;  // On its samples, after which a carrier has a power of about 1.
@@ -50,7 +53,7 @@ struct Estimate {
 
     int antenna_count = 0;
     std::array<Antenna, kMaxAntennas> antennas;
-    std::vector<Branch> branches;  // [tile][antenna]
+    Branches branches;  // [tile][antenna]
 
     Branch& branch(int tile, int antenna) { return branches[tile * antenna_count + antenna]; }
     const Branch& branch(int tile, int antenna) const { return branches[tile * antenna_count + antenna]; }
@@ -86,7 +89,7 @@ void smooth_branch(const Schedule& schedule, const Tile& tile, const MeasuredBra
 // Smooths branches again that `smooth_branch` has made, now several tiles at a time. Both are
 // [tile][antenna].
 void smooth_across_tiles(const Schedule& schedule, const std::vector<MeasuredBranch>& measured,
-                         std::vector<Branch>& branches);
+                         Branches& branches);
 
 // Measures a branch's channel on one block's training symbols, which `received` has `stride` apart. The
 // branch's noise must be set.

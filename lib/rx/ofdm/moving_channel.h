@@ -29,15 +29,15 @@ class MovingChannel {
     }
 
     // The branches of a step, in the order of an Estimate's.
-    std::vector<Branch>& operator[](int step) { return branches_[step]; }
-    const std::vector<Branch>& operator[](int step) const { return branches_[step]; }
+    Branches& operator[](int step) { return branches_[step]; }
+    const Branches& operator[](int step) const { return branches_[step]; }
 
  private:
     static constexpr int kSymbolsInAStep = 2;
 
     int known_symbols_;
     int symbols_;
-    std::vector<std::vector<Branch>> branches_;
+    std::vector<Branches> branches_;
 };
 
 }  // namespace pacd::wlan

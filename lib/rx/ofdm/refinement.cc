@@ -121,7 +121,7 @@ void Demodulator::refine(const float* prior, std::vector<TileResidual>* residual
     Sums sums(*this);
     sums.residuals = residuals;
     if (residuals) residuals->resize(symbols_.size() * branches());
-    std::vector<std::vector<BranchSums>> of_blocks;
+    std::vector<simd::WorkingVector<BranchSums>> of_blocks;
     for (int block = 0; block < blocks(); ++block) {
         add_symbols(schedule_.block_start(block), block_end(block), prior, sums);
         if (block + 1 < blocks()) of_blocks.push_back(sums.end_block());
@@ -327,13 +327,12 @@ void Demodulator::improve_noise(const Sums& sums) {
         Reals measured = sums.branches[place].noise;
         for (float& value : measured) value *= median / count;
         estimate_.branches[place].noise = smooth_noise(tile_of_branch(place), measured, count);
-        for (std::vector<Branch>& later : midamble_branches_)
-            later[place].noise = estimate_.branches[place].noise;
+        for (Branches& later : midamble_branches_) later[place].noise = estimate_.branches[place].noise;
     }
 }
 
 // One Newton step on each carrier, and then smoothing across them.
-void Demodulator::improve_channel(int block, const std::vector<BranchSums>& sums) {
+void Demodulator::improve_channel(int block, const simd::WorkingVector<BranchSums>& sums) {
     const float count = larger(block_end(block) - schedule_.block_start(block) - schedule_.known_symbols, 1);
     std::vector<MeasuredBranch> all_measured;
     float all_lost = 0;

@@ -35,8 +35,8 @@ struct Demodulator::Sums {
         : branches(demodulator.branches()), symbols(demodulator.symbols_.size()) {}
 
     // Returns the sums so far, and starts those of the channel afresh.
-    std::vector<BranchSums> end_block() {
-        std::vector<BranchSums> ended = branches;
+    simd::WorkingVector<BranchSums> end_block() {
+        simd::WorkingVector<BranchSums> ended = branches;
         for (BranchSums& branch : branches) branch.streams = {};
         return ended;
     }
@@ -46,7 +46,7 @@ struct Demodulator::Sums {
         float lost = 0;
     };
 
-    std::vector<BranchSums> branches;
+    simd::WorkingVector<BranchSums> branches;
     std::vector<OfSymbol> symbols;
     PerAntenna<ImbalanceFit> imbalance{};
     std::vector<TileResidual>* residuals = nullptr;  // It may stay null.

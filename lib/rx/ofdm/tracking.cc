@@ -76,7 +76,7 @@ PilotTracker::PilotTracker(const Schedule& schedule, const Estimate& estimate)
     expect(estimate.branches);
 }
 
-void PilotTracker::expect(const std::vector<Branch>& branches) {
+void PilotTracker::expect(const Branches& branches) {
     branches_ = &branches;
     usual_energy_ = 0;
     vectorised([&] {

@@ -71,7 +71,7 @@ class PilotTracker {
     PilotTracker(const Schedule& schedule, const Estimate& estimate);
 
     // The symbols from here on come through these branches, which must outlive that.
-    void expect(const std::vector<Branch>& branches);
+    void expect(const Branches& branches);
 
     // Sets the phase and the tilt that the symbols so far let one expect of a later one.
     void predict(Symbol& symbol) const;
@@ -100,7 +100,7 @@ class PilotTracker {
 
     const Schedule& schedule_;
     const int antennas_;
-    const std::vector<Branch>* branches_;
+    const Branches* branches_;
     std::array<Reals, kMaxAntennas * kMostTiles> weights_;  // Of each branch.
     Trend phase_;
     Trend tilt_;

@@ -156,7 +156,7 @@ class FrontEnd:
 def outline(bursts: Sequence[Burst]) -> list[tuple[int, float, int, bool, bool]]:
     """Return each burst's first sample, duration and reason, and whether it was overlapped or holds a trigger."""
 
-def burst_columns(bursts: Sequence[Burst]) -> dict[str, NDArray]:
+def burst_columns(bursts: Sequence[Burst], first_number: int) -> dict[str, NDArray]:
     """Return what the front end knows of these bursts, as columns."""
 
 def frame_columns(

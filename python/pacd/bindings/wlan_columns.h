@@ -38,14 +38,17 @@ inline py::object shared_tx(const std::optional<TxVector>& tx) {
 template <typename Value, typename Row, typename Get>
 Array<Value> column(const std::vector<Row>& rows, Get get) {
     Array<Value> values(rows.size());
-    std::transform(rows.begin(), rows.end(), values.mutable_data(), get);
+    Value* next = values.mutable_data();
+    for (const Row& row : rows) *next++ = get(row);
     return values;
 }
 
 // The same for Python objects. A new array of them holds null pointers, which own nothing.
 template <typename Row, typename Get>
 py::array object_column(const std::vector<Row>& rows, Get get) {
-    py::array values(py::dtype("O"), std::vector<py::ssize_t>{py::ssize_t(rows.size())});
+    static const py::handle kObjects = py::dtype("O").release();
+    py::array values(py::reinterpret_borrow<py::dtype>(kObjects),
+                     std::vector<py::ssize_t>{py::ssize_t(rows.size())});
     auto* const objects = static_cast<PyObject**>(values.mutable_data());
     for (std::size_t i = 0; i < rows.size(); ++i) Py_XSETREF(objects[i], get(rows[i]).release().ptr());
     return values;
@@ -61,13 +64,20 @@ inline py::list outline(const Bursts& bursts) {
     return outlines;
 }
 
-// The columns that BURST_COLUMNS names, as the plain decoder left them, but for `burst`, `measurements` and
-// `lost`.
-inline py::dict of_bursts(const Bursts& bursts) {
+// The columns that BURST_COLUMNS names, as the plain decoder left them. They are numbered from
+// `first_number`.
+inline py::dict of_bursts(const std::vector<py::object>& objects, std::int64_t first_number) {
+    Bursts bursts;
+    for (const py::object& object : objects) bursts.push_back(&object.cast<const Burst&>());
     const auto measured = [&](float pacd::wlan::Measurements::*member) {
         return column<float>(bursts, [&](const Burst* burst) { return burst->*member; });
     };
     py::dict columns;
+    std::int64_t number = first_number;
+    columns[interned("burst")] = column<std::int64_t>(bursts, [&](const Burst*) { return number++; });
+    columns[interned("measurements")] =
+        object_column(objects, [](const py::object& object) { return object; });
+    columns[interned("lost")] = column<std::int64_t>(bursts, [](const Burst*) { return 0; });
     columns[interned("sample")] =
         column<std::int64_t>(bursts, [](const Burst* burst) { return burst->sample; });
     columns[interned("tx")] = object_column(bursts, [](const Burst* burst) { return shared_tx(burst->tx); });

@@ -78,6 +78,9 @@ class FrameTable(Table):
         self.columns = columns
         self.data = data
 
+    def __len__(self) -> int:
+        return len(self.columns["offset"])
+
     def frames(self) -> list[bytes]:
         """Return the bytes of each frame."""
         data = self.data

@@ -51,9 +51,14 @@ class Batches:
         # The front end's threads work ahead, so they may have spent more than the loop has been told.
         self._reported_retry_s = 0.0
         self._reported_repair_s = 0.0
+        self._repair_limits = (0.0, 0)
+        self._retry_limit_s = inf
 
     def allow_repairs(self, seconds: float, candidates: int) -> None:
         """Limit the repairs from now on."""
+        if self._repair_limits == (seconds, candidates) and seconds == inf:
+            return
+        self._repair_limits = (seconds, candidates)
         unreported_s = self._front_end.repair_s - self._reported_repair_s
         self._front_end.allow_repairs(seconds - unreported_s, candidates)
 
@@ -89,6 +94,9 @@ class Batches:
         return batch, Demodulated(retry_s, list(filter(None, lost)), repair_s, next_batch)
 
     def _allow_retries(self, seconds: float) -> None:
+        if self._retry_limit_s == seconds == inf:
+            return
+        self._retry_limit_s = seconds
         unreported_s = self._front_end.retry_s - self._reported_retry_s
         self._front_end.allow_retries(seconds - unreported_s)
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import object_column
 from ...bindings import wlan
 from ...link.recovery import Recovery
 from ...prediction import NO_INDEX, FrameContext
@@ -72,6 +71,9 @@ class BurstLog:
         """These are counted only when their wait ends."""
         self.is_out_of_order = False
         """Whether a burst since the last `take` was uncovered, and so may start before the one that hid it."""
+        self.all_decoded_lately = False
+        """Whether the bursts that were last taken gave all their frames."""
+        self._has_failure = False
         self._bandwidth_hz = bandwidth_hz
         self._clock = clock_ratio(bandwidth_hz)
         self._first_number = 0
@@ -98,6 +100,7 @@ class BurstLog:
         tx = burst.tx
         row = len(self._bursts)
         self._bursts.append(burst)
+        self._has_failure = True
         self._count(int(tx is not None and reason in FAILURES), reason)
         start_s = arrival.sample / self._bandwidth_hz
         if tx is not None and arrival.is_left_unread:
@@ -116,6 +119,7 @@ class BurstLog:
         row = len(self._bursts) - 1
         lost = field.lost()
         reason = _final_reason(arrival.reason, len(lost))
+        self._has_failure |= bool(lost)
         self._verdicts.append(_Verdict(row, field.tx, field.good_count, len(lost), reason))
         if field.start_waiting():
             self._forget_those_given_up()
@@ -146,15 +150,23 @@ class BurstLog:
             return NO_TRAFFIC
         bursts = self._burst_table()
         frames = self._with_their_bursts(join_frames(tables), bursts) if tables else NO_TRAFFIC.frames
+        if self.is_out_of_order:
+            frames = frames.take(frames["sample"].argsort(kind="stable"))
+            bursts = bursts.take(bursts["sample"].argsort(kind="stable"))
+        self.skip()
+        return Traffic(frames, bursts)
+
+    def skip(self) -> None:
+        """Forget the bursts so far, as `take` does, and make no table of them."""
+        if not self._bursts:
+            return
+        self.all_decoded_lately = not self._has_failure
+        self.is_out_of_order = False
+        self._has_failure = False
         self._first_number = self._next_number
         self._bursts = []
         self._verdicts = []
         self._rows_without_frames = []
-        if self.is_out_of_order:
-            self.is_out_of_order = False
-            frames = frames.take(frames["sample"].argsort(kind="stable"))
-            bursts = bursts.take(bursts["sample"].argsort(kind="stable"))
-        return Traffic(frames, bursts)
 
     @property
     def _next_number(self) -> int:
@@ -177,27 +189,22 @@ class BurstLog:
         return with_their_bursts(frames, bursts, None if has_one_frame_each else frames["burst"] - self._first_number)
 
     def _burst_table(self) -> Table:
-        count = len(self._bursts)
-        columns = wlan.burst_columns(self._bursts)
-        columns["burst"] = np.arange(self._first_number, self._next_number)
-        columns["measurements"] = object_column(self._bursts)
-        columns["lost"] = np.zeros(count, np.int64)
-        if self._rows_without_frames:
-            columns["frames"][self._rows_without_frames] = 0
-        if self._verdicts:
-            self._enter_verdicts(columns)
+        columns = wlan.burst_columns(self._bursts, self._first_number)
+        for row in self._rows_without_frames:
+            columns["frames"][row] = 0
+        for verdict in self._verdicts:
+            self._enter(verdict, columns)
         return Table(columns)
 
-    def _enter_verdicts(self, columns: dict[str, NDArray]) -> None:
-        rows, txs, good, lost, reasons = map(list, zip(*self._verdicts, strict=True))
-        columns["frames"][rows] = good
-        columns["lost"][rows] = lost
-        columns["reason"][rows] = np.frombuffer(bytes(reasons), np.uint8)
-        for row, tx, as_read in zip(rows, txs, columns["tx"][rows].tolist(), strict=True):
-            if tx is not as_read:
-                columns["tx"][row] = tx
-                columns["duration_us"][row] = tx.duration_us
-                columns["width_mhz"][row] = max(tx.width_mhz, self._bursts[row].width_mhz)
+    def _enter(self, verdict: _Verdict, columns: dict[str, NDArray]) -> None:
+        row, tx, good, lost, reason = verdict
+        columns["frames"][row] = good
+        columns["lost"][row] = lost
+        columns["reason"][row] = int(reason)
+        if tx is not columns["tx"][row]:
+            columns["tx"][row] = tx
+            columns["duration_us"][row] = tx.duration_us
+            columns["width_mhz"][row] = max(tx.width_mhz, self._bursts[row].width_mhz)
 
 
 def mpdu_rows(field: DataField, mpdus: Sequence[Mpdu], burst_number: int) -> FrameTable:

@@ -89,7 +89,6 @@ class Receiver:
         """The latest samples, for as long as they do not fill the front end's block."""
         self._block_room = BLOCK_SAMPLES
         self._has_work_ahead = False
-        self._all_decoded_lately = False
 
     @property
     def knowledge(self) -> Predictor:
@@ -149,7 +148,7 @@ class Receiver:
         """
         frames = []
         for piece, more_follow in self._pieces(samples, more, copy=True):
-            frames += _records_of(self._receive(piece, more_follow))
+            frames += _records_of(self._receive(piece, more_follow, wants_bursts=self.on_burst is not None))
         return frames
 
     def flush(self) -> list[ReceivedFrame]:
@@ -221,14 +220,20 @@ class Receiver:
         waiting = self._source.log.waiting
         if sum(len(burst.lost) for burst in waiting) >= _MANY_FRAMES:
             return _PIECE_SAMPLES_WHILE_MANY_WAIT
-        if waiting or not self._all_decoded_lately:
+        if waiting or not self._source.log.all_decoded_lately:
             return _PIECE_SAMPLES_AFTER_A_FAILURE
         return _PIECE_SAMPLES
 
-    def _receive(self, piece: Samples, more: bool) -> Traffic:
+    def _receive(self, piece: Samples, more: bool, wants_bursts: bool = True) -> Traffic:
         signal_s = piece.shape[-1] / self.settings.bandwidth_hz
         tables = self._loop.push(piece, signal_s, more)
-        return self._traffic_of(tables, self._now_s)
+        log = self._source.log
+        if log.waiting:
+            return self._traffic_of(tables, self._now_s)
+        if tables or wants_bursts:
+            return self._traffic_of(tables, inf)
+        log.skip()
+        return NO_TRAFFIC
 
     @property
     def _now_s(self) -> float:
@@ -240,7 +245,6 @@ class Receiver:
         traffic = self._held_traffic.release(self._source.log.take(tables), now_s)
         if traffic is NO_TRAFFIC:
             return traffic
-        self._all_decoded_lately = not traffic.bursts["reason"].any()
         if len(traffic.frames):
             good = traffic.frames["recovered_by"][traffic.frames["fcs_ok"]].tobytes()
             self._good_frames += len(good)
@@ -252,6 +256,6 @@ class Receiver:
 
 
 def _records_of(traffic: Traffic) -> list[ReceivedFrame]:
-    if not len(traffic.frames):
+    if traffic.frames is NO_TRAFFIC.frames:
         return []
     return received_frames(traffic.frames)
