@@ -99,10 +99,10 @@ void Demodulator::read_symbols(Tracking tracking) {
         // The delay comes a symbol late, so that the next FFT need not wait for the tracker.
         delay = tracker.delay();
         symbols_.push_back(symbol);
-        received_.resize(index + 1);
-        read(index, SymbolReader::Source::kSamples, received_);
         sent_.resize(index + 1);
         fill_in_known(index);
+        received_.resize(index + 1);
+        read(index, SymbolReader::Source::kSamples, received_);
         if (tracking != Tracking::kNone) follow_pilots(index, tracker);
         lost_ = tracking == Tracking::kUntilLost && tracker.lost();
     }

@@ -4,12 +4,16 @@
 
 #include <pybind11/pybind11.h>
 
-#include <unordered_map>
+#include <array>
+#include <cstdint>
 
-// Returns the one Python string of a string literal. The GIL must be held.
+// Returns the one Python string of a string literal, which is never freed. The GIL must be held.
 inline pybind11::handle interned(const char* literal) {
-    static std::unordered_map<const char*, pybind11::handle> by_address;
-    pybind11::handle& name = by_address[literal];
-    if (!name) name = PyUnicode_InternFromString(literal);
+    static std::array<std::pair<const char*, pybind11::handle>, 2048> by_address;
+    auto& [known, name] = by_address[reinterpret_cast<std::uintptr_t>(literal) / 2 % by_address.size()];
+    if (known != literal) {
+        name = PyUnicode_InternFromString(literal);
+        known = literal;
+    }
     return name;
 }

@@ -175,6 +175,8 @@ inline py::tuple of_frames(const Bursts& bursts, const py::dict& rescued, std::i
     columns[interned("index")] = column<std::int64_t>(rows, [](const FrameRow& row) { return row.index; });
     columns[interned("burst")] =
         column<std::int64_t>(rows, [](const FrameRow& row) { return row.burst_number; });
+    columns[interned("tx")] =
+        object_column(rows, [](const FrameRow& row) { return shared_tx(row.burst->tx); });
     return py::make_tuple(columns, py::bytes(data));
 }
 

@@ -144,6 +144,10 @@ class BurstLog:
         """Return the rows of some MPDUs, good or estimated, of the last burst."""
         return mpdu_rows(field, mpdus, self._next_number - 1)
 
+    def bursts_of(self, frames: FrameTable) -> list[Burst]:
+        """Return the burst of each of these frames, which have not been taken yet."""
+        return [self._bursts[number - self._first_number] for number in frames["burst"].tolist()]
+
     def take(self, tables: Sequence[FrameTable]) -> Traffic:
         """Return the bursts so far, and their frames, which these tables hold, with the columns of their bursts."""
         if not self._bursts:
@@ -212,6 +216,7 @@ def mpdu_rows(field: DataField, mpdus: Sequence[Mpdu], burst_number: int) -> Fra
     context = field.context
     shared = {
         "burst": burst_number,
+        "tx": field.tx,
         "start_s": context.start_s,
         "end_s": context.end_s,
         "rate_mbps": context.rate_mbps,

@@ -26,7 +26,7 @@ SHARED_COLUMNS: Schema = {
 }
 """What a burst and each of its frames both have."""
 
-SOURCE_COLUMNS: Schema = {**FRAME_COLUMNS, "burst": SHARED_COLUMNS["burst"]}
+SOURCE_COLUMNS: Schema = {**FRAME_COLUMNS, "burst": SHARED_COLUMNS["burst"], "tx": SHARED_COLUMNS["tx"]}
 """The columns of frames on their way through the loop. They get the others from their bursts as they leave."""
 
 WLAN_COLUMNS: Schema = {**FRAME_COLUMNS, **SHARED_COLUMNS}

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,19 @@ from ..phy.reasons import Reason
 
 if TYPE_CHECKING:
     from ...link.rescue import DecodedFrame
+
+_RECORDED_COLUMNS = (
+    "offset",
+    "length",
+    "rate_mbps",
+    "fcs_ok",
+    "scrambler_seed",
+    "recovered_by",
+    "header_probability",
+    "tx",
+    "burst",
+    "index",
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -128,33 +141,36 @@ class BurstReport:
     measurements: Measurements
 
 
-def received_frames(table: FrameTable) -> list[ReceivedFrame]:
-    """Return a record for each row of a table of frames."""
-    measured = _measurements_of(table)
-    columns = table.columns
-    # The columns are in the order of the record's fields.
-    return list(
-        map(
-            ReceivedFrame,
-            columns["sample"].tolist(),
-            map(nominal_rate, columns["rate_mbps"].tolist()),
-            table.frames(),
-            columns["fcs_ok"].tolist(),
-            columns["snr_db"].tolist(),
-            columns["cfo_hz"].tolist(),
-            columns["scrambler_seed"].tolist(),
-            [LABELS[recovery] for recovery in columns["recovered_by"].tolist()],
-            columns["header_probability"].tolist(),
-            columns["signal_dbfs"].tolist(),
-            columns["noise_dbfs"].tolist(),
-            [each.channel for each in measured],
-            [each.first_points for each in measured],
-            columns["tx"].tolist(),
-            columns["burst"].tolist(),
-            [None if index == NO_INDEX else index for index in columns["index"].tolist()],
+def received_frames(table: FrameTable, bursts: Sequence[Burst]) -> list[ReceivedFrame]:
+    """Return a record for each row of a table of frames, given the burst of each."""
+    records = []
+    last_burst = None
+    for burst, row in zip(bursts, table.values(*_RECORDED_COLUMNS), strict=True):
+        offset, length, rate_mbps, fcs_ok, seed, recovery, header_probability, tx, number, index = row
+        if burst is not last_burst:
+            measured = burst.measurements  # They keep no samples alive. The frames of an aggregate share them.
+            last_burst = burst
+        record = ReceivedFrame(
+            burst.sample,
+            nominal_rate(rate_mbps),
+            table.data[offset : offset + length],
+            fcs_ok,
+            measured.snr_db,
+            measured.cfo_hz,
+            seed,
+            LABELS[recovery],
+            header_probability,
+            measured.signal_dbfs,
+            measured.noise_dbfs,
+            measured.channel,
+            measured.first_points,
+            tx,
+            number,
+            None if index == NO_INDEX else index,
             measured,
         )
-    )
+        records.append(record)
+    return records
 
 
 def burst_reports(table: Table) -> list[BurstReport]:
@@ -173,13 +189,3 @@ def burst_reports(table: Table) -> list[BurstReport]:
             [burst.measurements for burst in table["measurements"]],
         )
     )
-
-
-def _measurements_of(table: FrameTable) -> list[Measurements]:
-    """Return each frame's measurements without its burst's samples. The frames of an aggregate share one copy."""
-    measured: list[Measurements] = []
-    last_burst = None
-    for burst in table["measurements"].tolist():
-        measured.append(measured[-1] if burst is last_burst else burst.measurements)
-        last_burst = burst
-    return measured

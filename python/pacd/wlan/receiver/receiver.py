@@ -148,7 +148,7 @@ class Receiver:
         """
         frames = []
         for piece, more_follow in self._pieces(samples, more, copy=True):
-            frames += _records_of(self._receive(piece, more_follow, wants_bursts=self.on_burst is not None))
+            frames += self._records_in(self._turn(piece, more_follow))
         return frames
 
     def flush(self) -> list[ReceivedFrame]:
@@ -207,8 +207,10 @@ class Receiver:
             return []
         self._block_room = BLOCK_SAMPLES - (count - self._block_room) % BLOCK_SAMPLES
         self._has_work_ahead = more
-        size = self._piece_samples()
-        pieces = [array[..., first : first + size] for first in range(0, max(count, 1), size)]
+        pieces = [array]
+        if count > _PIECE_SAMPLES_WHILE_MANY_WAIT:
+            size = self._piece_samples()
+            pieces = [array[..., first : first + size] for first in range(0, count, size)]
         if self._held_samples:
             pieces[0] = np.concatenate([*self._held_samples, pieces[0]], axis=-1)
             self._held_samples = []
@@ -224,16 +226,24 @@ class Receiver:
             return _PIECE_SAMPLES_AFTER_A_FAILURE
         return _PIECE_SAMPLES
 
-    def _receive(self, piece: Samples, more: bool, wants_bursts: bool = True) -> Traffic:
-        signal_s = piece.shape[-1] / self.settings.bandwidth_hz
-        tables = self._loop.push(piece, signal_s, more)
+    def _turn(self, piece: Samples, more: bool) -> list[FrameTable]:
+        return self._loop.push(piece, piece.shape[-1] / self.settings.bandwidth_hz, more)
+
+    def _receive(self, piece: Samples, more: bool) -> Traffic:
+        tables = self._turn(piece, more)
+        return self._traffic_of(tables, self._now_s)
+
+    def _records_in(self, tables: list[FrameTable]) -> list[ReceivedFrame]:
+        """Return the records that are settled. They need no table of bursts, unless they wait or have to be sorted."""
         log = self._source.log
-        if log.waiting:
-            return self._traffic_of(tables, self._now_s)
-        if tables or wants_bursts:
-            return self._traffic_of(tables, inf)
+        if self.on_burst or log.waiting or log.is_out_of_order:
+            return _records_of(self._traffic_of(tables, self._now_s))
+        records = []
+        for table in tables:
+            self._count(table)
+            records += received_frames(table, log.bursts_of(table))
         log.skip()
-        return NO_TRAFFIC
+        return records
 
     @property
     def _now_s(self) -> float:
@@ -245,17 +255,18 @@ class Receiver:
         traffic = self._held_traffic.release(self._source.log.take(tables), now_s)
         if traffic is NO_TRAFFIC:
             return traffic
-        if len(traffic.frames):
-            good = traffic.frames["recovered_by"][traffic.frames["fcs_ok"]].tobytes()
-            self._good_frames += len(good)
-            self._rescued_frames += len(good) - good.count(Recovery.VITERBI)
+        self._count(traffic.frames)
         if self.on_burst:
             for report in sorted(burst_reports(traffic.bursts), key=attrgetter("number")):
                 self.on_burst(report)
         return traffic
 
+    def _count(self, frames: FrameTable) -> None:
+        recoveries = frames["recovered_by"].tobytes()
+        good = len(recoveries) - recoveries.count(Recovery.NONE)
+        self._good_frames += good
+        self._rescued_frames += good - recoveries.count(Recovery.VITERBI)
+
 
 def _records_of(traffic: Traffic) -> list[ReceivedFrame]:
-    if traffic.frames is NO_TRAFFIC.frames:
-        return []
-    return received_frames(traffic.frames)
+    return received_frames(traffic.frames, traffic.frames["measurements"].tolist())

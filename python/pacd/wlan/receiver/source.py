@@ -116,7 +116,7 @@ class WlanSource(FrameSource[Samples, BurstBatch]):
         collisions = self._collisions
         if arrival.burst.rescuable or collisions.has_decoded_after(arrival):
             return False
-        return collisions.end_of(arrival) <= self._batch.horizon
+        return not self.settings.assist or collisions.end_of(arrival) <= self._batch.horizon
 
     def _report_lost_run(self) -> Iterator[Step]:
         """Take the bursts that are beyond help past all other steps. A flood of preambles has little else."""
