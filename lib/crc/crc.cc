@@ -15,6 +15,17 @@ std::uint32_t reflect(std::uint32_t word, unsigned width) {
     return reflected;
 }
 
+// What a word becomes, from what each of its bytes does.
+template <typename Table>
+std::uint32_t sum_over_bytes(const Table& table, std::uint32_t word) {
+    return table[0][word & 255] ^ table[1][word >> 8 & 255] ^ table[2][word >> 16 & 255] ^
+           table[3][word >> 24];
+}
+
+std::uint32_t word_at(const std::uint8_t* bytes) {
+    return bytes[0] | bytes[1] << 8 | bytes[2] << 16 | std::uint32_t{bytes[3]} << 24;
+}
+
 }  // namespace
 
 Crc::Crc(unsigned width, std::uint32_t polynomial, std::uint32_t initial, std::uint32_t final_xor)
@@ -29,6 +40,10 @@ Crc::Crc(unsigned width, std::uint32_t polynomial, std::uint32_t initial, std::u
             shifted_bytes_[place][byte] = remainder;
         }
     }
+    for (unsigned place = 0; place < 4; ++place) {
+        for (std::uint32_t byte = 0; byte < 256; ++byte)
+            twice_shifted_bytes_[place][byte] = shift_32(shifted_bytes_[place][byte]);
+    }
 }
 
 // The register after one more zero.
@@ -36,10 +51,9 @@ std::uint32_t Crc::shift(std::uint32_t remainder) const {
     return remainder >> 1 ^ (polynomial_ & -(remainder & 1));
 }
 
-// The register after 32 more zeros, from what each of its bytes becomes.
+// The register after 32 more zeros.
 std::uint32_t Crc::shift_32(std::uint32_t remainder) const {
-    return shifted_bytes_[0][remainder & 255] ^ shifted_bytes_[1][remainder >> 8 & 255] ^
-           shifted_bytes_[2][remainder >> 16 & 255] ^ shifted_bytes_[3][remainder >> 24];
+    return sum_over_bytes(shifted_bytes_, remainder);
 }
 
 std::uint32_t Crc::of_bits(const std::uint8_t* bits, std::size_t n) const {
@@ -54,10 +68,10 @@ std::uint32_t Crc::of_bits(const std::uint8_t* bits, std::size_t n) const {
 
 std::uint32_t Crc::of_bytes(const std::uint8_t* bytes, std::size_t n) const {
     std::uint32_t remainder = initial_;
-    for (; n >= 4; n -= 4, bytes += 4) {
-        for (unsigned place = 0; place < 4; ++place) remainder ^= std::uint32_t{bytes[place]} << 8 * place;
-        remainder = shift_32(remainder);
-    }
+    // The second word need not wait for the first.
+    for (; n >= 8; n -= 8, bytes += 8)
+        remainder =
+            sum_over_bytes(twice_shifted_bytes_, remainder ^ word_at(bytes)) ^ shift_32(word_at(bytes + 4));
     // A word's last byte meets only its last eight shifts.
     for (std::size_t i = 0; i < n; ++i) {
         const std::uint8_t leaving = remainder ^ bytes[i];

@@ -32,7 +32,7 @@ class Crc {
 
     unsigned width_;
     std::uint32_t polynomial_, initial_, final_xor_;  // Reflected: the highest power is bit 0.
-    std::array<std::array<std::uint32_t, 256>, 4> shifted_bytes_;
+    std::array<std::array<std::uint32_t, 256>, 4> shifted_bytes_, twice_shifted_bytes_;
 };
 
 // The FCS of 802.11 and Ethernet, as zlib's crc32.

@@ -273,6 +273,7 @@ std::optional<SfdPlace> likeliest_sfd(const TurnFits& fits, const Detection& det
     constexpr float kLeastScore = 18;
     constexpr float kHopeless = -12;
     constexpr int kSpareTurns = 4;
+    constexpr float kBestTurnFit = M_LN2;  // That of a sure turn.
     const bool short_preamble = detection.short_preamble;
     const int last_turn = std::min(sync_bits(short_preamble) + kSpareTurns, kTurnsAfter - kSfdBits);
     Coder sync{detection.scrambled};
@@ -280,13 +281,17 @@ std::optional<SfdPlace> likeliest_sfd(const TurnFits& fits, const Detection& det
     SfdPlace best{};
     float best_sfd_fit = 0;
     for (int turn = 0; turn <= last_turn; ++turn) {
-        Coder coder = sync;
-        float sfd_fit = 0;
-        for (int bit = 0; bit < kSfdBits && sfd_fit > kHopeless; ++bit)
-            sfd_fit += fits.send(coder, sfd(short_preamble) >> bit & 1, turn + bit);
-        if (sync_fit + sfd_fit > best.score) {
-            best = {turn + 1, sync_fit + sfd_fit};
-            best_sfd_fit = sfd_fit;
+        const float best_possible = sync_fit + kBestTurnFit * kSfdBits;
+        if (best_possible + kBestTurnFit * (last_turn - turn) < kLeastScore) break;
+        if (best_possible >= kLeastScore) {
+            Coder coder = sync;
+            float sfd_fit = 0;
+            for (int bit = 0; bit < kSfdBits && sfd_fit > kHopeless; ++bit)
+                sfd_fit += fits.send(coder, sfd(short_preamble) >> bit & 1, turn + bit);
+            if (sync_fit + sfd_fit > best.score) {
+                best = {turn + 1, sync_fit + sfd_fit};
+                best_sfd_fit = sfd_fit;
+            }
         }
         sync_fit += fits.send(sync, sync_bit(short_preamble), turn);
     }

@@ -29,44 +29,46 @@ Lags lags_at(const Correlations& correlations, int start) {
 // The carrier offsets tried fill a whole turn a period, which is 1.25 MHz.
 constexpr int kFineOffsets = 144;
 constexpr int kCoarseStep = 6;  // The coherence is measured at only every so many of them.
+// An offset and its negative are measured at once. The few past half a turn only fill the vectors.
+constexpr int kCoarseOffsets = 16;
+static_assert(2 * (kCoarseOffsets - 1) * kCoarseStep >= kFineOffsets);
 
-// exp(j offset lag) for each of the fine offsets, which are in radians a period.
+// exp(j offset lag) for so many offsets, which are in radians a period, and `step` fine ones apart.
+template <int kOffsets>
 struct Turns {
-    Turns() {
+    explicit Turns(int step) {
         for (int lag = 0; lag < kLags; ++lag) {
-            for (int offset = 0; offset < kFineOffsets; ++offset) {
-                const Complex turn = phasor(float(kTwoPi / kFineOffsets) * (lag + 1) * offset);
+            for (int offset = 0; offset < kOffsets; ++offset) {
+                const Complex turn = phasor(float(kTwoPi / kFineOffsets) * (lag + 1) * (step * offset));
                 cosines[lag][offset] = turn.real();
                 sines[lag][offset] = turn.imag();
             }
         }
     }
 
-    alignas(64) float cosines[kLags][kFineOffsets];
-    alignas(64) float sines[kLags][kFineOffsets];
+    alignas(64) float cosines[kLags][kOffsets];
+    alignas(64) float sines[kLags][kOffsets];
 };
 
-const Turns kTurns;
+const Turns<kFineOffsets> kTurns(/*step=*/1);
+const Turns<kCoarseOffsets> kCoarseTurns(kCoarseStep);
 
-// For each start of a row: the energy of the periods' sum at the best offset, over that of the periods.
-void measure_row(const std::array<Row, kLags>& row, float* __restrict coherence) {
+// For one start of a row: the energy of the periods' sum at the best offset, over that of the periods.
+float coherence_at(const std::array<Row, kLags>& row, int lane) {
+    std::int32_t best = 0;  // The bits of a positive float. As integers, their maximum vectorises.
 #pragma GCC unroll 1
-    for (int lane = 0; lane < kLanes; ++lane) {
-        float best = 0;
-#pragma GCC unroll 13
-        for (int offset = 0; offset <= kFineOffsets / 2; offset += kCoarseStep) {
-            // An offset and its negative differ only in the sign of the odd part.
-            float even = 0;
-            float odd = 0;
+    for (int offset = 0; offset < kCoarseOffsets; ++offset) {
+        // An offset and its negative differ only in the sign of the odd part.
+        float even = 0;
+        float odd = 0;
 #pragma GCC unroll 9
-            for (int lag = 0; lag < kLags; ++lag) {
-                even += row[lag].real[lane] * kTurns.cosines[lag][offset];
-                odd += row[lag].imag[lane] * kTurns.sines[lag][offset];
-            }
-            best = larger(best, even + std::abs(odd));
+        for (int lag = 0; lag < kLags; ++lag) {
+            even += row[lag].real[lane] * kCoarseTurns.cosines[lag][offset];
+            odd += row[lag].imag[lane] * kCoarseTurns.sines[lag][offset];
         }
-        coherence[lane] = 1 + best * (2.0f / kFieldPeriods);
+        best = std::max(best, simd::same_bits<std::int32_t>(even + std::abs(odd)));
     }
+    return 1 + simd::same_bits<float>(best) * (2.0f / kFieldPeriods);
 }
 
 // The carrier offset at which the periods add up best, in radians a sample.
@@ -95,19 +97,19 @@ std::optional<float> rival_offset(Complex neighbours, float best) {
     return arg(neighbours) / kPeriodSamples;
 }
 
-// Whether the coherence could pass `threshold` at any start of a row. At best the lags all add up in phase,
-// and Cauchy's inequality bounds that sum without a root. Its weights are the lags' sizes in noise.
-bool may_be_coherent(const std::array<Row, kLags>& row, float threshold) {
+// A bit for each start of a row at which the coherence could pass `threshold`. At best the lags all add up in
+// phase, and Cauchy's inequality bounds that sum without a root. Its weights are the lags' sizes in noise.
+unsigned lanes_that_may_pass(const std::array<Row, kLags>& row, float threshold) {
     constexpr float kWeights[kLags] = {3, 2.83f, 2.65f, 2.45f, 2.24f, 2, 1.73f, 1.41f, 1};
     constexpr float kSumOfWeights = 19.31f;
     const float least_sum = (threshold - 1) * kFieldPeriods / 2;
-    int may_pass = 0;
+    unsigned may_pass = 0;
 #pragma GCC unroll 1
     for (int lane = 0; lane < kLanes; ++lane) {
         float energy = 0;
 #pragma GCC unroll 9
         for (int lag = 0; lag < kLags; ++lag) energy += power(row[lag][lane]) * (1 / kWeights[lag]);
-        may_pass |= energy * kSumOfWeights > least_sum * least_sum;
+        may_pass |= unsigned(energy * kSumOfWeights > least_sum * least_sum) << lane;
     }
     return may_pass;
 }
@@ -121,17 +123,13 @@ class Coherence {
     void measure(const Correlations& view, float advantage) {
         const float own_threshold = 1 + (threshold_ - 1) / advantage;
         for (int row = 0; row < kRows; ++row) {
-            if (!may_be_coherent(view[row], own_threshold)) continue;
-            float measured[kLanes];
-            measure_row(view[row], measured);
-            unsigned passing = 0;
-#pragma GCC unroll 1
-            for (int lane = 0; lane < kLanes; ++lane)
-                passing |= unsigned(measured[lane] > own_threshold) << lane;
-            for (; passing != 0; passing &= passing - 1) {
-                const int lane = __builtin_ctz(passing);
+            unsigned lanes = lanes_that_may_pass(view[row], own_threshold);
+            for (; lanes != 0; lanes &= lanes - 1) {
+                const int lane = __builtin_ctz(lanes);
+                const float measured = coherence_at(view[row], lane);
+                if (!(measured > own_threshold)) continue;
                 const int start = lane * kRows + row;
-                const float value = 1 + (measured[lane] - 1) * advantage;
+                const float value = 1 + (measured - 1) * advantage;
                 if (value <= values_[start]) continue;
                 values_[start] = value;
                 views_[start] = &view;

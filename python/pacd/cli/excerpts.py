@@ -55,7 +55,7 @@ class Excerpts:
         copy_of = cache(lambda part: parts[part].tobytes())
         with np.errstate(all="ignore"):
             for sample_format, loudest in self._loudest.items():
-                powers = sample_format.decode(probe).reshape(len(parts), -1).var(axis=1)
+                powers = _powers_without_dc(sample_format.decode(probe).reshape(*parts.shape[:2], -1))
                 part = np.fmax(powers, 0).argmax()  # NaN is not loud.
                 if powers[part] > _CLEARLY_LOUDER * loudest.power:
                     self._loudest[sample_format] = _Excerpt(float(powers[part]), copy_of(part))
@@ -63,5 +63,15 @@ class Excerpts:
     def read_as(self, sample_format: SampleFormat) -> Samples:
         """Return the first antenna's samples in both parts, one after the other."""
         loudest = self._loudest.get(sample_format, _Excerpt())
-        parts = [sample_format.decode(np.frombuffer(stored, np.uint8)) for stored in (self._head, loudest.stored)]
-        return np.concatenate([part[:: self._channels] for part in parts])
+        samples = sample_format.decode(np.frombuffer(self._head + loudest.stored, np.uint8))
+        return np.ascontiguousarray(samples[:: self._channels])
+
+
+def _powers_without_dc(probes: Samples) -> NDArray[np.float32]:
+    """Return about twice the variance of each part, from samples that are [part][stride][sample].
+
+    The steps from stride to stride give that sooner than the distances from the mean do.
+    """
+    steps = (probes[:, 1:] - probes[:, :-1]).reshape(len(probes), -1)
+    values = steps.view(np.float32)
+    return np.einsum("ij,ij->i", values, values) / max(steps.shape[1], 1)
