@@ -55,11 +55,8 @@ class Budget:
         self._balances_s = dict.fromkeys(Work, inf)
         self._longest_steps_s = dict.fromkeys(Work, 0.0)
         self._deadline_s = inf
-
-    @property
-    def is_limited(self) -> bool:
+        self.is_limited = False
         """Whether any work can be refused."""
-        return self._rate < inf or self._deadline_s < inf
 
     def set_rate(self, budget_s: float | None) -> None:
         """Earn that many CPU seconds for each second of signal. None is no limit."""
@@ -68,6 +65,7 @@ class Budget:
             return
         with _BALANCES_LOCK:
             self._rate = rate
+            self._note_limits()
             for work in Work:
                 if rate == inf or self._balances_s[work] > self._reserve_s(work):
                     self._balances_s[work] = self._reserve_s(work)
@@ -75,6 +73,7 @@ class Budget:
     def stop_after(self, seconds: float | None) -> None:
         """Allow nothing once that much of the wall clock has passed, however much was saved. None lifts the limit."""
         self._deadline_s = inf if seconds is None else time.monotonic() + seconds
+        self._note_limits()
 
     def earn(self, signal_s: float) -> None:
         """Add the budget of that much signal. What an account had saved beyond its reserve passes to the others."""
@@ -114,6 +113,9 @@ class Budget:
         if not self.is_limited:
             return _UNMETERED
         return _AccountMeter(self, work)
+
+    def _note_limits(self) -> None:
+        self.is_limited = self._rate < inf or self._deadline_s < inf
 
     def _reserve_s(self, work: Work) -> float:
         return _SHARES[work] * self._rate * RESERVE_S

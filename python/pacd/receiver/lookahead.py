@@ -50,8 +50,11 @@ class Lookahead(Generic[Input, Detected]):
 
     def take(self, more: bool) -> Iterator[Detected]:
         """Give what was found, in batches. If `more` pieces are to come, the last is left to the threads."""
-        left_ahead = 1 if more and self._pool else 0
-        for batch in self._demodulate_all_but(left_ahead):
+        if not self._pool:
+            for found, _ in self._demodulate_all_but(0):
+                yield found
+            return
+        for batch in self._demodulate_all_but(1 if more else 0):
             self._demodulated.append(batch)
             yield from self._finish_batches(may_leave_one=True)
         yield from self._finish_batches(may_leave_one=more)

@@ -22,6 +22,7 @@ __all__ = ["Burst", "FrontEnd", "FrontEndCounts"]
 
 PHYS = tuple(FORMATS_BY_NAME)
 MAX_JOBS = 256
+_SAMPLE_TYPE = np.dtype(np.complex64)
 BLOCK_SAMPLES = 4096
 """The front end works on a stream in blocks of so many samples, and only a whole one can complete a burst."""
 
@@ -116,13 +117,13 @@ class FrontEnd:
         else:
             wanted = "two rows"
             shape_fits = array.ndim == 2 and len(array) == 2
+        if shape_fits and array.dtype == _SAMPLE_TYPE:
+            return array
         if not shape_fits or (array.size and array.dtype.kind != "c"):
             raise InputError(
                 f"samples must be {wanted} of complex numbers, not "
                 f"{array.dtype} of shape {array.shape}; view interleaved float32 I and Q as numpy.complex64"
             )
-        if array.dtype == np.complex64:
-            return array
         with np.errstate(over="ignore"):
             return array.astype(np.complex64)
 

@@ -6,6 +6,7 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -159,11 +160,6 @@ def find_mpdus(failed: list[Arrival], settings: ReceiverSettings, allowance_s: f
 
     An aggregate may have to be decoded for it, or decoded again, so it counts among the repeated attempts.
     """
-    if not failed:
-        return 0.0
-    from .data_field import DataField
-
-    bandwidth_hz = settings.bandwidth_hz
     wants_soft_bits = settings.assist or settings.keep_bad
     spent_s = 0.0
     for arrival in failed:
@@ -173,11 +169,19 @@ def find_mpdus(failed: list[Arrival], settings: ReceiverSettings, allowance_s: f
             continue
         if not tx.aggregated:
             if wants_soft_bits or tx.length <= FCS_BYTES:
-                arrival.field = DataField(burst, tx, bandwidth_hz)
+                arrival.field = _data_field_type()(burst, tx, settings.bandwidth_hz)
             else:
                 arrival.is_left_unread = True
         elif spent_s < allowance_s:
             started_s = time.thread_time()
-            arrival.field = DataField(burst, tx, bandwidth_hz)
+            arrival.field = _data_field_type()(burst, tx, settings.bandwidth_hz)
             spent_s += time.thread_time() - started_s
     return spent_s
+
+
+@cache
+def _data_field_type() -> type[DataField]:
+    """Import the code for failed bursts when the first one comes. An import statement takes microseconds each time."""
+    from .data_field import DataField
+
+    return DataField
