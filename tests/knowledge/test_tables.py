@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import pacd
-from gnuradio.pacd.knowledge.teaching import teach
+from gnuradio.pacd.knowledge.teaching import ask, teach
+from gnuradio.pacd.prediction import in_full
 from gnuradio.pacd.receiver.table import FRAME_COLUMNS, FrameTable
 from gnuradio.pacd.wlan.mac.build import ack
 from support.calibration import context_of, frame_row, synthetic_frames
@@ -147,6 +148,31 @@ def test_a_users_own_methods_see_every_frame(make):
         (ack(OTHER), pacd.FrameContext(14), None),
     ]
     assert type(predictor.calls[0][1].rate_mbps) is int
+
+
+def test_the_loop_is_told_what_predict_gives_though_not_its_last_zeros(table):
+    knowledge = pacd.Knowledge()
+    teach(knowledge, table.take(slice(200)))
+    context = pacd.FrameContext(700)
+    asked = ask(knowledge, context, 24)
+    assert min(len(hypothesis.prior) for hypothesis in asked) < 8 * 100
+    for short, whole in zip(asked, knowledge.predict(context, 24), strict=True):
+        assert (short.name, short.log_weight) == (whole.name, whole.log_weight)
+        assert whole.prior.shape == (8 * 700,)
+        assert np.array_equal(in_full(short, 8 * 700).prior, whole.prior)
+
+
+def test_a_user_may_change_the_priors_that_predict_gave():
+    class Doubting(pacd.Knowledge):
+        def predict(self, context, limit=8):
+            hypotheses = super().predict(context, limit)
+            for hypothesis in hypotheses:
+                hypothesis.prior[:] = 0
+            return hypotheses
+
+    context = pacd.FrameContext(100)
+    assert not any(hypothesis.prior.any() for hypothesis in ask(Doubting(), context, 8))
+    assert all(hypothesis.prior.any() for hypothesis in ask(pacd.Knowledge(), context, 8))
 
 
 def test_a_protocols_own_sender_is_shown_the_frame_before():

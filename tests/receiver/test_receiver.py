@@ -27,6 +27,18 @@ def test_results_do_not_depend_on_how_the_stream_is_cut(air, piece):
     assert summary(frames + receiver.flush()) == summary(receive(samples, keep_bad=True))
 
 
+def test_records_and_counts_are_the_same_with_and_without_reports_of_bursts(air):
+    def received(on_burst):
+        receiver = pacd.Receiver(pacd.ReceiverSettings(keep_bad=True))
+        receiver.on_burst = on_burst
+        frames = [frame for piece in np.array_split(air.samples(), 7) for frame in receiver.push(piece)]
+        return summary(frames), [(f.tx, f.burst, f.rate_mbps, f.snr_db) for f in frames], receiver.counts
+
+    reports = []
+    assert received(reports.append) == received(None)
+    assert len(reports) > 30
+
+
 def test_recovered_by_tells_rescued_frames_from_the_others(air):
     receiver = pacd.Receiver()
     frames = receiver.push(air.samples()) + receiver.flush()

@@ -45,6 +45,13 @@ def test_parity_checks_hold_just_when_the_crc_does():
     assert np.array_equal(np.bitwise_xor.reduce(frames * words, axis=1) == target, holds)
 
 
+@given(st.binary(max_size=70))
+def test_parity_checks_hold_for_zlibs_crc_at_any_length(data):
+    bits = bits_of(data + zlib.crc32(data).to_bytes(4, "little"), "little")
+    words, target = pacd.CRC32.parity_checks(len(bits))
+    assert np.bitwise_xor.reduce(bits * words) == target
+
+
 @pytest.mark.parametrize("arguments", [(0, 0), (33, 1), (8, 0x107), (8, 7, -1), (8.0, 7)])
 def test_a_crc_that_does_not_fit_is_refused(arguments):
     with pytest.raises(pacd.InputError):
