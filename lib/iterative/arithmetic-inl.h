@@ -74,8 +74,15 @@ struct Arithmetic {
             return constant((hn::GetLane(values) * factor + 16384) >> 15);
         } else {  // Bytes have no multiplication, so the even and the odd ones take turns in 16 bits.
             const hn::Repartition<std::int16_t, Tag> pairs;
-            const auto both = hn::BitCast(pairs, values);
             const auto times = hn::Set(pairs, factor);
+#if HWY_TARGET == HWY_AVX2  // Shuffles have a port to spare, where shifts share theirs with the recursions.
+            const auto signs = hn::VecFromMask(Tag(), hn::Lt(values, constant(0)));
+            const auto lower = hn::BitCast(pairs, hn::InterleaveLower(Tag(), values, signs));
+            const auto upper = hn::BitCast(pairs, hn::InterleaveUpper(Tag(), values, signs));
+            return Vector{_mm256_packs_epi16(hn::MulFixedPoint15(lower, times).raw,
+                                             hn::MulFixedPoint15(upper, times).raw)};
+#endif
+            const auto both = hn::BitCast(pairs, values);
             const auto even = hn::MulFixedPoint15(hn::ShiftRight<8>(hn::ShiftLeft<8>(both)), times);
             const auto odd = hn::MulFixedPoint15(hn::ShiftRight<8>(both), times);
             return hn::BitCast(Tag(), hn::Or(hn::And(even, hn::Set(pairs, 255)), hn::ShiftLeft<8>(odd)));

@@ -138,7 +138,7 @@ class TurboEngine : public VectorEngine<typename LogMetrics<kAlgorithm>::T> {
             }
             const Step section(wiring_, input, parity);
             section.advance(forward);
-            section.normalise(step + 1, forward);
+            Step::normalise(wiring_, step + 1, forward);
         }
         if (!fills_window) save(forward, checkpoints_[end / kWindow * states()]);
     }
@@ -171,7 +171,7 @@ class TurboEngine : public VectorEngine<typename LogMetrics<kAlgorithm>::T> {
                 store(hn::Add(half.parity(step), gain), half.beliefs, half.parities[step]);
                 store(gain, half.parity_messages, step);
             }
-            section.normalise(step, backward);
+            Step::normalise(wiring_, step, backward);
         }
         save(backward, backward_[0]);
         return changed;

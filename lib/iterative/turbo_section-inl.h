@@ -93,15 +93,15 @@ class Section : public Metrics {
         copy_metrics(wiring_, earlier, backward);
     }
 
-    HWY_INLINE void normalise(std::size_t step, Vector* metrics) const {
+    static HWY_INLINE void normalise(const Wiring& wiring, std::size_t step, Vector* metrics) {
         if (HWY_LIKELY(step % kResetPeriod != 0)) return;
         Vector origin = metrics[0];
         if constexpr (Metrics::kResetsToBest) {
             for_each_state(
-                wiring_, [&](unsigned state) PACD_INLINE_LAMBDA { origin = either(origin, metrics[state]); });
+                wiring, [&](unsigned state) PACD_INLINE_LAMBDA { origin = either(origin, metrics[state]); });
         }
-        for_each_state(wiring_, [&](unsigned state)
-                                    PACD_INLINE_LAMBDA { metrics[state] = hn::Sub(metrics[state], origin); });
+        for_each_state(wiring, [&](unsigned state)
+                                   PACD_INLINE_LAMBDA { metrics[state] = hn::Sub(metrics[state], origin); });
     }
 
  private:

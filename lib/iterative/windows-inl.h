@@ -276,14 +276,14 @@ class WindowEngine : public WordEngine<std::int8_t> {
         for (std::size_t step = 0; step < kOverlap; ++step) {
             const Step section = half.section(wiring_, at_mark + step * kCount);
             section.advance(metrics);
-            section.normalise(step + 1, metrics);
+            Step::normalise(wiring_, step + 1, metrics);
         }
         keep(metrics, starts, window + 1);
         restore(marks.backward, window, metrics);
         for (std::size_t step = kOverlap; step-- > 0;) {
             const Step section = half.section(wiring_, step * kCount + window);
             section.go_back(metrics);
-            section.normalise(step, metrics);
+            Step::normalise(wiring_, step, metrics);
         }
         keep(metrics, ends, window - 1);
     }
@@ -292,13 +292,19 @@ class WindowEngine : public WordEngine<std::int8_t> {
         Costs metrics[kMaxStates];
         restore(starts, window, metrics);
         Costs* rows = forward_.at(0);
-        for (std::size_t step = 0, steps = windows_.steps; step < steps; ++step) {
-            if (step + kOverlap == steps) keep(metrics, mark, window);
-            copy_metrics(wiring_, metrics, rows);
-            rows += states();
-            const Step section = half.section(wiring_, step * kCount + window);
-            section.advance(metrics);
-            section.normalise(step + 1, metrics);
+        const std::size_t steps = windows_.steps;
+        const std::size_t at_mark = steps - kOverlap;
+        for (std::size_t step = 0; step < steps;) {
+            if (step == at_mark) keep(metrics, mark, window);
+            // With nothing else to do up to there, the metrics stay in their registers.
+            const std::size_t next_reset = (step / kResetPeriod + 1) * kResetPeriod;
+            const std::size_t end = std::min(next_reset, step < at_mark ? at_mark : steps);
+            do {
+                copy_metrics(wiring_, metrics, rows);
+                rows += states();
+                half.section(wiring_, step * kCount + window).advance(metrics);
+            } while (++step < end);
+            Step::normalise(wiring_, step, metrics);
         }
     }
 
@@ -309,13 +315,17 @@ class WindowEngine : public WordEngine<std::int8_t> {
         restore(ends, window, metrics);
         const A::Fraction scale = scale_;
         const Costs* rows = forward_.at(windows_.steps * states());
-        for (std::size_t step = windows_.steps; step-- > 0;) {
-            rows -= states();
-            const Step section = half.section(wiring_, step * kCount + window);
-            section.retreat(rows, metrics, paths);
-            const Vector extrinsic = section.input_extrinsic(paths);
-            put(A::scaled(extrinsic, scale), messages + step * kCount + window);
-            section.normalise(step, metrics);
+        static_assert(kOverlap % kResetPeriod == 0);
+        for (std::size_t step = windows_.steps; step > 0;) {
+            do {
+                --step;
+                rows -= states();
+                const Step section = half.section(wiring_, step * kCount + window);
+                section.retreat(rows, metrics, paths);
+                const Vector extrinsic = section.input_extrinsic(paths);
+                put(A::scaled(extrinsic, scale), messages + step * kCount + window);
+            } while (step % kResetPeriod != 0);
+            Step::normalise(wiring_, step, metrics);
             if (step == kOverlap) keep(metrics, mark, window);
         }
     }

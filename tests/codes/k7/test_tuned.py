@@ -59,6 +59,16 @@ def test_large_finite_priors(tuned_target, strength):
     assert_like_the_twins(llr, prior, 12 * quantum(llr))
 
 
+@pytest.mark.parametrize("last", [0, 63, 64, 107, 108, 171, 172, 299])
+def test_no_prior_is_missed_where_the_rest_are_zero(tuned_target, last):
+    _, llr, _ = frames_with_priors((25, 300))
+    prior = np.zeros((25, 300), np.float32)
+    prior[24, last] = -40
+    expected = on_portable(MAX_LOG.decode, llr[-2:], prior[-2:])
+    np.testing.assert_allclose(MAX_LOG.decode(llr, prior)[-2:], expected, atol=12 * quantum(llr))
+    assert_like_the_twins(llr[24], prior[24], 12 * quantum(llr))
+
+
 def test_sixteen_bits_do_not_wrap_at_full_scale(tuned_target):
     """Every value is the largest, and certain priors defy the channel. This input loses nothing to rounding."""
     random = np.random.default_rng(1)
