@@ -19,8 +19,8 @@ template <typename Vector>
 class Carried {
  public:
     explicit HWY_INLINE Carried(Vector vector) { set(vector); }
-    HWY_INLINE void set(Vector vector) { lanes_ = reinterpret_cast<Lanes>(vector.raw); }
-    HWY_INLINE Vector get() const { return Vector{reinterpret_cast<decltype(Vector::raw)>(lanes_)}; }
+    HWY_INLINE void set(Vector vector) { lanes_ = __builtin_bit_cast(Lanes, vector); }
+    HWY_INLINE Vector get() const { return __builtin_bit_cast(Vector, lanes_); }
 
  private:
     typedef hn::TFromV<Vector> Lanes __attribute__((vector_size(sizeof(Vector))));

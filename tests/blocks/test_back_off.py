@@ -1,15 +1,16 @@
 """On a source that cannot wait, assistance backs off as samples queue up. No test here reads the real clock."""
 
 import itertools
+import os
 import threading
 import time
 from functools import partial
-from importlib import import_module
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, pacd
-from gnuradio.pacd.blocks.backlog import Backlog
+from gnuradio.pacd.blocks.backlog import Backlog, Pace
 from support.captures import data_frame, on_air
 
 RATE_HZ = 20e6
@@ -107,9 +108,7 @@ def set_wall_clock(monkeypatch):
 
     def set_wall_clock(step_s):
         clock = partial(next, itertools.count(0, step_s))
-        for name in ("wlan_receiver", "deframing"):
-            module = import_module(f"gnuradio.pacd.blocks.{name}")
-            monkeypatch.setattr(module, "Backlog", partial(Backlog, wall_clock=clock))
+        monkeypatch.setattr("gnuradio.pacd.blocks.backlog.Backlog", partial(Backlog, wall_clock=clock))
 
     return set_wall_clock
 
@@ -207,3 +206,40 @@ def test_a_deframer_has_no_budget_on_a_file_or_without_the_symbol_rate(set_wall_
     with_no_rate = deframer_behind_a_full_buffer(StandIn(PASS))
     assert on_a_file.budget_s is with_no_rate.budget_s is None
     assert on_a_file.rescued == with_no_rate.rescued > 10
+
+
+def test_a_deframer_behind_a_demodulator_has_a_budget_on_a_pipe_but_not_on_a_file(tmp_path):
+    def budget_s(path):
+        block = pacd.ccsds_deframer(baud=1200)
+        flowgraph = gr.top_block()
+        flowgraph.connect(pacd.bpsk_symbol_source(path, 1200, sample_rate_hz=9600, sample_format="cf32"), block)
+        pacd.run_flowgraph(flowgraph)
+        return block.deframer.budget_s
+
+    samples = np.random.default_rng(1).standard_normal(1000, np.float32).tobytes()
+    (tmp_path / "x.cf32").write_bytes(samples)
+    assert budget_s(tmp_path / "x.cf32") is None
+    reading_end, writing_end = os.pipe()
+    with os.fdopen(reading_end, "rb"):
+        with os.fdopen(writing_end, "wb") as pipe:
+            pipe.write(samples)
+        assert budget_s(f"/dev/fd/{reading_end}") == 0.3
+
+
+@pytest.mark.parametrize(
+    ("given", "is_a_file", "can_keep_up", "budget_s", "backs_off"),
+    [
+        ("auto", False, True, 0.7, True),
+        ("auto", True, True, None, False),
+        ("auto", False, False, None, False),
+        (0.2, False, True, 0.2, True),
+        (0.2, True, True, 0.2, False),
+        (np.inf, False, True, np.inf, False),
+        (None, False, True, None, False),
+    ],
+)
+def test_both_blocks_choose_their_budget_by_this_rule(given, is_a_file, can_keep_up, budget_s, backs_off):
+    source = SimpleNamespace(source_name="file_source" if is_a_file else "radio", source_id=-1, capacity=CAPACITY)
+    pace = Pace(given, "..receiver.retransmissions")
+    assert pace.start(source, pace.first_budget_s, 0.7, can_keep_up) == budget_s
+    assert (pace.backlog is not None) == backs_off

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How far a receiver has fallen behind a source that cannot wait, and so how long it may still spend on assistance."""
+"""How a receiver keeps up with a source that cannot wait: its budget, and how far it has fallen behind."""
 
 import time
 from collections.abc import Callable
+from importlib import import_module
+from math import inf
+from typing import cast
 
 from ..bindings.blocks import Stream
 from .guard import connected_blocks_by_id
@@ -61,3 +64,32 @@ class Backlog:
             self._lag_s = waiting_s  # It has caught up, whatever pauses and gaps the source has had.
         room_s = (_ASSISTED_SHARE * self._capacity - held) / sample_rate_hz
         return room_s - min(waiting_s, self._lag_s)
+
+
+class Pace:
+    """Decides, whenever a receiver block starts, what budget it has and whether it backs off.
+
+    `budget_s` is the block's argument. `rescue_module` is what its receiver imports at the first failed frame.
+    """
+
+    def __init__(self, budget_s: float | str | None, rescue_module: str) -> None:
+        self._is_automatic = budget_s == "auto"
+        self._rescue_module = rescue_module
+        self.first_budget_s = None if self._is_automatic else cast(float | None, budget_s)
+        """The budget until the block starts. It is for the receiver to refuse any other text."""
+        self.backlog: Backlog | None = None
+        """It is None unless the block backs off."""
+
+    def start(self, stream: Stream, budget_s: float | None, automatic_s: float, can_keep_up: bool) -> float | None:
+        """Return the budget that follows `budget_s`. The automatic one is `automatic_s` if the source cannot wait.
+
+        Unless it `can_keep_up`, a receiver takes every source for a file.
+        """
+        is_live = can_keep_up and not reads_a_file(stream)
+        if is_live:  # A radio cannot wait for this import when the first frame fails.
+            import_module(self._rescue_module, __package__)
+        if self._is_automatic:
+            budget_s = automatic_s if is_live else None
+        backs_off = is_live and budget_s not in (None, inf)
+        self.backlog = Backlog(stream.capacity) if backs_off else None
+        return budget_s

@@ -3,8 +3,6 @@
 
 import weakref
 from collections.abc import Mapping
-from importlib import import_module
-from math import inf
 from typing import Any
 
 import numpy as np
@@ -20,7 +18,7 @@ from ..receiver.advice import Excerpt, changed_options
 from ..receiver.budget import live_budget_s
 from ..receiver.deframer import Deframer
 from ..receiver.table import FrameTable
-from .backlog import Backlog, reads_a_file
+from .backlog import Pace
 from .frame_block import FrameBlock
 
 
@@ -53,11 +51,8 @@ class deframer(FrameBlock):
         self._entry = symbol_link(link)
         chosen = self._entry.settings_with(settings or {})
         super().__init__({"symbols": np.float32}, untagged=True)
-        self._has_auto_budget = budget_s == "auto"
-        if self._has_auto_budget:
-            budget_s = None  # Until `begin` finds out what the source is.
+        self._pace = Pace(budget_s, "..receiver.retransmissions")
         self._stream: Stream | None = None
-        self._backlog: Backlog | None = None
         refuse_to_overwrite([], [knowledge_path, output_path])
         self._output_path = output_path
         self._records = record_format(output_path) if output_path else None
@@ -67,7 +62,13 @@ class deframer(FrameBlock):
         self._file = KnowledgeFile(knowledge_path)
         knowledge = self._file.load(self._entry.protocol(chosen))
         self.deframer = self._make_deframer(
-            chosen, knowledge, assist, second_pass, budget_s=budget_s, baud=baud, start_time_s=start_time_s
+            chosen,
+            knowledge,
+            assist,
+            second_pass,
+            budget_s=self._pace.first_budget_s,
+            baud=baud,
+            start_time_s=start_time_s,
         )
         if self.deframer.baud:
             self._widen_inputs()  # The symbols have to wait somewhere while a frame is rescued.
@@ -85,13 +86,9 @@ class deframer(FrameBlock):
             self._written = LiveOutput(self._output_path)
             weakref.finalize(self, self._written.close)
         self._stream = input_stream(self)
-        is_live = bool(self.deframer.baud) and not reads_a_file(self._stream)
-        if is_live:  # A radio cannot wait for this import when the first frame fails.
-            import_module("..receiver.retransmissions", __package__)
-        if self._has_auto_budget:
-            self.deframer.budget_s = live_budget_s(1) if is_live else None
-        has_budget = self.deframer.budget_s not in (None, inf)
-        self._backlog = Backlog(self._stream.capacity) if is_live and has_budget else None
+        self.deframer.budget_s = self._pace.start(
+            self._stream, self.deframer.budget_s, live_budget_s(1), can_keep_up=bool(self.deframer.baud)
+        )
 
     def process(self, symbols: Frames | None = None) -> None:
         if symbols:
@@ -119,11 +116,12 @@ class deframer(FrameBlock):
     def _back_off(self, taken: int) -> None:
         """Limit the assistance of the symbols just taken to the time that the input buffer can spare."""
         rate_hz = self.deframer.values_per_s
-        if self._backlog is None or self._stream is None or rate_hz is None:
+        backlog = self._pace.backlog
+        if backlog is None or self._stream is None or rate_hz is None:
             return
-        spare_s = self._backlog.spare_s(taken + self._stream.unread, 0, rate_hz)
+        spare_s = backlog.spare_s(taken + self._stream.unread, 0, rate_hz)
         self.deframer.limit_assistance(spare_s)
-        self._backlog.note_progress(taken / rate_hz)
+        backlog.note_progress(taken / rate_hz)
 
     def _put_out(self, table: FrameTable) -> None:
         if self._written and self._records:

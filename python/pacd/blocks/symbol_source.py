@@ -86,10 +86,9 @@ class bpsk_symbol_source(gr.hier_block2):
 class _Player(FrameBlock):
     """Sends a recording's first channel with its carrier at 0 Hz, and then some `silence`."""
 
-    is_a_file = True
-
     def __init__(self, recording: Recording, tracker: "CarrierTracker", silence: Samples) -> None:
         super().__init__({}, np.complex64)
+        self.is_a_file = not recording.is_pipe
         self._recording = recording
         self._tracker = tracker
         self._silence = silence

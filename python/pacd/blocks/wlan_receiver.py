@@ -3,15 +3,13 @@
 
 from __future__ import annotations
 
-import math
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from importlib import import_module
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import gr
@@ -34,7 +32,8 @@ from ..wlan.phy.frontend import PHYS, checked_phys, clock_ratio
 from ..wlan.receiver.columns import Traffic
 from ..wlan.receiver.receiver import Receiver
 from ..wlan.receiver.settings import ReceiverSettings
-from .backlog import Backlog, reads_a_file
+from .backlog import Pace
+from .burst_hook import PlacedBurst, placed_bursts
 from .frame_ports import FramePorts
 from .guard import WORK_DONE, Guarded
 from .radio_tags import radio_tags_in
@@ -127,9 +126,7 @@ class wlan_receiver(Guarded, gr.basic_block):
         budget_s: float | str | None = "auto",
         jobs: int | None = None,
     ) -> None:
-        self._has_auto_budget = budget_s == "auto"
-        if self._has_auto_budget:
-            budget_s = None  # Until `start` finds out what the source is.
+        self._pace = Pace(budget_s, "..wlan.receiver.failed")
         if jobs is None:
             jobs = usual_jobs()
         self._settings = ReceiverSettings(
@@ -140,7 +137,7 @@ class wlan_receiver(Guarded, gr.basic_block):
             bandwidth_hz=bandwidth_hz,
             antennas=antennas,
             phy=checked_phys(phy),
-            budget_s=cast(float | None, budget_s),  # The settings refuse any other text.
+            budget_s=self._pace.first_budget_s,
             jobs=jobs,
         )
         gr.basic_block.__init__(self, "wlan_receiver", [np.complex64] * antennas, None)
@@ -155,9 +152,11 @@ class wlan_receiver(Guarded, gr.basic_block):
         self.on_frames = on_frames
         self.on_traffic: Callable[[Traffic], None] | None = None
         """Gets the monitor's tables, in the block's own thread."""
+        self.on_bursts: Callable[[list[PlacedBurst], list[Pdu]], None] | None = None
+        """Gets the same as a record for each burst, and the frames as `on_frames` does. That takes far longer."""
+        self._receivers_by_hz = dict(zip(channels_hz or [0.0], self.monitor.receivers, strict=True))
         self._ports = FramePorts(self, pdu_style)
         self._stream: Stream | None = None
-        self._backlog: Backlog | None = None
         self._retunes: deque[_Retune] = deque()
         self._running = threading.Lock()
         self._held = 0
@@ -241,14 +240,9 @@ class wlan_receiver(Guarded, gr.basic_block):
         self._retunes = deque(retune._replace(item=0) for retune in self._retunes)  # Items may be counted afresh.
         self._held = 0
         self._has_ended = False
-        is_live = not (reads_a_file(self._stream) or self._settings.deep)
-        if is_live:  # A radio cannot wait for this import when the first burst fails.
-            import_module("..wlan.receiver.failed", __package__)
-        if self._has_auto_budget:
-            share_s = live_budget_s(self._settings.jobs) / len(self.monitor.receivers)
-            self._settings = replace(self._settings, budget_s=share_s if is_live else None)
-        has_budget = self._settings.budget_s not in (None, math.inf)
-        self._backlog = Backlog(self._stream.capacity) if is_live and has_budget else None
+        share_s = live_budget_s(self._settings.jobs) / len(self.monitor.receivers)
+        budget_s = self._pace.start(self._stream, self._settings.budget_s, share_s, can_keep_up=not self._settings.deep)
+        self._settings = replace(self._settings, budget_s=budget_s)
 
     def stop(self) -> None:
         self._ask_for_a_large_buffer()  # For when the flowgraph is rearranged.
@@ -275,7 +269,7 @@ class wlan_receiver(Guarded, gr.basic_block):
             self._resume()
         first = min(self._held + self._repeated_samples, available)
         self._repeated_samples -= first - self._held
-        batch = _BATCH_SAMPLES if self._backlog or self._settings.jobs > 1 else _LARGE_BATCH_SAMPLES
+        batch = _BATCH_SAMPLES if self._pace.backlog or self._settings.jobs > 1 else _LARGE_BATCH_SAMPLES
         end = min(first + batch, available)
         if end > first:
             self._back_off(available - first, source_has_ended)
@@ -311,11 +305,11 @@ class wlan_receiver(Guarded, gr.basic_block):
 
     def _back_off(self, waiting: int, source_has_ended: bool) -> None:
         """Limit assistance to the time that the input buffer can spare, for as long as it could overflow."""
-        if self._backlog is None:
+        if self._pace.backlog is None:
             return
         spare_s = None
         if not source_has_ended:
-            spare_s = self._backlog.spare_s(waiting, self._held, self.tuning.sample_rate_hz)
+            spare_s = self._pace.backlog.spare_s(waiting, self._held, self.tuning.sample_rate_hz)
         for receiver in self.monitor.receivers:
             receiver.limit_assistance(spare_s)
 
@@ -345,7 +339,7 @@ class wlan_receiver(Guarded, gr.basic_block):
             self._flush(keep_waiting=True)
         self._knowledge_file.save_now_and_then(self.knowledge)
         # Any other source waits for the receiver or has no budget, so no clock may change its frames.
-        self._stalls_at_s = time.monotonic() + _STALL_S if sender_pauses or self._backlog else None
+        self._stalls_at_s = time.monotonic() + _STALL_S if sender_pauses or self._pace.backlog else None
 
     def _release_if_stalled(self) -> None:
         if self._stalls_at_s is not None and time.monotonic() >= self._stalls_at_s:
@@ -366,8 +360,8 @@ class wlan_receiver(Guarded, gr.basic_block):
         self._is_flushed = False
         earlier_s = self.signal_s
         traffic = self.monitor.push(rows, more)
-        if self._backlog:
-            self._backlog.note_progress(self.signal_s - earlier_s)
+        if self._pace.backlog:
+            self._pace.backlog.note_progress(self.signal_s - earlier_s)
         self._deliver(traffic)
 
     def _follow(self, tags: RadioTags) -> None:
@@ -395,6 +389,9 @@ class wlan_receiver(Guarded, gr.basic_block):
         if len(frames):
             self._deliver_pdus(frames)
             self._note_delivery(frames)
+        if self.on_bursts and (len(frames) or len(traffic.bursts)):
+            bursts = placed_bursts(traffic, self.tuning.bandwidth_hz, self._receivers_by_hz)
+            self.on_bursts(bursts, frame_pdus(frames) if len(frames) else [])
         self._ports.update_displays(frames, is_last)
 
     def _deliver_pdus(self, frames: FrameTable) -> None:

@@ -174,6 +174,10 @@ class Monitor:
         """The counts of all channels together. A burst that showed in several channels counts once."""
         return self._left_out.sum_without(channel.counts for channel in self._channels)
 
+    def report_every_burst(self) -> None:
+        """Give the table of bursts from now on."""
+        self.reports_bursts = True
+
     def follow(self, tags: RadioTags) -> Traffic:
         """Act on the radio's tags of the next sample. The first sample must come here, even with none.
 
