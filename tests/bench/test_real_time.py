@@ -3,8 +3,10 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from gnuradio import pacd
 from gnuradio.pacd.bench.loads import Load
 from gnuradio.pacd.bench.rows import find_rows, run_rows
+from gnuradio.pacd.wlan.mac import build
 
 
 @pytest.mark.parametrize("load", [Load(100, 6), Load(1000, 54)])
@@ -34,3 +36,11 @@ def test_the_rows_of_threads_decode_every_frame():
 def test_weak_stretches_differ():
     (first, _), (second, _) = islice(Load(1500, 54, snr_db=16).stretches(), 2)
     assert not np.array_equal(first, second)
+
+
+def test_a_burst_that_is_sent_twice_counts_once_and_has_the_retry_bit():
+    samples, count = Load(1500, 6, copies=2).stretch()
+    receiver = pacd.Receiver()
+    frames = [frame.psdu for frame in receiver.push(samples) + receiver.flush()]
+    assert len(frames) == 2 * count > 0
+    assert frames[1::2] == [build.retry(frame) for frame in frames[::2]] != frames[::2]

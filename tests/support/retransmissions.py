@@ -1,6 +1,5 @@
 """Frames that are sent more than once. Run it from tests/, as python -m support.retransmissions, for their tables."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -125,19 +124,5 @@ def mixtures():
         print(*names, *(f"{share:.0%}" for share in (*shares, beside_new)), sep=", ")
 
 
-def cpu_time():
-    """Aggregates of 16 frames fill half of the air, and the receiver has one job and no budget."""
-    for copies in ([bcc(7, 16.4)], [bcc(7, 17.2)], [ldpc(7, 14.6)], [ldpc(7, 16.5)], [ldpc(7, 14.6)] * 2):
-        ether, numbers = on_air(copies, moved_up, 8 // len(copies), 16, gap_us=3000)
-        samples = ether.samples()
-        times_s = []
-        for _ in range(5):
-            started_s = time.process_time()
-            heard = ether.heard(samples, jobs=1)
-            times_s.append(time.process_time() - started_s)
-        share = len(set(numbers[heard]) - {-1}) / (numbers.max() + 1)
-        print(copies, f"{share:.0%} of the frames, {min(times_s) / (len(samples) / 20e6):.1f} CPU s/s")
-
-
 if __name__ == "__main__":
-    print_tables(gains, mixtures, cpu_time)
+    print_tables(gains, mixtures)

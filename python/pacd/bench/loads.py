@@ -34,6 +34,8 @@ class Load:
     mode: TxVector | None = None
     """It takes the place of the rate."""
     frames_per_burst: int = 1
+    copies: int = 1
+    """How often each burst is sent, as when no ACK comes."""
     gap_samples: int | None = None
     cut_samples: int | None = None
     """Each burst breaks off after so many."""
@@ -65,13 +67,16 @@ class Load:
             samples += 10 * noise_rms
         if self.length == 0:
             return samples, 0
-        period = self._period(len(self._burst(0, rng)))
-        bursts = STRETCH_SAMPLES // period
-        for index in range(bursts):
-            burst = self._burst(seed * bursts + index, rng)
-            start = index * period + (period - len(burst)) // 4
-            samples[start : start + len(burst)] += burst
-        return samples, bursts * self.frames_per_burst
+        period = self._period(len(self._burst(self._frames(0, rng), 0)))
+        contents = STRETCH_SAMPLES // (period * self.copies)
+        for content in range(contents):
+            frames = self._frames(seed * contents + content, rng)
+            for index in range(content * self.copies, (content + 1) * self.copies):
+                burst = self._burst(frames, seed * contents * self.copies + index)
+                start = index * period + (period - len(burst)) // 4
+                samples[start : start + len(burst)] += burst
+                frames = [build.retry(frame) for frame in frames]
+        return samples, contents * self.frames_per_burst
 
     def stretches(self) -> Iterator[tuple[Samples, int]]:
         """Give stretches without end. Weak ones all differ, or the receiver would remember their frames."""
@@ -82,9 +87,11 @@ class Load:
     def _period(self, burst_samples: int) -> int:
         return burst_samples + (burst_samples if self.gap_samples is None else self.gap_samples)
 
-    def _burst(self, number: int, rng: np.random.Generator) -> Samples:
+    def _frames(self, number: int, rng: np.random.Generator) -> list[bytes]:
         first = number * self.frames_per_burst
-        frames = [self._frame(first + index, rng) for index in range(self.frames_per_burst)]
+        return [self._frame(first + index, rng) for index in range(self.frames_per_burst)]
+
+    def _burst(self, frames: list[bytes], number: int) -> Samples:
         psdu = frames if len(frames) > 1 else frames[0]
         return modulate(psdu, self.rate_mbps, seed_of_burst(number, None), tx=self.mode)[: self.cut_samples]
 

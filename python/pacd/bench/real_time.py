@@ -163,8 +163,8 @@ def _wire_peer(path: Path, load: Load) -> _Wired:
     return _Wired(partial(run_flowgraph, flowgraph), frames.num_messages)
 
 
-def _aggregates(width_mhz: int) -> Load:
-    return Load(1500, mode=TxVector("vht", 7, width_mhz=width_mhz, coding="ldpc"), frames_per_burst=16)
+def _aggregates(width_mhz: int, coding: str = "ldpc") -> Load:
+    return Load(1500, mode=TxVector("vht", 7, width_mhz=width_mhz, coding=coding), frames_per_burst=16)
 
 
 _AIR = {
@@ -183,6 +183,10 @@ _AIR = {
     "failing-vht20": ("half full of VHT aggregates, too weak", replace(_aggregates(20), snr_db=14.5)),
     "weak-6": ("half full at 6 Mb/s, weak", Load(100, 6, snr_db=-2.5)),
     "weak-54": ("half full at 54 Mb/s, weak", Load(1500, 54, snr_db=16)),
+    "failing-bcc": ("half full of VHT aggregates with BCC, too weak", replace(_aggregates(20, "bcc"), snr_db=16.4)),
+    "weak-bcc": ("half full of VHT aggregates with BCC, weak", replace(_aggregates(20, "bcc"), snr_db=17.2)),
+    "weak-vht20": ("half full of VHT aggregates, weak", replace(_aggregates(20), snr_db=16.5)),
+    "retried-vht20": ("half full of VHT aggregates, each sent twice", replace(_aggregates(20), snr_db=14.5, copies=2)),
     "failing-vht80": ("half full of VHT aggregates in 80 MHz, too weak", replace(_aggregates(80), snr_db=15)),
 }
 """Each load by its name, with a description."""
@@ -255,9 +259,10 @@ ROWS = [
     *(_live(air, required=2.5) for air in ("idle", "dc")),
     *map(_live, ("resampled", "6", "54", "acks", "vht20", "flood", "failing-6", "failing-54", "failing-vht20")),
     *(_live(air, required=None) for air in ("vht40", "vht80")),
-    *map(_beside_the_peer, ("idle", "dc", "acks")),
+    *map(_beside_the_peer, ("idle", "dc", "acks", "flood", "failing-6", "failing-54")),
     *(_beside_the_peer(air, required=5) for air in ("6", "54")),
     *map(_of_a_file, (*_BUSY, "weak-6", "weak-54", "failing-vht80")),
+    *map(_of_a_file, ("failing-bcc", "weak-bcc", "failing-vht20", "weak-vht20", "retried-vht20")),
     *map(_serial_part, _BUSY),
     *map(_two_jobs, ("54", "acks", "vht80", "weak-54")),
 ]
