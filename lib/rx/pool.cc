@@ -5,7 +5,7 @@
 
 namespace pacd::rx {
 
-Pool::Pool(int jobs, void (*tidy)()) {
+Pool::Pool(int jobs, Tidy tidy) {
     for (int job = 1; job < jobs; ++job) threads_.emplace_back(&Pool::serve, this, tidy);
 }
 
@@ -39,13 +39,14 @@ void Pool::work_until_done(std::future<void>& task) {
 }
 
 // The whole life of one of the pool's threads.
-void Pool::serve(void (*tidy)()) {
+void Pool::serve(Tidy tidy) {
     while (true) {
-        tidy();
+        tidy(/*is_last_time=*/false);
         std::unique_lock lock(mutex_);
-        if (closing_) return;
+        if (closing_) break;
         if (!run_next(lock)) changed_.wait(lock);
     }
+    tidy(/*is_last_time=*/true);
 }
 
 // Returns whether there was a task. The lock is held except while it runs.

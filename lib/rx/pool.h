@@ -18,9 +18,10 @@ inline bool is_done(const std::future<void>& work) {
 class Pool {
  public:
     using Task = std::packaged_task<void()>;
+    using Tidy = void (*)(bool is_last_time);
 
-    // The caller is one of the `jobs`. The others call `tidy` before each task.
-    Pool(int jobs, void (*tidy)());
+    // The caller is one of the `jobs`. The others call `tidy` before each task, and before they end.
+    Pool(int jobs, Tidy tidy);
     // Tasks that have not begun are dropped.
     ~Pool();
 
@@ -32,7 +33,7 @@ class Pool {
     void work_until_done(std::future<void>& task);
 
  private:
-    void serve(void (*tidy)());
+    void serve(Tidy tidy);
     bool run_next(std::unique_lock<std::mutex>& lock);
 
     std::mutex mutex_;

@@ -6,22 +6,23 @@
 #include "rx/reception.h"
 
 namespace pacd::wlan {
+namespace {
 
-struct Returns::Owner {
-    ~Owner() {
-        if (returns) returns->empty(/*is_last_time=*/true);
-    }
+thread_local std::shared_ptr<Returns> own_returns;
 
-    std::shared_ptr<Returns> returns;
-};
+}  // namespace
 
-thread_local Returns::Owner Returns::owner_;
+const std::shared_ptr<Returns>& Returns::of_this_thread() { return own_returns; }
 
-const std::shared_ptr<Returns>& Returns::of_this_thread() { return owner_.returns; }
-
-void Returns::free_all() {
-    if (!owner_.returns) owner_.returns.reset(new Returns);
-    owner_.returns->empty(/*is_last_time=*/false);
+void Returns::free_all(bool is_last_time) {
+    if (!own_returns) own_returns.reset(new Returns);
+    // These are destroyed after the lock.
+    std::vector<Burst> bursts;
+    std::vector<std::unique_ptr<Reception>> receptions;
+    const std::lock_guard lock(own_returns->mutex_);
+    bursts.swap(own_returns->bursts_);
+    receptions.swap(own_returns->receptions_);
+    own_returns->is_closed_ = is_last_time;
 }
 
 void Returns::take(Burst&& burst) {
@@ -32,16 +33,6 @@ void Returns::take(Burst&& burst) {
 void Returns::take(std::unique_ptr<Reception> reception) {
     const std::lock_guard lock(mutex_);
     if (!is_closed_) receptions_.push_back(std::move(reception));
-}
-
-void Returns::empty(bool is_last_time) {
-    // These are destroyed after the lock.
-    std::vector<Burst> bursts;
-    std::vector<std::unique_ptr<Reception>> receptions;
-    const std::lock_guard lock(mutex_);
-    bursts.swap(bursts_);
-    receptions.swap(receptions_);
-    is_closed_ = is_last_time;
 }
 
 void discard(Burst&& burst) {

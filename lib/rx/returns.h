@@ -17,19 +17,13 @@ class Returns {
     // has ended, are freed wherever they are dropped.
     static const std::shared_ptr<Returns>& of_this_thread();
 
-    // Frees all that has come back to this thread.
-    static void free_all();
+    // Frees all that has come back to this thread. After the last time, nothing more comes back.
+    static void free_all(bool is_last_time);
 
     void take(Burst&& burst);
     void take(std::unique_ptr<Reception> reception);
 
  private:
-    struct Owner;
-
-    void empty(bool is_last_time);
-
-    static thread_local Owner owner_;
-
     std::mutex mutex_;
     bool is_closed_ = false;
     std::vector<Burst> bursts_;

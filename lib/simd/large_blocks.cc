@@ -91,47 +91,54 @@ LargeBlocks& large_blocks() {
     return blocks;
 }
 
-// The small blocks that one thread gave back last. Most sizes are wanted again for the next burst.
+// The small blocks that one thread has given back, by their size in vectors. Dense air frees thousands at
+// once, and soon wants the same again.
 class SmallBlocks {
  public:
-    ~SmallBlocks() {
-        for (const Block& spare : spares_) operator delete(spare.memory, kAlignment);
-    }
+    ~SmallBlocks() { free_all(); }
 
     void* take(std::size_t bytes) {
-        for (Block& spare : spares_) {
-            if (spare.memory && spare.bytes == bytes) return std::exchange(spare.memory, nullptr);
-        }
-        return operator new(bytes, kAlignment);
+        const std::size_t size = vectors_for(bytes);
+        if (size >= kSizesKept || !spares_[size]) return operator new(size* kVectorBytes, kAlignment);
+        spare_vectors_ -= size;
+        return std::exchange(spares_[size], spares_[size]->next);
     }
 
     void give_back(void* memory, std::size_t bytes) {
-        if (bytes > kLargestKept) return operator delete(memory, kAlignment);
-        const auto is_vacant = [](const Block& spare) { return !spare.memory; };
-        auto place = std::find_if(spares_.begin(), spares_.end(), is_vacant);
-        if (place == spares_.end()) {
-            ++evictions_;
-            place = spares_.begin() + evictions_ % spares_.size();
-            operator delete(place->memory, kAlignment);
-        }
-        *place = {memory, bytes};
+        const std::size_t size = vectors_for(bytes);
+        if (size >= kSizesKept) return operator delete(memory, kAlignment);
+        if (spare_vectors_ > kMostSpareVectors) free_all();  // Those sizes may never be wanted again.
+        spares_[size] = new (memory) Spare{spares_[size]};
+        spare_vectors_ += size;
     }
 
  private:
-    static constexpr std::align_val_t kAlignment{64};
+    static constexpr std::size_t kVectorBytes = 64;
+    static constexpr std::align_val_t kAlignment{kVectorBytes};
+    static constexpr std::size_t kMostSpareVectors = (8 << 20) / kVectorBytes;
 #ifdef __SANITIZE_ADDRESS__
-    static constexpr std::size_t kLargestKept = 0;
+    static constexpr std::size_t kSizesKept = 1;
 #else
-    static constexpr std::size_t kLargestKept = 32 << 10;
+    static constexpr std::size_t kSizesKept = (32 << 10) / kVectorBytes;
 #endif
 
-    struct Block {
-        void* memory;
-        std::size_t bytes;
+    struct Spare {
+        Spare* next;
     };
 
-    std::array<Block, 24> spares_{};
-    std::size_t evictions_ = 0;
+    static std::size_t vectors_for(std::size_t bytes) {
+        return std::max<std::size_t>((bytes + kVectorBytes - 1) / kVectorBytes, 1);
+    }
+
+    void free_all() {
+        for (Spare*& first : spares_) {
+            while (first) operator delete(std::exchange(first, first->next), kAlignment);
+        }
+        spare_vectors_ = 0;
+    }
+
+    std::array<Spare*, kSizesKept> spares_{};
+    std::size_t spare_vectors_ = 0;
 };
 
 thread_local SmallBlocks small_blocks;

@@ -20,14 +20,18 @@ constexpr bool is_large(std::size_t bytes) {
 void* take_large_block(std::size_t bytes);
 void give_large_block_back(void* block);
 
-// A smaller block is aligned to a vector. Each thread keeps a few, since the heap is slow to find them.
+// A smaller block is aligned to a vector. Each thread keeps some, since the heap is slow to find them.
 void* take_small_block(std::size_t bytes);
 void give_small_block_back(void* block, std::size_t bytes);
 
-// An allocator for vectors of carriers, which come and go with every burst.
+// An allocator for whatever comes and goes with every burst.
 template <typename T>
 struct WorkingMemory {
     using value_type = T;
+
+    WorkingMemory() = default;
+    template <typename Other>
+    WorkingMemory(const WorkingMemory<Other>&) {}
 
     T* allocate(std::size_t count) {
         const std::size_t bytes = count * sizeof(T);

@@ -144,7 +144,8 @@ Observation read_l_sig(const SampleStore& samples, Estimate& estimate) {
 
 OfdmReception::OfdmReception(const Detection& detection, int channel, const Settings& settings,
                              Allowances& allowances)
-    : Reception(detection.start, channel, detection.score, std::make_shared<OfdmEvidence>(settings)),
+    : Reception(detection.start, channel, detection.score,
+                std::allocate_shared<OfdmEvidence>(simd::WorkingMemory<OfdmEvidence>(), settings)),
       detection_(detection),
       allowances_(allowances) {
     decided_ = detection.crowded;

@@ -18,17 +18,19 @@ from .quantities import plural
 
 _ADDRESSES = slice(mac.RECEIVER.start, mac.TRANSMITTER.stop)
 _MAC_CELLS = "{:<17} {:<17}  {:<17}  "
-_FRAME_LINE = "%11.6f %5s %5d %5.1f  %s%s"
+_FRAME_LINE = b"%11.6f %b %5d %5.1f  %b"
 _BURST_LINE = "{:>11} {:>5} {:>5} {:>7}  {:<45} {}\n"
 
 FRAME_HEADING = f"{'time s':>11} {'Mb/s':>5} {'bytes':>5} {'SNR':>5}  {_MAC_CELLS.format('type', 'from', 'to')}notes\n"
 BURST_HEADING = _BURST_LINE.format("time s", "Mb/s", "SNR", "us", "format", "outcome")
 
 
-class _MacCells(NamedTuple):
-    """What the table shows of a MAC header."""
+class _SharedCells(NamedTuple):
+    """The parts of a line that many frames have in common."""
 
-    text: str
+    rate: bytes
+    ending: bytes
+    """All from the frame's type on."""
     may_have_ssid: bool
 
 
@@ -40,11 +42,10 @@ def frame_lines(frames: FrameTable, origin_s: float, with_channel: bool = False)
     lines = []
     for psdu, time_s, (mode, snr_db), note in rows:
         body = psdu[:-FCS_BYTES]
-        cells, may_have_ssid = _mac_cells(psdu[0], body[_ADDRESSES])
+        rate, ending, may_have_ssid = _shared_cells(mode.rate_mbps, psdu[0], body[_ADDRESSES], note)
         if may_have_ssid:
-            note = _joined(note, _ssid_note(body))
-        line = _FRAME_LINE % (time_s, mode.rate_mbps, len(psdu), snr_db, cells, note)
-        lines.append(line.rstrip().encode() + b"\n")
+            ending = _shared_cells(mode.rate_mbps, psdu[0], body[_ADDRESSES], _joined(note, _ssid_note(body))).ending
+        lines.append(_FRAME_LINE % (time_s, rate, len(psdu), snr_db, ending))
     return lines
 
 
@@ -53,14 +54,17 @@ def burst_lines(bursts: Table, origin_s: float, with_channel: bool = False) -> l
     return [_burst_line(row, origin_s, with_channel).encode() for row in dict_rows(burst_columns(bursts))]
 
 
-@lru_cache(maxsize=4096)
-def _mac_cells(first_byte: int, addresses: bytes) -> _MacCells:
+@lru_cache(maxsize=4096, typed=True)
+def _shared_cells(rate_mbps: float, first_byte: int, addresses: bytes, note: str) -> _SharedCells:
     """Return the cells of the frames that have this first byte, and these bytes where the first two addresses go."""
     header = bytes([first_byte]).ljust(_ADDRESSES.start, b"\0") + addresses
     name = mac.frame_name(first_byte)
     title = name[0].upper() + name[1:]
     text = _MAC_CELLS.format(title, mac.transmitter(header).hex(":"), mac.receiver(header).hex(":"))
-    return _MacCells(text, may_have_ssid=mac.frame_type(first_byte) == MANAGEMENT)
+    ending = (text + note).rstrip() + "\n"
+    return _SharedCells(
+        f"{rate_mbps:>5}".encode(), ending.encode(), may_have_ssid=mac.frame_type(first_byte) == MANAGEMENT
+    )
 
 
 def _notes_of(frames: FrameTable, with_channel: bool) -> list[str]:

@@ -5,9 +5,8 @@
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from itertools import repeat
 from typing import Any, TypeVar
 
 import numpy as np
@@ -51,7 +50,7 @@ def reported_frames(frames: FrameTable, bandwidth_hz: float) -> FrameTable:
     These are `reported_mode`, `duration_us`, `recovery_label`, `ends_its_burst`, and `frequency_hz`, which is 0 where
     it is not known.
     """
-    modes, durations_us = zip(*map(_mode_and_duration, frames["tx"].tolist(), repeat(bandwidth_hz)), strict=True)
+    modes, durations_us = _modes_and_durations(frames["tx"].tolist(), bandwidth_hz)
     return frames.with_columns(
         **_rounded_measurements(frames),
         reported_mode=object_column(modes),
@@ -205,6 +204,14 @@ def burst_keys() -> list[str]:
     """Return the keys of a burst's row, without those of `with_csi`."""
     no_bursts = NO_TRAFFIC.bursts.with_columns(time_s=np.empty(0), channel_hz=np.empty(0))
     return list(burst_columns(reported_bursts(no_bursts, 20e6)))
+
+
+def _modes_and_durations(txs: list[TxVector], bandwidth_hz: float) -> Iterator[tuple]:
+    """Give the modes, and then the durations. A TxVector is slow to hash, and most frames share theirs."""
+    identities = list(map(id, txs))
+    distinct = dict(zip(identities, txs, strict=True))
+    reported = {identity: _mode_and_duration(tx, bandwidth_hz) for identity, tx in distinct.items()}
+    return zip(*map(reported.__getitem__, identities), strict=True)
 
 
 @lru_cache(maxsize=4096)
