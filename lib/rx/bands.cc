@@ -2,6 +2,7 @@
 #include "rx/bands.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "rx/filters.h"
 
@@ -76,6 +77,24 @@ void split_block(const SampleStore& whole, int antenna, std::int64_t first, Bloc
 
 }  // namespace
 
+Band Band::excerpt(std::int64_t first, std::int64_t end) const {
+    Band part;
+    part.widest_mhz = widest_mhz;
+    part.channel = channel;
+    for (int level = 0; 20 << level <= widest_mhz; ++level)
+        part.by_width[level] = by_width[level].excerpt(first * (1 << level), end * (1 << level));
+    return part;
+}
+
+void Halving::carry_out() {
+    for (const Channel& channel : std::exchange(channels_, {})) {
+        for (const auto& [first, lower, upper] : channel.blocks) {
+            for (int antenna = 0; antenna < channel.whole.antennas(); ++antenna)
+                split_block(channel.whole, antenna, first, lower[antenna], upper[antenna]);
+        }
+    }
+}
+
 Bands::Bands(int width_mhz, int antennas)
     : width_mhz_(width_mhz), stores_(2 * channels(), SampleStore(antennas)) {}
 
@@ -89,28 +108,30 @@ void Bands::append(Blocks blocks, int count) {
     stores_[1].append(std::move(blocks), count);
 }
 
-void Bands::split(bool is_last) {
-    for (int index = 1; index < channels(); ++index) split_store(index, is_last);
+Halvings Bands::extend_halves(bool is_last) {
+    const std::lock_guard lock(mutex_);
+    Halvings halvings;
+    for (int index = 1; index < channels(); ++index)
+        halvings[index / 2].channels_.push_back(extend_halves_of(index, is_last));
+    return halvings;
 }
 
-void Bands::split_store(int index, bool is_last) {
-    std::unique_lock lock(mutex_);
-    const std::int64_t begin = stores_[2 * index].end();
-    const SampleStore whole = stores_[index].excerpt(2 * begin - kReach, stores_[index].end());
-    lock.unlock();
-
+Halving::Channel Bands::extend_halves_of(int index, bool is_last) {
+    const SampleStore& whole = stores_[index];
+    SampleStore& lower = stores_[2 * index];
+    SampleStore& upper = stores_[2 * index + 1];
     const std::int64_t whole_blocks = (whole.end() - kReach) / 2 / kBlockSamples;
     const std::int64_t end = is_last ? (whole.end() + 1) / 2 : whole_blocks * kBlockSamples;
-    for (std::int64_t first = begin; first < end; first += kBlockSamples) {
-        Blocks lower = make_blocks(whole.antennas());
-        Blocks upper = make_blocks(whole.antennas());
-        for (int antenna = 0; antenna < whole.antennas(); ++antenna)
-            split_block(whole, antenna, first, lower[antenna], upper[antenna]);
-        const int count = std::min<std::int64_t>(kBlockSamples, end - first);
-        const std::lock_guard appending(mutex_);
-        stores_[2 * index].append(std::move(lower), count);
-        stores_[2 * index + 1].append(std::move(upper), count);
+
+    Halving::Channel work{whole.excerpt(2 * lower.end() - kReach, whole.end()), {}};
+    while (lower.end() < end) {
+        Halving::Halves halves{lower.end(), make_blocks(whole.antennas()), make_blocks(whole.antennas())};
+        const int count = std::min<std::int64_t>(kBlockSamples, end - lower.end());
+        lower.append(halves.lower, count);
+        upper.append(halves.upper, count);
+        work.blocks.push_back(std::move(halves));
     }
+    return work;
 }
 
 SampleStore Bands::channel(int index, std::int64_t first, std::int64_t end) const {

@@ -21,6 +21,9 @@ struct Band {
     int antennas() const { return by_width[0].antennas(); }
     std::int64_t end() const { return by_width[0].end(); }
 
+    // It holds the samples from `first` up to `end`, and perhaps some earlier ones.
+    Band excerpt(std::int64_t first, std::int64_t end) const;
+
     // From the stream's centre to that of the channel of this width.
     int offset_mhz(int width_mhz) const {
         const int lower_edge_mhz = channel * 20 / width_mhz * width_mhz - widest_mhz / 2;
@@ -28,7 +31,32 @@ struct Band {
     }
 };
 
-// One thread at a time may append and split. Any may call the rest meanwhile.
+// The work of filling the latest blocks of the channels of one width from those that are twice as wide. It
+// can be done once the wider ones are filled.
+class Halving {
+ public:
+    void carry_out();
+
+ private:
+    friend class Bands;
+
+    struct Halves {
+        std::int64_t first;
+        Blocks lower;
+        Blocks upper;
+    };
+    struct Channel {
+        SampleStore whole;
+        std::vector<Halves> blocks;
+    };
+
+    std::vector<Channel> channels_;
+};
+
+// The wider comes first. A narrower stream leaves one or both empty.
+using Halvings = std::array<Halving, 2>;
+
+// Any thread may call these. One that reads a block must know that it has been filled.
 class Bands {
  public:
     Bands(int width_mhz, int antennas);
@@ -38,9 +66,9 @@ class Bands {
 
     void append(Blocks blocks, int count);
 
-    // Brings the narrower channels up to date, as far as whole blocks allow, or to the end if the
-    // stream has ended.
-    void split(bool is_last);
+    // Extends the narrower channels as far as whole blocks allow, or to the end if the stream has ended. The
+    // new blocks are yet to be filled.
+    Halvings extend_halves(bool is_last);
 
     // These hold the samples from `first` up to `end`, and perhaps some earlier ones.
     SampleStore channel(int index, std::int64_t first, std::int64_t end) const;
@@ -49,7 +77,7 @@ class Bands {
     void forget_before(std::int64_t first);
 
  private:
-    void split_store(int index, bool is_last);
+    Halving::Channel extend_halves_of(int index, bool is_last);
 
     const int width_mhz_;
     mutable std::mutex mutex_;

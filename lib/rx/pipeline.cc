@@ -7,9 +7,10 @@
 namespace pacd::wlan {
 namespace {
 
-// A segment stays in a core's own cache. One that is shared must also be worth the locks.
+// A segment stays in a core's own cache. One that is shared must also be worth the locks, and be long beside
+// what it reads of the one before, which lies in another core's cache.
 constexpr std::size_t kBlocksAlone = 4;
-constexpr std::size_t kMostBlocksShared = 16;
+constexpr std::size_t kBlocksSharedForEachChannel = 8;
 // A short piece is cut finer, so that each job still gets so many segments.
 constexpr std::size_t kSegmentsForEachJob = 2;
 
@@ -27,6 +28,7 @@ void await(std::future<void>& turn) {
 Pipeline::Pipeline(const Settings& settings, Counts& counts, Allowances& allowances,
                    Stream::Numbering numbering, std::int64_t last_start)
     : jobs_(settings.jobs),
+      most_blocks_shared_(kBlocksSharedForEachChannel * settings.width_mhz() / 20),
       stream_(settings, counts, allowances, numbering, last_start),
       horizon_(stream_.horizon()),
       pool_(settings.jobs, Returns::free_all) {}
@@ -42,7 +44,7 @@ void Pipeline::start(const Complex* samples, std::size_t count) {
     if (is_shared && is_oldest) hand_unfinished_to(piece);
 
     const std::size_t blocks_shared =
-        std::clamp<std::size_t>(blocks / (kSegmentsForEachJob * jobs_), 1, kMostBlocksShared);
+        std::clamp<std::size_t>(blocks / (kSegmentsForEachJob * jobs_), 1, most_blocks_shared_);
     const std::size_t segment_samples = kBlockSamples * (is_shared ? blocks_shared : kBlocksAlone);
     for (std::size_t first = 0; first < count; first += segment_samples) {
         const Rows rows{samples + first, std::min(segment_samples, count - first), /*stride=*/count};
@@ -90,7 +92,8 @@ void Pipeline::share(Piece& piece, const Rows& samples) {
         latest = turn.ends.get_future();
         return turn;
     };
-    Stages<Turn> turns{turn_after(latest_.clean), turn_after(latest_.split), turn_after(latest_.detect)};
+    Stages<Turn> turns{turn_after(latest_.take_in), turn_after(latest_.first_halving),
+                       turn_after(latest_.second_halving), turn_after(latest_.detect)};
     Segment& segment = piece.segments.emplace_back(samples);
     auto task = [this, &piece, &segment, turns = std::move(turns)]() mutable {
         work_on(piece, segment, std::move(turns));
@@ -109,17 +112,22 @@ void Pipeline::hand_unfinished_to(Piece& piece) {
 // ---- Any job's part
 
 void Pipeline::work_on(Piece& piece, Segment& segment, Stages<Turn> turns) {
-    await(turns.clean.begins);
-    stream_.clean(segment);
-    turns.clean.ends.set_value();
+    await(turns.take_in.begins);
+    stream_.take_in(segment);
+    turns.take_in.ends.set_value();
 
-    await(turns.split.begins);
-    stream_.split(segment);
+    // Several segments can be halved at once. Only the next step reads back into the one before.
+    segment.halvings[0].carry_out();
+    await(turns.first_halving.begins);
+    turns.first_halving.ends.set_value();
+
+    segment.halvings[1].carry_out();
+    await(turns.second_halving.begins);
     {
         const std::lock_guard lock(piece.mutex);
         piece.end = segment.end;
     }
-    turns.split.ends.set_value();
+    turns.second_halving.ends.set_value();
 
     stream_.search(segment);
 

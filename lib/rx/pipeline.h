@@ -36,7 +36,7 @@ class Pipeline {
         std::vector<std::future<void>> tasks;
 
         std::mutex mutex;                          // It guards the next two.
-        std::int64_t end = -Stream::kForEver;      // Of its segments that have been split.
+        std::int64_t end = -Stream::kForEver;      // Of its segments whose channels are filled.
         std::vector<Reception*> awaiting_samples;  // Receptions that want more than those.
     };
 
@@ -49,8 +49,9 @@ class Pipeline {
     // One for each such stage.
     template <typename Each>
     struct Stages {
-        Each clean;
-        Each split;
+        Each take_in;
+        Each first_halving;
+        Each second_halving;
         Each detect;
     };
 
@@ -60,6 +61,7 @@ class Pipeline {
     void hand_unfinished_to(Piece& piece);
 
     const int jobs_;
+    const std::size_t most_blocks_shared_;  // In one segment.
     Stream stream_;
     std::int64_t horizon_;
     std::size_t latest_bursts_ = 0;     // How many the last piece gave.

@@ -16,29 +16,30 @@ const std::shared_ptr<Returns>& Returns::of_this_thread() { return own_returns; 
 
 void Returns::free_all(bool is_last_time) {
     if (!own_returns) own_returns.reset(new Returns);
-    // These are destroyed after the lock.
-    std::vector<Burst> bursts;
-    std::vector<std::unique_ptr<Reception>> receptions;
-    const std::lock_guard lock(own_returns->mutex_);
-    bursts.swap(own_returns->bursts_);
-    receptions.swap(own_returns->receptions_);
-    own_returns->is_closed_ = is_last_time;
+    Returns& own = *own_returns;
+    {
+        const std::lock_guard lock(own.mutex_);
+        std::swap(own.returned_, own.being_freed_);
+        own.is_closed_ = is_last_time;
+    }
+    own.being_freed_.bursts.clear();
+    own.being_freed_.receptions.clear();
 }
 
-void Returns::take(Burst&& burst) {
+void Returns::take(Burst& burst) {
     const std::lock_guard lock(mutex_);
-    if (!is_closed_) bursts_.push_back(std::move(burst));
+    if (is_closed_) return;
+    returned_.bursts.push_back({std::move(burst.csi), std::move(burst.first_points), std::move(burst.psdu),
+                                std::move(burst.damaged), std::move(burst.mpdus), std::move(burst.evidence)});
 }
 
 void Returns::take(std::unique_ptr<Reception> reception) {
     const std::lock_guard lock(mutex_);
-    if (!is_closed_) receptions_.push_back(std::move(reception));
+    if (!is_closed_) returned_.receptions.push_back(std::move(reception));
 }
 
 void discard(Burst&& burst) {
-    if (!burst.evidence || !burst.evidence->returns) return;
-    Returns& returns = *burst.evidence->returns;
-    returns.take(std::move(burst));
+    if (burst.evidence && burst.evidence->returns) burst.evidence->returns->take(burst);
 }
 
 void discard(std::unique_ptr<Reception> reception) {

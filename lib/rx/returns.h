@@ -20,14 +20,29 @@ class Returns {
     // Frees all that has come back to this thread. After the last time, nothing more comes back.
     static void free_all(bool is_last_time);
 
-    void take(Burst&& burst);
+    void take(Burst& burst);
     void take(std::unique_ptr<Reception> reception);
 
  private:
+    // The larger parts that a burst has on the heap.
+    struct Remains {
+        std::vector<std::complex<float>> csi;
+        std::vector<std::int8_t> first_points;
+        phy::Bytes psdu;
+        phy::Bytes damaged;
+        std::vector<phy::Mpdu> mpdus;
+        std::shared_ptr<const Evidence> evidence;
+    };
+
+    struct Pile {
+        std::vector<Remains> bursts;
+        std::vector<std::unique_ptr<Reception>> receptions;
+    };
+
     std::mutex mutex_;
     bool is_closed_ = false;
-    std::vector<Burst> bursts_;
-    std::vector<std::unique_ptr<Reception>> receptions_;
+    Pile returned_;
+    Pile being_freed_;  // The two change places, and keep their room.
 };
 
 // Has a reception freed by the thread that made it. For a burst, see wlan.h.

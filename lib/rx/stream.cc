@@ -36,6 +36,19 @@ int width_holding(unsigned channels) {
     return channels == 0b0011 || channels == 0b1100 ? 40 : 80;
 }
 
+std::int64_t first_sample_of(const Reception& reception) {
+    return std::min(reception.start, reception.burst.sample) - kLeadSamples;
+}
+
+// Takes a reception as far as the samples up to `end` allow, and returns whether it is decided.
+// `excerpt(first, end)` gives those of its channel.
+template <typename Excerpt>
+bool advance(Reception& reception, std::int64_t end, Excerpt excerpt) {
+    while (!reception.decided() && reception.wanted_end() <= end)
+        reception.step(excerpt(first_sample_of(reception), reception.wanted_end()));
+    return reception.decided();
+}
+
 bool gave_a_frame(const Burst& burst) { return burst.scrambler_seed != 0 || !burst.psdu.empty(); }
 
 void count_burst(const Burst& burst, Counts& counts) {
@@ -69,8 +82,8 @@ Stream::Stream(const Settings& settings, Counts& counts, Allowances& allowances,
 
 // The block diagram.
 void Stream::process(Segment& segment, std::vector<Burst>& bursts) {
-    clean(segment);
-    split(segment);
+    take_in(segment);
+    for (Halving& halving : segment.halvings) halving.carry_out();
     search(segment);
     detect(segment);
     release(segment, bursts);
@@ -78,15 +91,15 @@ void Stream::process(Segment& segment, std::vector<Burst>& bursts) {
 
 // ---- Samples to receptions
 
-void Stream::clean(Segment& segment) {
-    segment.blocks = intake_.take(segment.samples);
-    if (segment.is_last) segment.blocks.push_back(intake_.finish());
-}
-
-// Adds the blocks to the channels, and notes which whole blocks of those can now be searched.
-void Stream::split(Segment& segment) {
-    for (CleanBlock& block : segment.blocks) bands_.append(std::move(block.blocks), block.count);
-    bands_.split(segment.is_last);
+// Cleans the samples, adds them to the stream, and notes which whole blocks of the channels they complete.
+void Stream::take_in(Segment& segment) {
+    std::vector<CleanBlock> cleaned = intake_.take(segment.samples);
+    if (segment.is_last) cleaned.push_back(intake_.finish());
+    for (CleanBlock& block : cleaned) {
+        segment.not_finite += block.not_finite;
+        bands_.append(std::move(block.blocks), block.count);
+    }
+    segment.halvings = bands_.extend_halves(segment.is_last);
     segment.end = bands_.end();
 
     const std::int64_t readable_end =
@@ -149,23 +162,11 @@ std::int64_t Stream::horizon() const { return numbering_.sample_at(oldest() - ds
 // ---- Receptions to bursts
 
 void Stream::release(Segment& segment, std::vector<Burst>& bursts) {
-    for (const CleanBlock& block : segment.blocks) counts_.not_finite += block.not_finite;
+    counts_.not_finite += segment.not_finite;
     for (auto& reception : segment.receptions) insert(std::move(reception), queue_);
     frontier_ = segment.is_last ? kForEver : Detector::frontier(segment.search_end);
     while (receive_next(segment.is_last ? kForEver : segment.end, bursts)) continue;
     bands_.forget_before(oldest() - kLongestLookBack);
-}
-
-Band Stream::samples_of(const Reception& reception, std::int64_t end) const {
-    const std::int64_t start = std::min(reception.start, reception.burst.sample);
-    return bands_.excerpt(reception.channel, start - kLeadSamples, end);
-}
-
-// Takes a reception as far as the samples up to `end` allow. Returns whether it is decided.
-bool Stream::advance(Reception& reception, std::int64_t end) const {
-    while (!reception.decided() && reception.wanted_end() <= end)
-        reception.step(samples_of(reception, reception.wanted_end()));
-    return reception.decided();
 }
 
 // They are the best of any that start close together.
@@ -187,9 +188,18 @@ std::vector<Reception*> Stream::receive_ahead(const std::vector<Reception*>& rec
                                               std::int64_t end) const {
     std::vector<Reception*> unfinished;
     std::optional<Cover> latest;
+    Band own;  // Each excerpt of `bands_` takes its lock, for which the other jobs compete.
+    std::int64_t own_first = kForEver;
     for (Reception* reception : receptions) {
         if (latest && latest->surely_hides(*reception)) continue;
-        if (!advance(*reception, end)) {
+        const auto excerpt = [&](std::int64_t first, std::int64_t wanted_end) {
+            if (own.channel != reception->channel || own_first > first) {
+                own = bands_.excerpt(reception->channel, first, end);
+                own_first = first;
+            }
+            return own.excerpt(first, wanted_end);
+        };
+        if (!advance(*reception, end, excerpt)) {
             unfinished.push_back(reception);
         } else if (!reception->is_false_alarm()) {
             latest = cover_of(*reception);
@@ -239,7 +249,10 @@ std::optional<std::vector<Stream::Accepted>> Stream::choose(const std::vector<Re
         const auto hides_it = [&](const Cover& each) { return each.hides(*reception); };
         const auto surely_hides_it = [&](const Cover& each) { return each.surely_hides(*reception); };
         if (std::any_of(covers.begin(), covers.end(), surely_hides_it)) continue;
-        if (!advance(*reception, end)) return std::nullopt;
+        const auto excerpt = [&](std::int64_t first, std::int64_t wanted_end) {
+            return bands_.excerpt(reception->channel, first, wanted_end);
+        };
+        if (!advance(*reception, end, excerpt)) return std::nullopt;
         const Burst& burst = reception->burst;
         if (!gave_a_frame(burst) &&
             (reception->is_false_alarm() || std::any_of(covers.begin(), covers.end(), hides_it)))
@@ -275,7 +288,8 @@ Stream::Cover Stream::cover_of(const Reception& reception) const {
 void Stream::put_out(const Accepted& accepted, std::vector<Burst>& bursts) {
     Reception& reception = *accepted.reception;
     const std::size_t first = bursts.size();
-    reception.release(samples_of(reception, reception.kept_end()), bursts);
+    reception.release(bands_.excerpt(reception.channel, first_sample_of(reception), reception.kept_end()),
+                      bursts);
     for (std::size_t index = first; index < bursts.size(); ++index) {
         Burst& burst = bursts[index];
         burst.width_mhz = std::max(burst.width_mhz, width_holding(accepted.channels));

@@ -33,10 +33,10 @@ struct Segment {
     Rows samples;
     bool is_last = false;
 
-    std::vector<CleanBlock> blocks;  // From `clean`.
-
-    // These come from `split`.
-    std::int64_t end = 0;  // The channels have samples up to here.
+    // These come from `take_in`.
+    int not_finite = 0;
+    Halvings halvings;
+    std::int64_t end = 0;  // After those, the channels have samples up to here.
     std::int64_t search_begin = 0;
     std::int64_t search_end = 0;
 
@@ -61,12 +61,12 @@ class Stream {
     Stream(const Settings& settings, Counts& counts, Allowances& allowances, Numbering numbering,
            std::int64_t last_start = kForEver);
 
-    // Takes the next segment through the five stages below, and appends the bursts that are then ready.
+    // Takes the next segment through its halvings and the stages below, and appends the bursts that are then
+    // ready.
     void process(Segment& segment, std::vector<Burst>& bursts);
 
     // The stages may run on different threads at once. All but `search` take one segment at a time, in order.
-    void clean(Segment& segment);
-    void split(Segment& segment);
+    void take_in(Segment& segment);
     void search(Segment& segment) const;
     void detect(Segment& segment);
     void release(Segment& segment, std::vector<Burst>& bursts);
@@ -99,8 +99,6 @@ class Stream {
     void insert(std::unique_ptr<Reception> reception, Receptions& receptions) const;
     std::int64_t oldest() const;
 
-    Band samples_of(const Reception& reception, std::int64_t end) const;
-    bool advance(Reception& reception, std::int64_t end) const;
     bool receive_next(std::int64_t end, std::vector<Burst>& bursts);
     std::vector<Reception*> oldest_group() const;
     std::optional<std::vector<Accepted>> choose(const std::vector<Reception*>& group, std::int64_t end);
@@ -113,9 +111,8 @@ class Stream {
     const Numbering numbering_;
     const std::int64_t last_start_;
 
-    Intake intake_;  // It belongs to `clean`.
-
-    // These two belong to `split`.
+    // These three belong to `take_in`.
+    Intake intake_;
     Bands bands_;
     // The search starts early, for a preamble that lacks its start.
     std::int64_t search_end_ = -kShortTrainingReach;
