@@ -59,6 +59,7 @@ constexpr unsigned kGroupSize = 1 << kPartSteps;
 constexpr unsigned kGroups = kStates / kGroupSize;
 constexpr unsigned kButterflies = kGroupSize / 2;
 
+// Has an index worked out while compiling.
 template <unsigned kValue>
 constexpr unsigned constant = kValue;
 

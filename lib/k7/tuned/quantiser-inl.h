@@ -16,21 +16,20 @@ HWY_INLINE Vector<std::int32_t> magnitude_bits(Vector<float> values) {
     return BitCast(Tag<std::int32_t>(), Abs(values));
 }
 
-// The frame has at least 64 bits.
 inline HWY_NOINLINE float largest_magnitude(const Frame& frame) {
     const Tag<float> d;
     const Tag<std::int32_t> ints;
     auto largest = Zero(ints);
-    constexpr unsigned kPairsInARound = 4;
-    for_each_run(coded_length(frame.n), 2 * kPairsInARound * kLanes<float>,
-                 [&](std::size_t start) PACD_INLINE_LAMBDA {
-                     unrolled<kPairsInARound>([&](auto pair) PACD_INLINE_LAMBDA {
-                         const float* const values = frame.llr + start + 2 * pair * kLanes<float>;
-                         const auto first = magnitude_bits(LoadU(d, values));
-                         const auto second = magnitude_bits(LoadU(d, values + kLanes<float>));
-                         largest = Max(largest, Max(first, second));
-                     });
-                 });
+    constexpr std::size_t kValuesInARound = 32;
+    static_assert(kValuesInARound <= 2 * kShortestTunedFrame);
+    for_each_run(coded_length(frame.n), kValuesInARound, [&](std::size_t start) PACD_INLINE_LAMBDA {
+        unrolled<kValuesInARound / kLanes<float> / 2>([&](auto pair) PACD_INLINE_LAMBDA {
+            const float* const values = frame.llr + start + 2 * pair * kLanes<float>;
+            const auto first = magnitude_bits(LoadU(d, values));
+            const auto second = magnitude_bits(LoadU(d, values + kLanes<float>));
+            largest = Max(largest, Max(first, second));
+        });
+    });
     return GetLane(BitCast(d, MaxOfLanes(ints, largest)));
 }
 
