@@ -153,22 +153,16 @@ class Bcjr {
     const Frame& frame_;
 };
 
-template <typename Wiring>
-void run(Wiring wiring, Algorithm algorithm, const Frame& frame, float* extrinsic, float* coded_extrinsic) {
-    if (algorithm == Algorithm::kMaxLog) {
-        Bcjr<Algorithm::kMaxLog, Wiring>(wiring, frame).run(extrinsic, coded_extrinsic);
-    } else {
-        Bcjr<Algorithm::kLogMap, Wiring>(wiring, frame).run(extrinsic, coded_extrinsic);
-    }
-}
-
 }  // namespace
 
 void extrinsics(Algorithm algorithm, const Frame& frame, float* extrinsic, float* coded_extrinsic) {
-    if (frame.code->is_standard()) {
-        run(StandardWiring(), algorithm, frame, extrinsic, coded_extrinsic);
+    const AnyWiring any{*frame.code};
+    if (algorithm == Algorithm::kLogMap) {  // Its time goes into logarithms, whatever the wiring.
+        Bcjr<Algorithm::kLogMap, AnyWiring>(any, frame).run(extrinsic, coded_extrinsic);
+    } else if (frame.code->is_standard()) {
+        Bcjr<Algorithm::kMaxLog, StandardWiring>({}, frame).run(extrinsic, coded_extrinsic);
     } else {
-        run(AnyWiring{*frame.code}, algorithm, frame, extrinsic, coded_extrinsic);
+        Bcjr<Algorithm::kMaxLog, AnyWiring>(any, frame).run(extrinsic, coded_extrinsic);
     }
 }
 

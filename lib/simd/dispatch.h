@@ -24,7 +24,15 @@
 
 #define HWY_COMPILE_ALL_ATTAINABLE
 #define HWY_DISABLED_TARGETS ~(PACD_SIMD_TARGETS | HWY_EMU128 | HWY_SCALAR)
+
+// CMake's PACD_SIMD_TARGET can narrow a build to one target.
+#if defined(PACD_ONLY_AVX512)
+#define PACD_SIMD_TARGETS HWY_AVX3
+#elif defined(PACD_ONLY_AVX2)
+#define PACD_SIMD_TARGETS HWY_AVX2
+#else
 #define PACD_SIMD_TARGETS (HWY_SSE4 | HWY_AVX2 | HWY_AVX3 | HWY_NEON)
+#endif
 
 #include "simd/choose.h"
 

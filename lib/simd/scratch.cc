@@ -21,7 +21,7 @@ constexpr bool kKeepsBlocks = true;
 #endif
 
 void* allocate(std::size_t bytes) {
-    void* memory;
+    void* memory = nullptr;
     if (posix_memalign(&memory, kVectorBytes, bytes) != 0) throw std::bad_alloc();
     return memory;
 }

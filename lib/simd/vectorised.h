@@ -25,13 +25,23 @@ template <typename Body>
 }
 #endif
 
+// A build for one target has this as its portable path. It is slow, but quick to compile.
+template <typename Body>
+[[gnu::cold]] auto unvectorised(Body body) {
+    return body();
+}
+
 template <typename Body>
 auto vectorised(Body body) {
+#if defined(PACD_ONLY_AVX512)
+    return (current() == Target::kAvx512 ? &with_avx512<Body> : &unvectorised<Body>)(body);
+#elif defined(PACD_ONLY_AVX2)
+    return (current() == Target::kAvx2 ? &with_avx2<Body> : &unvectorised<Body>)(body);
+#elif defined(__x86_64__)
     const auto baseline = &with_baseline<Body>;
-#if defined(__x86_64__)
     return choose(baseline, baseline, &with_avx2<Body>, &with_avx512<Body>, baseline)(body);
 #else
-    return baseline(body);
+    return with_baseline(body);
 #endif
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Which instruction set the kernels use. One binary holds them all.
+// Which instruction set the kernels use. One binary holds them all, unless it was built for one.
 #pragma once
 
 #include <string>
@@ -13,12 +13,15 @@ enum class Target { kPortable, kSse4, kAvx2, kAvx512, kNeon };
 std::string name(Target target);
 
 // The targets that this CPU runs, best first.
+std::vector<Target> runnable();
+
+// Those of them that this build holds.
 std::vector<Target> supported();
 
 // The target in use: at first the one that the environment variable PACD_SIMD names, or else the best.
 Target current();
 
-// Switches every thread to a target. Throws std::invalid_argument if the CPU has none of that name.
+// Switches every thread to a target. Throws std::invalid_argument if none of that name is supported.
 void select(const std::string& target_name);
 
 }  // namespace pacd::simd

@@ -128,17 +128,17 @@ py::cpp_function estimator(const py::object& owner, const Settings& settings, st
 
 }  // namespace
 
-inline void bind(pybind11::module_& module) {
+inline void bind(Module& module) {
     py::enum_<Algorithm>(module, "Algorithm")
         .value("EXACT", Algorithm::kExact)
         .value("MAX_LOG", Algorithm::kMaxLog)
         .value("SOVA", Algorithm::kSova);
-    py::class_<Settings>(module, "Settings").def(py::init(&make_settings));
-    py::class_<TurboCode>(module, "TurboCode")
+    Class<Settings>(module, "Settings").def(py::init(&make_settings));
+    Class<TurboCode>(module, "TurboCode")
         .def(py::init(&make_turbo_code))
         .def("decode", &decode_words<TurboCode>)
         .def("estimator", &estimator<TurboCode>);
-    py::class_<Ldpc>(module, "LdpcCode")
+    Class<Ldpc>(module, "LdpcCode")
         .def(py::init(&make_ldpc_code))
         .def("data_positions", data_positions)
         .def("encode", encode)

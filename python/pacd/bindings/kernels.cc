@@ -21,8 +21,7 @@
 
 namespace {
 
-template <typename Bind>
-void add_module(const char* name, Bind bind) {
+void add_module(const char* name, void (*bind)(Module&)) {
     Module module(pybind11::module_::import("gnuradio.pacd.bindings").def_submodule(name));
     bind(module);
 }

@@ -17,10 +17,13 @@ pybind11::list supported_targets() {
 
 std::string current_target() { return pacd::simd::name(pacd::simd::current()); }
 
+std::string best_runnable_target() { return pacd::simd::name(pacd::simd::runnable().front()); }
+
 }  // namespace
 
 inline void bind(Module& module) {
     module.def("supported_targets", supported_targets);
+    module.def("best_runnable_target", best_runnable_target);
     module.def("current_target", current_target);
     module.def("select_target", pacd::simd::select);
 }

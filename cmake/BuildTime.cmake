@@ -1,0 +1,38 @@
+# What keeps the build short. docs/measurements/build.md has the figures.
+
+# Sets `result` to those of the files that have a line which matches `pattern`.
+function(pacd_files_with result pattern)
+    set(found "")
+    foreach(source ${ARGN})
+        file(STRINGS ${source} line REGEX ${pattern} LIMIT_COUNT 1)
+        if(line)
+            list(APPEND found ${source})
+        endif()
+    endforeach()
+    set(${result} ${found} PARENT_SCOPE)
+endfunction()
+
+# Most files are small, so those of a folder are compiled as one unit, and their private names must differ. Files that
+# lay out a header's bits stay apart, since many headers have fields of the same name.
+function(pacd_group_by_folder target)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+    pacd_files_with(apart "^constexpr BitField" ${ARGN})
+    foreach(source ${ARGN})
+        get_filename_component(path ${source} DIRECTORY)
+        get_filename_component(folder ${path} NAME)
+        if(NOT source IN_LIST apart)
+            set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+        endif()
+    endforeach()
+endfunction()
+
+# These passes take a fifth of GCC's time, and gain our code nothing on x86-64.
+function(pacd_skip_slow_passes target)
+    if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+        target_compile_options(${target} PRIVATE
+            -fno-ipa-icf -fno-ipa-cp-clone -fno-partial-inlining
+            -fno-thread-jumps -fno-tree-tail-merge -fno-tree-partial-pre -fno-split-paths
+            -fno-gcse -fno-gcse-after-reload -fno-rerun-cse-after-loop -fno-cse-follow-jumps -fno-crossjumping
+            -fno-schedule-insns2)
+    endif()
+endfunction()
