@@ -2,7 +2,7 @@ import gc
 import os
 import signal
 import subprocess
-import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -17,13 +17,16 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are tiny, and idle BLAS threads spin.
 
+# pybind11 finds a block's base class by trying each class that was bound before it, so ours go before GNU Radio's.
+import_module("gnuradio.pacd.bindings.blocks")
+
 # By default the garbage collector would walk every module and every test again and again.
 gc.set_threshold(50_000)
 
 LIBRARIES = """
 import matplotlib.backends.backend_agg, matplotlib.figure, scipy.optimize, scipy.special
-from gnuradio import analog, blocks, digital, filter, pdu
 from gnuradio.pacd import *
+from gnuradio import analog, blocks, digital, filter, pdu
 from gnuradio.pacd import cli
 for command in cli.COMMANDS:
     cli.command_parser(command)
@@ -36,9 +39,10 @@ def pytest_collection_finish():
 
 def pytest_runtest_logfinish():
     """Free the flowgraphs that failed. Each is held by the traceback in a block's `error`, and slows all later ones."""
-    if guard := sys.modules.get("gnuradio.pacd.blocks.guard"):
-        for block in guard.connected_blocks():
-            block.error = None
+    from gnuradio.pacd.blocks.guard import connected_blocks
+
+    for block in connected_blocks():
+        block.error = None
 
 
 @pytest.fixture(scope="session")

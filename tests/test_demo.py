@@ -7,9 +7,12 @@ import sys
 import pytest
 from gnuradio.pacd.cli import demo, main
 
+FRAMES = 300  # Fewer than the demo's own, but still several batches.
 
-def test_the_demo_reports_what_it_wrote(pacd_command, tmp_path):
-    text = pacd_command("demo", python=sys.executable).stdout
+
+def test_the_demo_reports_what_it_wrote(tmp_path):
+    program = f"from gnuradio.pacd.cli import demo, main; demo._CHAIN_FRAMES = {FRAMES}; raise SystemExit(main())"
+    text = subprocess.check_output([sys.executable, "-c", program, "demo"], cwd=tmp_path, text=True)
     assert all(word in text for word in ("HER", "FER", "hard", "uninformed", "assisted", "list"))
     written = re.findall(r"^Wrote (\S+):", text, re.MULTILINE)
     assert sorted(tmp_path / name for name in written) == sorted((tmp_path / "pacd-demo").iterdir())
@@ -30,13 +33,12 @@ def test_the_demo_reports_what_it_wrote(pacd_command, tmp_path):
 
 
 def test_the_demos_flowgraphs_count_what_the_command_counts(pacd_command, tmp_path, monkeypatch, capsys):
-    frames = 300  # Fewer than the demo's own, but still several batches.
-    monkeypatch.setattr(demo, "_CHAIN_FRAMES", frames)
+    monkeypatch.setattr(demo, "_CHAIN_FRAMES", FRAMES)
     monkeypatch.chdir(tmp_path)
     assert main(["demo", "--json", "-o", "a folder"]) == 0
     *rows, summary = map(json.loads, capsys.readouterr().out.splitlines())
     decoders = "hard,uninformed,informed,assisted,uninformed-list,list"
-    simulated = pacd_command("simulate", "--ebn0", "0:2.5:0.5", "--frames", frames, "--decoder", decoders, "--json")
+    simulated = pacd_command("simulate", "--ebn0", "0:2.5:0.5", "--frames", FRAMES, "--decoder", decoders, "--json")
     assert rows == [json.loads(line) for line in simulated.stdout.splitlines()]
     decoded = pacd_command("decode", summary["recording"], "--json").stdout.splitlines()
     assert len(decoded) == summary["unassisted"] + summary["rescued"]

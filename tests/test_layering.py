@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from functools import cache
 from importlib.util import resolve_name
 
 # A name may import only those on earlier lines, and not the one beside it.
@@ -39,7 +40,12 @@ EXCEPTIONS = {
 }
 
 
+@cache
 def imports(root):
+    return list(_imports(root))
+
+
+def _imports(root):
     """(importing file, its layer, absolute name imported) for the whole package."""
     for path in (root / "python/pacd").rglob("*.py"):
         parts = path.relative_to(root / "python").with_suffix("").parts

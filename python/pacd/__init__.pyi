@@ -8,13 +8,13 @@ from .prediction import *
 from .codes import *
 from .link import *
 from .wlan import *
-from .ccsds import *
 from .io import *
+from .blocks import *
+from .ccsds import *
 from .knowledge import *
 from .bpsk import *
 from .sim import *
 from .sim.theory import *
-from .blocks import *
 from .gui import *
 
 __version__: str

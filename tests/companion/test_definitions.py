@@ -40,10 +40,10 @@ def placed(companion, block_id, **settings):
         block = flowgraph.new_block(kind)
         for key, value in {"id": name, **values}.items():
             block.params[key].set_value(value)
-        flowgraph.rewrite()
         return block
 
     subject = add(block_id, "subject", **settings)
+    flowgraph.rewrite()
     for index, port in enumerate(subject.active_sinks):
         if port.domain == "stream":
             flowgraph.connect(add("blocks_null_source", f"source{index}", type=port.dtype).sources[0], port)

@@ -23,9 +23,9 @@ ROOT = Path(__file__).parents[2]
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 PSDUS = [psdu.tobytes() for psdu in pacd.FrameTemplate().psdus(seed=0, count=5)]
 WINDOW_LIBRARIES = """
+from gnuradio.pacd import *
 from gnuradio import blocks, qtgui
 import pyqtgraph, scipy.special
-from gnuradio.pacd import *
 """
 
 

@@ -1,6 +1,7 @@
 """The promises that hold for every link, and for every format and code of 802.11."""
 
 import time
+from functools import cache
 
 import numpy as np
 import pytest
@@ -25,6 +26,13 @@ def near_the_limit(case, count, below_db=0.0, span_db=1.0):
     return case.signal(case.frames(LEARNED + count), [STRONG_DB] * LEARNED + list(levels_db))
 
 
+@cache
+def received_near_the_limit(case):
+    """Return a signal that two tests share, and what the assisted receiver makes of it in one piece."""
+    signal = near_the_limit(case, 32)
+    return signal, case.receive(signal)
+
+
 @for_each(CASES)
 def test_a_signal_from_outside_decodes(case, shared):
     outside = case.outside(shared)
@@ -36,17 +44,16 @@ def test_a_signal_from_outside_decodes(case, shared):
 
 @for_each(CASES)
 def test_assistance_gains_frames_and_loses_none(case):
-    signal = near_the_limit(case, 32)
+    signal, received = received_near_the_limit(case)
     plain = case.delivered(signal, assist=False)
-    assisted = case.delivered(signal)
+    assisted = case.among(signal, received)
     assert (assisted >= plain).all()
     assert assisted.sum() > plain.sum() > LEARNED
 
 
 @for_each(CASES)
 def test_cutting_the_stream_differently_changes_nothing(case):
-    signal = near_the_limit(case, 32)
-    whole = case.receive(signal)
+    signal, whole = received_near_the_limit(case)
     assert len({row.recovered_by for row in whole}) > 1
     assert case.receive(signal, piece=997) == whole
 
@@ -86,8 +93,9 @@ def test_two_copies_come_out_far_below_the_limit_of_one(case):
     arranged = moved_up if case.aggregate > 1 else alone
     air = {"each": case.aggregate, "lengths": [400], "antennas": case.tx.streams}
     ether, numbers = on_air([copy, copy], arranged, 12 // case.aggregate, **air)
-    assert len(set(numbers[ether.heard()]) - {-1}) >= 8
-    assert [frame.recovered_by for frame in ether.frames()].count("combining") >= 7
+    received = ether.frames()
+    assert len(set(numbers[ether.among(received)]) - {-1}) >= 8
+    assert [frame.recovered_by for frame in received].count("combining") >= 7
 
 
 @for_each([case for case in CASES if case.retransmits])

@@ -41,8 +41,9 @@ def collisions_heard(strong_mode, apart_db, delays, chip=Chip(), **settings):  #
         weak, strong = data_frames(2, 300, 2 * place)
         start = ether.send(weak, TxVector.legacy(6), WEAK_SNR_DB, ether.end + 4000, cfo_hz=-40e3, chip=chip)
         ether.send(strong, strong_mode, WEAK_SNR_DB + apart_db, start + int(delay), chip=chip)
-    cancelled = sum(frame.recovered_by == "cancellation" for frame in ether.frames(**settings))
-    return ether.heard(**settings)[::2].mean(), cancelled
+    received = ether.frames(**settings)
+    cancelled = sum(frame.recovered_by == "cancellation" for frame in received)
+    return ether.among(received)[::2].mean(), cancelled
 
 
 @pytest.mark.parametrize("apart_db", [9, 20])

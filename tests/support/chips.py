@@ -12,14 +12,15 @@ from .impairments import amplitude, iq_imbalance, phase_noise
 
 _FINER = 4
 _TAIL_SAMPLES = 16
-_LOW_PASS = firwin(20 * _FINER + 1, 1 / _FINER, window=("kaiser", 5.0))
+_LOW_PASS = firwin(20 * _FINER + 1, 1 / _FINER, window=("kaiser", 5.0)).astype(np.float32)
 
 
 def _decimated(chains):
     """Return what `resample_poly(chains, 1, _FINER, axis=1)` does, several times as fast."""
-    padded = np.pad(chains, ((0, 0), (len(_LOW_PASS) // 2,) * 2))
-    windows = sliding_window_view(padded, len(_LOW_PASS), axis=1)[:, ::_FINER]
-    return windows @ _LOW_PASS
+    parts = np.pad([chains.real, chains.imag], ((0, 0), (0, 0), (len(_LOW_PASS) // 2,) * 2))
+    windows = sliding_window_view(parts, len(_LOW_PASS), axis=2)[:, :, ::_FINER]
+    real, imaginary = np.einsum("pcwt,t->pcw", windows, _LOW_PASS)
+    return real + 1j * imaginary
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Chip:
     def _windowed(self, row, tx, legacy_shift_ns, own_shift_ns):
         steps_per_ns = _FINER * tx.width_mhz / 1e3
         ramp = max(round(self.window_ns * steps_per_ns), 1)
-        sent = np.zeros(_FINER * (len(row) + _TAIL_SAMPLES) + 2 * ramp, complex)
+        sent = np.zeros(_FINER * (len(row) + _TAIL_SAMPLES) + 2 * ramp, np.complex64)
         for field in layout_of(tx).fields:
             length = field.samples // field.symbols
             fft_size = min(field.numerology.fft_size, length - field.guard or length)
@@ -64,7 +65,7 @@ class Chip:
             inside = np.minimum(times, _FINER * length - times)
             window = np.sin(np.pi / 2 * np.clip(inside / ramp + 0.5, 0, 1)) ** (2 * self.window_power)
             shift = round((legacy_shift_ns if field.is_legacy else own_shift_ns) * steps_per_ns)
-            waves = window * periods[:, (times - shift - _FINER * field.guard) % (_FINER * fft_size)]
+            waves = window.astype(np.float32) * periods.take(times - shift - _FINER * field.guard, 1, mode="wrap")
             for number, wave in enumerate(waves):
                 first = _FINER * (field.start + number * length)
                 sent[first : first + len(wave)] += wave
@@ -73,4 +74,5 @@ class Chip:
     def _amplified(self, chains):
         """Apply Rapp's model of a solid-state amplifier."""
         saturation = np.sqrt(MEAN_POWER / len(chains)) * amplitude(self.backoff_db)
-        return chains / (1 + abs(chains / saturation) ** 4) ** (1 / 4)
+        powers = (chains.real**2 + chains.imag**2) / saturation**2
+        return chains * (1 + powers**2) ** (-1 / 4)

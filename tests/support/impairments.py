@@ -1,10 +1,12 @@
 """Test signals with the faults of real radios. Frames have unit power, and each fault maps samples to samples."""
 
 import json
+from functools import lru_cache
 
 import numpy as np
 from gnuradio import pacd
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER
+from numpy.lib.stride_tricks import sliding_window_view
 
 SAMPLE_RATE = 20e6
 
@@ -48,13 +50,29 @@ def amplitude(level_db):
     return 10 ** (level_db / 20)
 
 
+@lru_cache(16)
+def gaussian(seed, count):
+    """Return complex noise of power 2, read-only. Tests often ask again, for the same frames at another level."""
+    values = np.random.default_rng(seed).standard_normal(2 * count, np.float32).view(np.complex64)
+    values.flags.writeable = False
+    return values
+
+
 def noise(samples, snr_db, seed=0):
-    values = np.random.default_rng([seed, 1]).standard_normal(2 * len(samples), np.float32).view(np.complex64)
-    return samples + values * np.float32(amplitude(-snr_db) / np.sqrt(2))
+    return samples + gaussian((seed, 1), len(samples)) * np.float32(amplitude(-snr_db) / np.sqrt(2))
+
+
+def phasors(turns):
+    """Return exp(2j pi turns) in single precision, which takes a fraction of the time."""
+    radians = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    values = np.empty(radians.shape, np.complex64)
+    values.real = np.cos(radians)
+    values.imag = np.sin(radians)
+    return values
 
 
 def carrier_offset(samples, offset_hz):
-    return samples * np.exp(2j * np.pi * offset_hz / SAMPLE_RATE * np.arange(len(samples)))
+    return samples * phasors(offset_hz / SAMPLE_RATE * np.arange(len(samples)))
 
 
 def tone(samples, level_db, frequency_hz):
@@ -68,7 +86,7 @@ def dc(samples, level_db):
 def frequency_shift_keying(samples, level_db, frequency_hz):
     """A neighbour like Bluetooth: 1 Mb/s, with a deviation of 160 kHz."""
     signs = np.random.default_rng(3).choice([-1, 1], len(samples) // 20 + 1).repeat(20)[: len(samples)]
-    return samples + amplitude(level_db) * np.exp(2j * np.pi * np.cumsum(frequency_hz + 160e3 * signs) / SAMPLE_RATE)
+    return samples + amplitude(level_db) * phasors(np.cumsum(frequency_hz + 160e3 * signs) / SAMPLE_RATE)
 
 
 def clock(samples, error_ppm, delay=0.0):
@@ -77,12 +95,12 @@ def clock(samples, error_ppm, delay=0.0):
     times = np.arange(int(len(samples) / (1 + error_ppm * 1e-6))) * (1 + error_ppm * 1e-6) - delay
     whole, fraction = np.divmod(np.round(times * steps).astype(int), steps)
     padded = np.pad(samples, 2 * reach).astype(np.complex64)
-    result = np.zeros(len(times), np.complex64)
-    for tap in range(1 - reach, reach + 1):
-        distance = tap - np.arange(steps) / steps
-        weights = (np.sinc(distance) * np.cos(np.pi / 2 * distance / reach) ** 2).astype(np.float32)
-        result += weights[fraction] * padded[whole + tap + 2 * reach]
-    return result
+    distances = np.arange(1 - reach, reach + 1) - np.arange(steps)[:, None] / steps
+    weights = (np.sinc(distances) * np.cos(np.pi / 2 * distances / reach) ** 2).astype(np.complex64)
+    windows = sliding_window_view(padded, 2 * reach)
+    starts = whole + reach + 1
+    pieces = [slice(first, first + 1024) for first in range(0, len(times), 1024)]
+    return np.concatenate([np.einsum("ij,ij->i", windows[starts[each]], weights[fraction[each]]) for each in pieces])
 
 
 def echo(samples, delay, level_db, radians=1.0):
@@ -109,4 +127,4 @@ def iq_imbalance(samples, gain_db, degrees):
 def phase_noise(samples, linewidth_hz, seed=0):
     """A free-running oscillator's random walk."""
     steps = np.random.default_rng([seed, 2]).standard_normal(len(samples))
-    return samples * np.exp(1j * np.cumsum(steps) * np.sqrt(2 * np.pi * linewidth_hz / SAMPLE_RATE))
+    return samples * phasors(np.cumsum(steps) * np.sqrt(linewidth_hz / SAMPLE_RATE / (2 * np.pi)))

@@ -8,7 +8,7 @@ import json
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -107,12 +107,17 @@ class Case(ABC):
 
     def delivered(self, signal, **options):
         """Return whether each frame came out. No other may, and none twice."""
+        return self.among(signal, self.receive(signal, **options))
+
+    def among(self, signal, received):
+        """As `delivered`, from what `receive` gave."""
+        tolerance = self.tolerance
         delivered = np.zeros(len(signal.sent), bool)
-        for start, frame, _ in self.receive(signal, **options):
+        for start, frame, _ in received:
             places = [
                 place
                 for place, (sent_start, sent) in enumerate(signal.sent)
-                if abs(sent_start - start) <= self.tolerance and frame.startswith(sent) and not delivered[place]
+                if abs(sent_start - start) <= tolerance and frame.startswith(sent) and not delivered[place]
             ]
             assert places, f"a false frame at {start}: {frame.hex()}"
             delivered[places[0]] = True
@@ -214,10 +219,9 @@ class SymbolCase(Case):
         return [self.entry.traffic(self.settings, 0, number) for number in range(first, first + count)]
 
     def signal(self, frames, levels_db, seed=0):
-        framer = self.entry.framer(self.settings)
-        clean = np.array([framer.push(frame) for frame in frames])
+        clean, noise = _symbols_and_noise(self, tuple(frames), seed)
         deviations = 10 ** (-np.array(levels_db, float)[:, None] / 20)
-        noisy = clean + deviations * np.random.default_rng(seed).standard_normal(clean.shape)
+        noisy = clean + deviations * noise
         starts = range(0, clean.size, clean.shape[1])
         return Signal(noisy.astype(np.float32).ravel(), list(zip(starts, frames, strict=True)), clean.size / BAUD)
 
@@ -243,6 +247,14 @@ class SymbolCase(Case):
             if pair.mode == self.settings:
                 return pair.remembered[: len(typical)], pair.sent[: len(typical)]
         return typical, typical[:-1] + bytes([typical[-1] ^ 1])
+
+
+@lru_cache(1)
+def _symbols_and_noise(case, frames, seed):
+    """Return a row of each for each frame. `limit_db` asks for the same ones at each level."""
+    framer = case.entry.framer(case.settings)
+    clean = np.array([framer.push(frame) for frame in frames])
+    return clean, np.random.default_rng(seed).standard_normal(clean.shape)
 
 
 def _code_of(tx):

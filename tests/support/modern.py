@@ -1,5 +1,7 @@
 """Bursts of any format through fading, to one or two antennas, with unit noise."""
 
+from functools import lru_cache
+
 import numpy as np
 from gnuradio import pacd
 from gnuradio.pacd import TxVector
@@ -8,7 +10,7 @@ from gnuradio.pacd.wlan.mac import build
 from gnuradio.pacd.wlan.phy.scrambler import highest_seed
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER, pack
 
-from .impairments import amplitude
+from .impairments import amplitude, gaussian, phasors
 from .wlan_frames import ACCESS_POINT, STATION
 
 
@@ -56,7 +58,7 @@ class Ether:
     def send(self, frames, tx, snr_db, start=None, offset_mhz=0, cfo_hz=61e3, chip=None):
         """A `Chip` adds the faults of a real transmitter."""
         seed = int(self.rng.integers(1, highest_seed(tx) + 1))
-        rows = np.atleast_2d(pacd.modulate(frames, scrambler_seed=seed, tx=tx))
+        rows = _modulated(tuple(frames) if isinstance(frames, list) else frames, seed, tx)
         if chip:
             rows = chip.send(rows, pack(frames, tx)[0], seed=len(self.sent))
         return self.send_rows(rows, frames, tx, snr_db, start, offset_mhz, cfo_hz)
@@ -72,19 +74,18 @@ class Ether:
     def send_rows(self, rows, frames, tx, snr_db, start=None, offset_mhz=0, cfo_hz=61e3):
         """Send samples that were made elsewhere, and carry those frames."""
         rows = stretched(rows, self.width_mhz / tx.width_mhz / (1 + 1e-6 * self.ppm))
-        heard = np.array([sum(map(np.convolve, rows, paths)) for paths in self.taps(len(rows))])
-        turns = (1e6 * offset_mhz + cfo_hz) / (1e6 * self.width_mhz) * np.arange(heard.shape[1])
+        taps = self.taps(len(rows)) * (amplitude(snr_db) / np.sqrt(MEAN_POWER))
+        heard = _convolved(rows.astype(np.complex64), taps.astype(np.complex64))
+        heard *= _carrier((1e6 * offset_mhz + cfo_hz) / (1e6 * self.width_mhz), heard.shape[1])
         start = self.end + self.gap_us * self.width_mhz if start is None else start
-        self._bursts.append((start, heard * np.exp(2j * np.pi * turns) * (amplitude(snr_db) / np.sqrt(MEAN_POWER))))
+        self._bursts.append((start, heard))
         self.sent += [(start, frame) for frame in (frames if isinstance(frames, list) else [frames])]
         self.end = max(self.end, start + heard.shape[1])
         return start
 
     def samples(self):
-        shape = (self.antennas, 2 * (self.end + self.gap_us * self.width_mhz))
-        air = np.random.default_rng(self.end).standard_normal(shape, np.float32).view(np.complex64) * np.float32(
-            0.5**0.5
-        )
+        length = self.end + self.gap_us * self.width_mhz
+        air = gaussian(self.end, self.antennas * length).reshape(self.antennas, length) * np.float32(0.5**0.5)
         for start, burst in self._bursts:
             air[:, start : start + burst.shape[1]] += burst
         return air[0] if self.antennas == 1 else air
@@ -99,25 +100,58 @@ class Ether:
 
     def heard(self, samples=None, **settings):
         """Which frames come out. No other may, and none twice."""
+        return self.among(self.frames(samples, **settings))
+
+    def among(self, received):
+        """As `heard`, from what `frames` gave."""
         heard = np.zeros(len(self.sent), bool)
         places = {}
         for place, (start, psdu) in enumerate(self.sent):
             places.setdefault(psdu, []).append((start, place))
-        for got in self.frames(samples, **settings):
+        for got in received:
             (place,) = (place for start, place in places[got.psdu] if abs(start - got.sample) < 5 * self.width_mhz)
             assert not heard[place]
             heard[place] = True
         return heard
 
 
+@lru_cache(256)
+def _modulated(frames, seed, tx):
+    rows = np.atleast_2d(
+        pacd.modulate(list(frames) if isinstance(frames, tuple) else frames, scrambler_seed=seed, tx=tx)
+    )
+    rows.flags.writeable = False
+    return rows
+
+
+@lru_cache(8)
+def _carrier(turns_per_sample, length):
+    return phasors(turns_per_sample * np.arange(length))
+
+
+def _convolved(rows, taps):
+    """Return a row for each antenna, from a row for each stream and the taps of `Ether.taps`."""
+    antennas, _, delays = taps.shape
+    length = rows.shape[1]
+    heard = np.zeros((antennas, length + delays - 1), np.complex64)
+    for (antenna, stream, delay), tap in np.ndenumerate(taps):
+        heard[antenna, delay : delay + length] += tap * rows[stream]
+    return heard
+
+
 def stretched(rows, factor):
     """Resampled to `factor` times as many samples."""
     if factor == 1:
         return rows
-    from scipy.signal import czt
-
     size = rows.shape[1] + 64
-    spectrum = np.fft.fftshift(np.fft.fft(rows, size), axes=1)
-    times = np.arange(int(rows.shape[1] * factor))
+    transform, ramp = _stretching(size, int(rows.shape[1] * factor), factor)
+    return transform(np.fft.fftshift(np.fft.fft(rows, size), axes=1)) * ramp
+
+
+@lru_cache(8)
+def _stretching(size, count, factor):
+    """Return the chirp z-transform from a centred spectrum to `count` samples, and the factors that follow it."""
+    from scipy.signal import CZT
+
     turn = 2j * np.pi / (size * factor)
-    return czt(spectrum, len(times), np.exp(turn)) * np.exp(-turn * (size // 2) * times) / size
+    return CZT(size, count, np.exp(turn)), np.exp(-turn * (size // 2) * np.arange(count)) / size

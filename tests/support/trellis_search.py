@@ -1,12 +1,10 @@
 """Slow references for trellis decoders: every frame is tried."""
 
-import itertools
-
 import numpy as np
 
 
 def all_words(length, alphabet=2):
-    return np.array(list(itertools.product(range(alphabet), repeat=length)), np.uint8).reshape(-1, length)
+    return np.indices((alphabet,) * length, np.uint8).reshape(length, -1).T.copy()
 
 
 def path_metrics(code, llr, prior):

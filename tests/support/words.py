@@ -60,19 +60,26 @@ def plain_ldpc(code, algorithm, iterations, scale, llr, prior):
     """
     beliefs = llr.astype(float)
     beliefs[:, code.data_positions] += prior
+    beliefs = beliefs.T.copy()
+    other_edges = {len(check): _all_but_one(len(check)) for check in code.checks}
     messages = [0] * len(code.checks)
     for _ in range(iterations):
         for index, check in enumerate(code.checks):
-            incoming = beliefs[:, check] - messages[index]
-            others = np.stack([np.delete(incoming, edge, axis=1) for edge in range(len(check))], axis=1)
+            incoming = beliefs[check,] - messages[index]
+            others = incoming[other_edges[len(check)]]
             if algorithm == "min-sum":
-                messages[index] = scale * np.sign(others).prod(axis=-1) * np.abs(others).min(axis=-1)
+                messages[index] = scale * np.sign(others).prod(axis=1) * np.abs(others).min(axis=1)
             elif algorithm == "offset":
-                messages[index] = np.sign(others).prod(axis=-1) * (np.abs(others).min(axis=-1) - 0.5).clip(0)
+                messages[index] = np.sign(others).prod(axis=1) * (np.abs(others).min(axis=1) - 0.5).clip(0)
             else:
-                messages[index] = scale * 2 * np.arctanh(np.tanh(others / 2).prod(axis=-1))
-            beliefs[:, check] = incoming + messages[index]
-    return beliefs
+                messages[index] = scale * 2 * np.arctanh(np.tanh(others / 2).prod(axis=1))
+            beliefs[check,] = incoming + messages[index]
+    return beliefs.T
+
+
+def _all_but_one(count):
+    """Return a row for each number below `count`, with the others."""
+    return np.array([np.delete(np.arange(count), number) for number in range(count)])
 
 
 def itpp_or_skip():

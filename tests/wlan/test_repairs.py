@@ -30,8 +30,9 @@ def repaired(samples, most_attempts=100, seconds=math.inf, **options):
 
 def check_gain(ether, samples, mechanism, required):
     assert ether.heard(samples, assist=False).mean() <= 0.25
-    assert ether.heard(samples).mean() >= required
-    assert {frame.recovered_by for frame in ether.frames(samples)} >= {mechanism}
+    received = ether.frames(samples)
+    assert ether.among(received).mean() >= required
+    assert {frame.recovered_by for frame in received} >= {mechanism}
 
 
 @pytest.fixture(scope="module")

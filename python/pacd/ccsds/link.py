@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The code, the randomiser, the check and the bit order of a CCSDS link."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,7 +76,11 @@ def _decoder(settings: CcsdsSettings) -> Decoder:
 
 def reed_solomon(settings: CcsdsSettings) -> ReedSolomonCode:
     """Return the (255, 223) code of 131.0-B, section 4, shortened to the frame and interleaved."""
-    data_bytes = settings.frame_size // settings.rs_interleaving
+    return _reed_solomon(settings.frame_size // settings.rs_interleaving, settings.rs_basis, settings.rs_interleaving)
+
+
+@lru_cache(maxsize=32)
+def _reed_solomon(data_bytes: int, basis: str, depth: int) -> ReedSolomonCode:
     return ReedSolomonCode(
         data_bytes + RS_CHECK_BYTES,
         data_bytes,
@@ -84,8 +88,8 @@ def reed_solomon(settings: CcsdsSettings) -> ReedSolomonCode:
         polynomial=0x187,
         first_root=112,
         root_step=11,
-        dual_basis=117 if settings.rs_basis == "dual" else None,
-        depth=settings.rs_interleaving,
+        dual_basis=117 if basis == "dual" else None,
+        depth=depth,
     )
 
 
