@@ -33,6 +33,12 @@ for command in cli.COMMANDS:
 """
 
 
+def pytest_configure():
+    from gnuradio.pacd.sim.sweep.cluster import reuse_freed_memory
+
+    reuse_freed_memory()  # Otherwise each large array is paid for in page faults.
+
+
 def pytest_collection_finish():
     gc.freeze()
 

@@ -22,6 +22,30 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__);
 
 std::size_t chunks_of(std::size_t symbols) { return (symbols + sizeof(Chunk) - 1) / sizeof(Chunk); }
 
+// CCSDS has 32 checks. With a constant count, the shift register stays in the CPU's registers.
+constexpr std::size_t kUsualChunks = 4;
+
+using ShiftRegister = std::array<Chunk, kByteValues / sizeof(Chunk) + 1>;  // The last is always zero.
+
+// Long division by the generator, of which `multiples` has a row for each symbol.
+[[gnu::always_inline]] inline ShiftRegister divide(const Symbol* data, std::size_t count,
+                                                   const Symbol* multiples, std::size_t chunks) {
+    ShiftRegister rest{};
+    for (std::size_t i = 0; i < count; ++i) {
+        const Symbol feedback = data[i] ^ Symbol(rest[0]);
+        const Symbol* const multiple = &multiples[feedback * chunks * sizeof(Chunk)];
+        Chunk next = rest[0];
+#pragma GCC unroll 4
+        for (std::size_t j = 0; j < chunks; ++j) {
+            Chunk subtracted;
+            std::memcpy(&subtracted, multiple + j * sizeof(Chunk), sizeof(Chunk));
+            const Chunk own = std::exchange(next, rest[j + 1]);
+            rest[j] = (own >> 8 | next << 56) ^ subtracted;
+        }
+    }
+    return rest;
+}
+
 }  // namespace
 
 Codec::Codec(const std::vector<Symbol>& powers, unsigned first_root, unsigned length, unsigned checks)
@@ -60,21 +84,12 @@ Codec::Codec(const std::vector<Symbol>& powers, unsigned first_root, unsigned le
     }
 }
 
-// The checks that the word's data should have, by long division in a shift register.
+// The checks that the word's data should have.
 void Codec::remainder(const Symbol* word, Symbol* checks) const {
     const std::size_t chunks = chunks_of(checks_);
-    std::array<Chunk, sizeof(Polynomial) / sizeof(Chunk) + 1> rest{};  // The last is always zero.
-    for (std::size_t i = 0; i < length_ - checks_; ++i) {
-        const Symbol feedback = word[i] ^ Symbol(rest[0]);
-        const Symbol* const multiple = &multiples_[feedback * chunks * sizeof(Chunk)];
-        Chunk next = rest[0];
-        for (std::size_t j = 0; j < chunks; ++j) {
-            Chunk subtracted;
-            std::memcpy(&subtracted, multiple + j * sizeof(Chunk), sizeof(Chunk));
-            const Chunk own = std::exchange(next, rest[j + 1]);
-            rest[j] = (own >> 8 | next << 56) ^ subtracted;
-        }
-    }
+    const std::size_t count = length_ - checks_;
+    const ShiftRegister rest = chunks == kUsualChunks ? divide(word, count, multiples_.data(), kUsualChunks)
+                                                      : divide(word, count, multiples_.data(), chunks);
     std::memcpy(checks, rest.data(), checks_);
 }
 

@@ -35,11 +35,17 @@ def test_several_receivers_share_one_pcap(tmp_path):
     assert sorted(frame.psdu for frame in pacd.read_frames(tmp_path / "x.pcap")) == sorted(3 * FRAMES)
 
 
+@pytest.fixture(scope="module")
+def long_recording(tmp_path_factory):
+    path = tmp_path_factory.mktemp("pause") / "x.sigmf"
+    pacd.write_recording(path, np.tile(SAMPLES, 100))
+    return path
+
+
 @pytest.mark.parametrize("pause", ["lock", "restart"])
-def test_a_pause_loses_nothing(tmp_path, pause):
-    pacd.write_recording(tmp_path / "x.sigmf", np.tile(SAMPLES, 100))
+def test_a_pause_loses_nothing(long_recording, pause):
     got, flowgraph = [], gr.top_block()
-    source = pacd.recording_source(tmp_path / "x.sigmf")
+    source = pacd.recording_source(long_recording)
     receiver = pacd.wlan_receiver(on_frames=lambda frames: (got.extend(frames), time.sleep(0.05)))
     flowgraph.connect(source, receiver)
     flowgraph.start()

@@ -37,6 +37,10 @@ def finished(*command, status=0, **environment):
     return done
 
 
+def parsed(example):
+    return yaml.load(example.read_text(), yaml.CSafeLoader)
+
+
 def absent_components(example):
     """Conda packages these apart from GNU Radio's core. They are looked for, and not imported."""
     text = example.read_text()
@@ -106,7 +110,7 @@ def frames_in_the_monitor(in_a_window, script):
 
 def with_stand_ins(companion, name, **stand_ins):
     """Generates an example in which each named block is replaced by another: its kind, and its parameters."""
-    example = yaml.safe_load((ROOT / f"examples/{name}.grc").read_text())
+    example = parsed(ROOT / f"examples/{name}.grc")
     for block in example["blocks"]:
         block["id"], block["parameters"] = stand_ins.get(block["name"], (block["id"], block["parameters"]))
     Path("edited.grc").write_text(yaml.safe_dump(example))
@@ -118,7 +122,7 @@ def with_stand_ins(companion, name, **stand_ins):
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_each_compiles_and_names_only_parameters_that_exist(example, compiled, companion):
     compile(compiled(example.stem).read_text(), example.name, "exec")
-    for block in yaml.safe_load(example.read_text())["blocks"]:
+    for block in parsed(example)["blocks"]:
         known = companion.make_flow_graph().new_block(block["id"]).params
         assert set(block["parameters"]) <= set(known), block["name"]
 
@@ -197,7 +201,7 @@ def test_the_header_experiment_follows_its_controls(compiled, in_a_window):
 
 
 def test_the_header_experiment_names_its_decoders_as_the_plots_do():
-    example = yaml.safe_load((ROOT / "examples/header_experiment.grc").read_text())
+    example = parsed(ROOT / "examples/header_experiment.grc")
     chooser = next(block["parameters"] for block in example["blocks"] if block["name"] == "mode")
     assert json.loads(chooser["labels"]) == [decoder_style(mode).label for mode in json.loads(chooser["options"])]
 

@@ -66,9 +66,8 @@ def test_the_window_shows_and_saves_what_the_sinks_counted(screen, pacd_command)
     from matplotlib.image import imread
 
     save_with_the_dialog(window.picture_button, "mine")
-    colours = {
-        bytes(pixel).hex().upper() for pixel in np.rint(255 * imread("mine.png")[..., :3]).astype("u1").reshape(-1, 3)
-    }
+    pixels = np.rint(255 * imread("mine.png")[..., :3]).astype(int)
+    colours = {f"{colour:06X}" for colour in np.unique(pixels @ [1 << 16, 1 << 8, 1])}
     assert {decoder_style(mode).colour[1:] for mode in saved} <= colours
 
 

@@ -202,8 +202,9 @@ def test_a_lost_trigger_is_made_up_for_by_a_recent_one(coding):
     ether.exchange(users_on([(242, 1)], "tb", mcs=4), 25)
     for length in (80, 57, 230, 131, 102):
         ether.exchange(usual, 20, trigger_snr_db=None, length=length)
-    assert ether.heard().all()
-    assert {frame.recovered_by for frame in ether.frames()[-9:]} == {"priors"}
+    received = ether.frames()
+    assert ether.among(received).all()
+    assert {frame.recovered_by for frame in received[-9:]} == {"priors"}
     assert reasons_of(ether, assist=False)[-5:] == ["no trigger"] * 5
 
 

@@ -6,6 +6,8 @@ from gnuradio.pacd.links import LINKS
 from gnuradio.pacd.receiver.deframer import Deframer
 from scipy.signal import resample_poly
 
+from .impairments import phasors
+
 WRITERS = {
     "f32": lambda symbols: symbols.astype("<f4").tobytes(),
     "s8": lambda symbols: (48 * symbols).round().clip(-128, 127).astype(np.int8).tobytes(),
@@ -47,9 +49,12 @@ def turned(symbols, quarters, is_mirrored=False):
 def interleaved(symbols):
     """Meteor-M's 80 kBd mode: 36 branches with delays of 2,048 rounds each, and the byte 0x27 before every 72."""
     symbols = np.pad(symbols, (0, -len(symbols) % 72))
-    places = np.arange(len(symbols))
-    sources = places - 36 * 2048 * (places % 36)
-    groups = np.where(sources >= 0, symbols[sources.clip(0)], 0).reshape(-1, 72)
+    rounds = symbols.reshape(-1, 36)
+    delayed = np.zeros_like(rounds)
+    for branch in range(36):
+        late = delayed[2048 * branch :, branch]
+        late[:] = rounds[: len(late), branch]
+    groups = delayed.reshape(-1, 72)
     return np.hstack([np.tile([-1, -1, 1, -1, -1, 1, 1, 1], (len(groups), 1)), groups]).ravel()
 
 
@@ -59,6 +64,6 @@ def bpsk(symbols, sample_rate, baud, carrier_hz, esn0_db, drift_hz_s=0.0, lead_s
     pulses = np.convolve(np.kron(padded, [1, 0, 0, 0]), firdes.root_raised_cosine(4, 4, 1, 0.35, 45), "same")
     pulses = resample_poly(pulses, sample_rate, 4 * baud)
     times_s = np.arange(len(pulses)) / sample_rate
-    signal = pulses * np.exp(2j * np.pi * (carrier_hz + drift_hz_s * times_s / 2) * times_s)
+    signal = pulses * phasors((carrier_hz + drift_hz_s * times_s / 2) * times_s)
     deviation = np.sqrt(sample_rate / baud / 2 / 10 ** (esn0_db / 10))
     return signal + deviation * np.random.default_rng(0).standard_normal(2 * len(signal)).view(complex)

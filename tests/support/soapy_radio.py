@@ -41,8 +41,9 @@ class SoapyRadio(gr.sync_block):
         if self.tags_due:
             self.tags_due = False
             self.add_tags(first)
+        samples = self.air[self.frequency_hz]
         for output in outputs:
-            output[:count] = self.air[self.frequency_hz].take(range(first, first + count), mode="wrap")
+            output[:count] = samples[np.arange(first, first + count) % len(samples)]
         return count
 
     def add_tags(self, sample):

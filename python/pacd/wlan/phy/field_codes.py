@@ -208,7 +208,7 @@ def code_of(tx: TxVector) -> FieldCode:
 
 
 def _limited(llr: Llrs) -> Llrs:
-    return llr.clip(-_LARGEST_LLR, _LARGEST_LLR)
+    return np.maximum(np.minimum(llr, _LARGEST_LLR), -_LARGEST_LLR)  # On a few values, `clip` is far slower.
 
 
 def _subframe_end(frame: slice) -> int:

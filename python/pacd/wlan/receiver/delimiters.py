@@ -115,7 +115,7 @@ class DelimiterSearch:
         self._encoders = trellis_count(tx)
         self._psdu_length = tx.psdu_length
         self._facts = format_of(tx)
-        self._llrs_at = llrs_at
+        self._llrs_at = cache(llrs_at)  # Many chains lead to the same offset.
         self._found = found
         self._found_starts = [mpdu.offset - DELIMITER_BYTES for mpdu in found]
         self._usual_lengths = {mpdu.length for mpdu in found}
