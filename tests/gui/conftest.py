@@ -1,3 +1,4 @@
+import gc
 import shutil
 import subprocess
 import sys
@@ -71,4 +72,5 @@ def screen(application, monkeypatch, tmp_path):
         widget.refresh()
         widget.grab()
         widget.close()
+    gc.freeze()  # The garbage collector can take a closed plot apart in an order that makes pyqtgraph abort.
     assert not screen.errors
