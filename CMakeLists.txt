@@ -18,8 +18,8 @@ find_package(hwy REQUIRED)
 
 include(cmake/BuildTime.cmake)
 include(cmake/Destinations.cmake)
+add_subdirectory(python/pacd/bindings) # Its units are the longest, so they start first.
 add_subdirectory(lib)
-add_subdirectory(python/pacd/bindings)
 include(cmake/Install.cmake)
 
 if(NOT SKBUILD AND NOT PACD_IN_PLACE)

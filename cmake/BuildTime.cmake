@@ -26,7 +26,7 @@ function(pacd_group_by_folder target)
     endforeach()
 endfunction()
 
-# These passes take a fifth of GCC's time, and gain our code nothing on x86-64.
+# These passes take an eighth of GCC's time, and gain our code nothing on x86-64.
 function(pacd_skip_slow_passes target)
     if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
         target_compile_options(${target} PRIVATE

@@ -19,6 +19,7 @@ function(pacd_add_part target)
     set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
     target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
     target_compile_options(${target} PRIVATE -Wall -Wextra -fno-math-errno -fno-semantic-interposition)
+    target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-unknown-pragmas>) # GCC's `ivdep`
     if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
         # Highway's NEON functions are declared for it, and GCC inlines them only into the same. No kernel uses AES.
         target_compile_options(${target} PRIVATE -march=armv8-a+crypto)

@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from gnuradio import pacd
 
 pytestmark = pytest.mark.timeout(1500)
 SYSTEM_PYTHON = Path(sys.base_prefix, "bin/python3")
@@ -113,3 +114,19 @@ def test_pip_install_from_git(source, venv, run, use):
     run("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", "commit", "-m", "All", cwd=source)
     run(venv / "bin/pip", "install", f"git+{source.as_uri()}")
     use(venv, venv / "bin/python")
+
+
+def test_a_checkout_builds_one_simd_target_and_then_the_others(source, run):
+    def targets():
+        program = "from gnuradio import pacd; print(*pacd.simd_targets())"
+        return run(source / ".venv/bin/python", "-c", program).split()
+
+    best, *others, portable = pacd.simd_targets()
+    first_run = run(source / "scripts/pacd", "demo")
+    assert "assisted" in first_run
+    assert "warning:" not in first_run
+    assert targets() == ([best, portable] if best in ("avx2", "avx512") else [best, *others, portable])
+
+    run(source / "scripts/pacd", "--version", PACD_SIMD=portable)
+    assert targets() == [best, *others, portable]
+    assert "building" not in run(source / "scripts/pacd", "--version")
