@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,6 +37,8 @@ from .rows import Case, Measurement, PeerMissingError, Row
 SAMPLE_RATE_HZ = 20e6
 _PEER_TIME_SHARE = 0.2  # It gets less signal, since it takes many times as long.
 _WHOLE_TIME_SHARE = 4  # Enough that the saved budget of assistance, which is spent once, counts for little.
+_WALL_CLOCK_ROUNDS = 5  # Whatever else the computer does shows on that clock.
+_PAUSE_S = 0.01
 
 
 class _Wired(NamedTuple):
@@ -50,17 +53,19 @@ Clock = Callable[[], float]
 
 
 def _measure(
-    wiring: Wiring, load: Load, time_share: float, case: Case, clock_s: Clock = time.process_time
+    wiring: Wiring, load: Load, time_share: float, case: Case, clock_s: Clock = time.process_time, rounds: int = 1
 ) -> Measurement:
-    """Measure a receiver. The error rate is the share of frames lost."""
+    """Measure a receiver in the fastest of so many rounds. The error rate is the share of frames lost."""
     stretches = max(round(time_share * case.seconds * SAMPLE_RATE_HZ / STRETCH_SAMPLES), 1)
     with tempfile.TemporaryDirectory() as folder, stdout_diverted():
         path = Path(folder, "signal.cf32")
         frames = _record(path, load, stretches)
-        wired = wiring(path, load)
-        start_s = clock_s()
-        wired.run()
-        spent_s = clock_s() - start_s
+        spent_s = inf
+        for _ in range(rounds):
+            wired = wiring(path, load)
+            start_s = clock_s()
+            wired.run()
+            spent_s = min(spent_s, clock_s() - start_s)
     lost_share = 1 - wired.count_frames() / frames if frames else None
     return Measurement(stretches * STRETCH_SAMPLES / spent_s, lost_share)
 
@@ -91,7 +96,7 @@ def _wire_to_pcap(path: Path, load: Load) -> _Wired:
     return _Wired(partial(run_flowgraph, flowgraph), lambda: sink.frames_written)
 
 
-def _wire_like_decode(jobs: int, path: Path, load: Load) -> _Wired:
+def _wire_like_decode(jobs: int, path: Path, load: Load, after_a_piece: Callable[[], None] = lambda: None) -> _Wired:
     """Do what `pacd decode -o` does: it has no flowgraph and no budget, and makes its packets with no PDUs between."""
     settings = ReceiverSettings(bandwidth_hz=load.bandwidth_hz, jobs=jobs)
     monitor = Monitor(Tuning(load.sample_rate_hz, load.bandwidth_hz), settings, Knowledge())
@@ -106,9 +111,19 @@ def _wire_like_decode(jobs: int, path: Path, load: Load) -> _Wired:
         with playback.recording:
             for traffic in traffic_of_files([playback], monitor):
                 write(traffic)
+                after_a_piece()
         write(monitor.flush())
 
     return _Wired(run, lambda: sum(packets))
+
+
+def _let_the_other_jobs_finish() -> None:
+    """Sleep for as long as the other threads work. This one is then left with only the work that they cannot do."""
+    while True:
+        start_s = time.process_time()
+        time.sleep(_PAUSE_S)
+        if time.process_time() - start_s < _PAUSE_S / 10:
+            return
 
 
 def _wire_like_the_peer(path: Path, load: Load) -> _Wired:
@@ -217,8 +232,13 @@ def _of_a_file(air: str) -> Row:
     return _beside_real_time("decode", "Recording to packets, no budget", partial(_wire_like_decode, 1), air)
 
 
+def _with_jobs(jobs: int, air: str) -> Row:
+    what = f"Recording to packets, no budget, {jobs} jobs"
+    return _beside_real_time(f"jobs-{jobs}", what, partial(_wire_like_decode, jobs), air)
+
+
 def _serial_part(air: str) -> Row:
-    wiring = partial(_wire_like_decode, 2)
+    wiring = partial(_wire_like_decode, 2, after_a_piece=_let_the_other_jobs_finish)
     return _beside_real_time(
         "serial", "The work that jobs cannot share", wiring, air, required=1, clock_s=time.thread_time
     )
@@ -226,17 +246,18 @@ def _serial_part(air: str) -> Row:
 
 def _two_jobs(air: str) -> Row:
     description, load = _AIR[air]
+
+    def by_the_wall_clock(jobs: int) -> Callable[[Case], Measurement]:
+        wiring = partial(_wire_like_decode, jobs)
+        return partial(_measure, wiring, load, _WHOLE_TIME_SHARE, clock_s=time.perf_counter, rounds=_WALL_CLOCK_ROUNDS)
+
     return replace(
         _of_a_file(air),
         name=f"two-jobs-{air}",
         ours=f"Two jobs by the wall clock, {description}",
-        measure_ours=partial(
-            _measure, partial(_wire_like_decode, 2), load, _WHOLE_TIME_SHARE, clock_s=time.perf_counter
-        ),
+        measure_ours=by_the_wall_clock(2),
         peer="one job",
-        measure_peer=partial(
-            _measure, partial(_wire_like_decode, 1), load, _WHOLE_TIME_SHARE, clock_s=time.perf_counter
-        ),
+        measure_peer=by_the_wall_clock(1),
         required=1.7,
     )
 
@@ -263,6 +284,7 @@ ROWS = [
     *(_beside_the_peer(air, required=5) for air in ("6", "54")),
     *map(_of_a_file, (*_BUSY, "weak-6", "weak-54", "failing-vht80")),
     *map(_of_a_file, ("failing-bcc", "weak-bcc", "failing-vht20", "weak-vht20", "retried-vht20")),
+    *(_with_jobs(jobs, "failing-vht80") for jobs in (2, 8)),
     *map(_serial_part, _BUSY),
     *map(_two_jobs, ("54", "acks", "vht80", "weak-54")),
 ]

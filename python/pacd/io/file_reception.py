@@ -21,7 +21,7 @@ def traffic_of_files(playbacks: Sequence[Playback], monitor: Monitor) -> Iterato
     """
     antennas = sum(playback.antennas for playback in playbacks)
     has_threads = monitor.receivers[0].settings.jobs > 1  # They work on one buffer while the other is read into.
-    buffers = cycle(np.empty((2 if has_threads else 1, antennas, _PIECE_SAMPLES), np.complex64))
+    buffers = cycle(np.empty((2 if has_threads else 1, antennas, _PIECE_SAMPLES // antennas), np.complex64))
     while not any(playback.has_ended for playback in playbacks):
         buffer = next(buffers)
         rows_of_each = np.split(buffer, len(playbacks))

@@ -209,7 +209,7 @@ class Receiver:
         self._has_work_ahead = more
         pieces = [array]
         if count > _PIECE_SAMPLES_WHILE_MANY_WAIT:
-            size = self._piece_samples()
+            size = self._piece_samples() // self.settings.antennas
             pieces = [array[..., first : first + size] for first in range(0, count, size)]
         if self._held_samples:
             pieces[0] = np.concatenate([*self._held_samples, pieces[0]], axis=-1)
