@@ -31,14 +31,23 @@ const PpduField& PpduLayout::channel_training() const {
     return *latest;
 }
 
-std::shared_ptr<const PpduLayout> layout_of(const TxVector& tx) {
-    struct Recent {
-        TxVector tx;
-        std::shared_ptr<const PpduLayout> layout;
-    };
-    thread_local std::array<Recent, 127> recent;
+namespace {
 
-    Recent& place = recent[tx.hash() % recent.size()];
+struct RecentLayout {
+    TxVector tx;
+    std::shared_ptr<const PpduLayout> layout;
+};
+
+// Inlined, it would look for the thread's storage again at each use of the result.
+[[gnu::noinline]] RecentLayout& place_among_recent(const TxVector& tx) {
+    thread_local std::array<RecentLayout, 127> recent;
+    return recent[tx.hash() % recent.size()];
+}
+
+}  // namespace
+
+std::shared_ptr<const PpduLayout> layout_of(const TxVector& tx) {
+    RecentLayout& place = place_among_recent(tx);
     if (!place.layout || place.tx != tx) {
         place.layout = std::make_shared<const PpduLayout>(definition_of(tx.format).lay_out(tx));
         place.tx = tx;

@@ -141,13 +141,17 @@ class SmallBlocks {
     std::size_t spare_vectors_ = 0;
 };
 
-thread_local SmallBlocks small_blocks;
+// Inlined, it would look for the thread's storage again at each use of the result.
+[[gnu::noinline]] SmallBlocks& small_blocks() {
+    thread_local SmallBlocks blocks;
+    return blocks;
+}
 
 }  // namespace
 
-void* take_small_block(std::size_t bytes) { return small_blocks.take(bytes); }
+void* take_small_block(std::size_t bytes) { return small_blocks().take(bytes); }
 
-void give_small_block_back(void* block, std::size_t bytes) { small_blocks.give_back(block, bytes); }
+void give_small_block_back(void* block, std::size_t bytes) { small_blocks().give_back(block, bytes); }
 
 void* take_large_block(std::size_t bytes) { return large_blocks().take(bytes); }
 
