@@ -2,6 +2,7 @@
 #include "rx/pipeline.h"
 
 #include <algorithm>
+#include <chrono>
 #include <utility>
 
 namespace pacd::wlan {
@@ -14,12 +15,13 @@ constexpr std::size_t kBlocksSharedForEachChannel = 8;
 // A short piece is cut finer, so that each job still gets so many segments.
 constexpr std::size_t kSegmentsForEachJob = 2;
 
-// A turn mostly comes sooner than a sleeping thread would wake, so this first only yields the core. It throws
-// if an earlier segment failed, and so broke its promise.
+// A turn mostly comes sooner than a sleeping thread would wake, so this first spins. It throws if an earlier
+// segment failed, and so broke its promise.
 void await(std::future<void>& turn) {
-    constexpr int kMostYields = 300;
+    constexpr std::chrono::microseconds kLongestSpin(100);
     if (!turn.valid()) return;
-    for (int yields = 0; yields < kMostYields && !is_done(turn); ++yields) std::this_thread::yield();
+    const auto spin_end = std::chrono::steady_clock::now() + kLongestSpin;
+    while (!is_done(turn) && std::chrono::steady_clock::now() < spin_end) continue;
     turn.get();
 }
 

@@ -4,11 +4,11 @@
 import os
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import islice
-from math import inf
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ from .rows import Case, Measurement, PeerMissingError, Row
 SAMPLE_RATE_HZ = 20e6
 _PEER_TIME_SHARE = 0.2  # It gets less signal, since it takes many times as long.
 _WHOLE_TIME_SHARE = 4  # Enough that the saved budget of assistance, which is spent once, counts for little.
-_WALL_CLOCK_ROUNDS = 5  # Whatever else the computer does shows on that clock.
+_WALL_CLOCK_ROUNDS = 7  # Whatever else the computer does shows on that clock.
 _PAUSE_S = 0.01
 
 
@@ -53,21 +53,31 @@ Clock = Callable[[], float]
 
 
 def _measure(
-    wiring: Wiring, load: Load, time_share: float, case: Case, clock_s: Clock = time.process_time, rounds: int = 1
+    wiring: Wiring, load: Load, time_share: float, case: Case, clock_s: Clock = time.process_time
 ) -> Measurement:
-    """Measure a receiver in the fastest of so many rounds. The error rate is the share of frames lost."""
+    """Measure a receiver. The error rate is the share of frames lost."""
+    return _measure_in_turns([wiring], load, time_share, case, clock_s, rounds=1)[0]
+
+
+def _measure_in_turns(
+    wirings: Sequence[Wiring], load: Load, time_share: float, case: Case, clock_s: Clock, rounds: int
+) -> list[Measurement]:
+    """Measure receivers that take turns on one recording, each by its median round."""
     stretches = max(round(time_share * case.seconds * SAMPLE_RATE_HZ / STRETCH_SAMPLES), 1)
     with tempfile.TemporaryDirectory() as folder, stdout_diverted():
         path = Path(folder, "signal.cf32")
         frames = _record(path, load, stretches)
-        spent_s = inf
-        for _ in range(rounds):
+
+        def run(wiring: Wiring) -> Measurement:
             wired = wiring(path, load)
             start_s = clock_s()
             wired.run()
-            spent_s = min(spent_s, clock_s() - start_s)
-    lost_share = 1 - wired.count_frames() / frames if frames else None
-    return Measurement(stretches * STRETCH_SAMPLES / spent_s, lost_share)
+            spent_s = clock_s() - start_s
+            lost_share = 1 - wired.count_frames() / frames if frames else None
+            return Measurement(stretches * STRETCH_SAMPLES / spent_s, lost_share)
+
+        results = [[run(wiring) for wiring in wirings] for _ in range(rounds)]
+    return [sorted(each, key=attrgetter("per_second"))[rounds // 2] for each in zip(*results, strict=True)]
 
 
 def _record(path: Path, load: Load, stretches: int) -> int:
@@ -246,18 +256,19 @@ def _serial_part(air: str) -> Row:
 
 def _two_jobs(air: str) -> Row:
     description, load = _AIR[air]
+    wirings = [partial(_wire_like_decode, jobs) for jobs in (2, 1)]
 
-    def by_the_wall_clock(jobs: int) -> Callable[[Case], Measurement]:
-        wiring = partial(_wire_like_decode, jobs)
-        return partial(_measure, wiring, load, _WHOLE_TIME_SHARE, clock_s=time.perf_counter, rounds=_WALL_CLOCK_ROUNDS)
+    @cache
+    def measure_both(case: Case) -> list[Measurement]:
+        return _measure_in_turns(wirings, load, _WHOLE_TIME_SHARE, case, time.perf_counter, _WALL_CLOCK_ROUNDS)
 
     return replace(
         _of_a_file(air),
         name=f"two-jobs-{air}",
         ours=f"Two jobs by the wall clock, {description}",
-        measure_ours=by_the_wall_clock(2),
+        measure_ours=lambda case: measure_both(case)[0],
         peer="one job",
-        measure_peer=by_the_wall_clock(1),
+        measure_peer=lambda case: measure_both(case)[1],
         required=1.7,
     )
 
