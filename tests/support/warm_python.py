@@ -20,6 +20,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 LONGEST_RUN_S = 300
+PR_SET_PDEATHSIG = 1
 
 # The client hands its streams to the server, and exits as the program did. It imports next to nothing.
 CLIENT = """\
@@ -137,6 +138,7 @@ def import_for_good(imports):
 
 
 def serve(imports):
+    ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)  # The server ends too if the tests crash.
     import_for_good(imports)
     connection = next_caller(socket.socket(fileno=os.dup(0)))
     _, streams, *_ = socket.recv_fds(connection, 1, 3)
