@@ -17,7 +17,6 @@
 
 #include "rx/distortions.h"
 #include "rx/symbol_edges.h"
-#include "rx/uplink_fit.h"
 
 namespace pacd::rx {
 namespace {
@@ -221,9 +220,9 @@ class Stretch {
 
 // Returns the burst as it was received, in a stretch of samples as `Stretch` takes them.
 Samples fit_stretch(Samples steady, const std::vector<Section>& sent, std::int64_t origin,
-                    const Arrival& arrival, int rate_ratio) {
-    if (!arrival.is_shared) return Stretch(std::move(steady), sent, origin, rate_ratio).fit(arrival.cfo);
-    const Samples model = fit_uplink(steady, sent, origin, rate_ratio);
+                    const Arrival& arrival, int rate_ratio, const HasTime& has_time) {
+    if (!arrival.is_uplink) return Stretch(std::move(steady), sent, origin, rate_ratio).fit(arrival.cfo);
+    const Samples model = fit_uplink(steady, sent, origin, rate_ratio, has_time);
     const Samples leaking_carrier(steady.size(), 1);
     return closest_sum({model, receiver_image(model, arrival.cfo), leaking_carrier}, steady);
 }
@@ -231,17 +230,17 @@ Samples fit_stretch(Samples steady, const std::vector<Section>& sent, std::int64
 }  // namespace
 
 void cancel(Complex* received, std::int64_t count, const std::vector<Section>& sent, const Arrival& arrival,
-            int rate_ratio) {
-    const Delays delays = arrival.is_shared ? uplink_delays(rate_ratio) : delays_at(rate_ratio);
+            int rate_ratio, const HasTime& has_time) {
+    const Delays delays = arrival.is_uplink ? uplink_delays(rate_ratio) : delays_at(rate_ratio);
     const std::int64_t first = std::max<std::int64_t>(arrival.start - delays.early, 0);
     const std::int64_t end = std::min(arrival.start + sent.back().end() + delays.late, count);
     const std::int64_t size = end - first;
     if (size < 2 * delays.taps()) return;
 
     const int longest =
-        arrival.is_shared ? uplink_stretch_samples(sent, rate_ratio) : kStretchSamples * rate_ratio;
+        arrival.is_uplink ? uplink_stretch_samples(sent, rate_ratio) : kStretchSamples * rate_ratio;
     const std::int64_t stretches = size / longest + 1;
-    for (std::int64_t stretch = 0; stretch < stretches; ++stretch) {
+    for (std::int64_t stretch = 0; stretch < stretches && has_time(); ++stretch) {
         const std::int64_t from = first + stretch * size / stretches;
         const int length = first + (stretch + 1) * size / stretches - from;
         Complex* const samples = received + from;
@@ -251,7 +250,7 @@ void cancel(Complex* received, std::int64_t count, const std::vector<Section>& s
         Samples steady(samples, samples + length);
         turn(steady.data(), length, 0, -arrival.cfo, 1 / level);
         const std::int64_t origin = std::llround((from - arrival.start) * (1 + arrival.clock_error));
-        Samples model = fit_stretch(std::move(steady), sent, origin, arrival, rate_ratio);
+        Samples model = fit_stretch(std::move(steady), sent, origin, arrival, rate_ratio, has_time);
         turn(model.data(), length, 0, arrival.cfo, level);
         for (int i = 0; i < length; ++i) samples[i] -= model[i];
     }

@@ -4,6 +4,7 @@
 
 #include "rx/filters.h"
 #include "rx/sections.h"
+#include "rx/uplink_fit.h"
 
 namespace pacd::rx {
 
@@ -12,12 +13,13 @@ struct Arrival {
     std::int64_t start;  // It may lie outside them.
     double cfo;          // In radians a sample.
     double clock_error;  // The share by which the transmitter's clock is the faster.
-    // Whether its rows come from several transmitters, each with its own timing and oscillator.
-    bool is_shared = false;
+    // The rows of an uplink burst come from several transmitters, each with its own timing and oscillator.
+    bool is_uplink = false;
 };
 
-// `received` is one antenna's samples. `rate_ratio` is the sample rate in units of 20 MS/s.
+// `received` is one antenna's samples. `rate_ratio` is the sample rate in units of 20 MS/s. If the time runs
+// out, the samples are left half done.
 void cancel(Complex* received, std::int64_t count, const std::vector<Section>& sent, const Arrival& arrival,
-            int rate_ratio);
+            int rate_ratio, const HasTime& has_time);
 
 }  // namespace pacd::rx

@@ -25,7 +25,7 @@ class Residual {
     }
 
     // A burst in another channel, or of another width, is left in.
-    void subtract(const Rebuilt& other) {
+    void subtract(const Rebuilt& other, const HasTime& has_time) {
         const Evidence& evidence = *other.burst->evidence;
         if (other.width_mhz != width_mhz_) return;
         if (evidence.samples.offset_mhz(width_mhz_) != band_.offset_mhz(width_mhz_)) return;
@@ -33,12 +33,12 @@ class Residual {
         const std::int64_t start = evidence.start - first_;
         const bool is_uplink = other.tx && other.tx->he.variant == phy::Variant::kTriggerBased;
         const Arrival arrival{rate_ratio() * start, kTwoPi * other.burst->cfo_hz / sample_rate_hz_,
-                              1e-6 * other.burst->clock_ppm, /*is_shared=*/is_uplink};
+                              1e-6 * other.burst->clock_ppm, is_uplink};
         const auto layout = other.tx ? phy::layout_of(*other.tx) : nullptr;
         std::vector<Section> sections = sections_of(other.rows, layout.get());
         if (layout) add_extension(*layout, row(0), count_, arrival.start, sections.back());
         for (int antenna = 0; antenna < band_.antennas(); ++antenna)
-            cancel(row(antenna), count_, sections, arrival, rate_ratio());
+            cancel(row(antenna), count_, sections, arrival, rate_ratio(), has_time);
         const std::int64_t length = other.rows[0].size() / rate_ratio();
         subtracted_end_ = std::max(subtracted_end_, start + length);
     }
@@ -126,7 +126,8 @@ double FrontEnd::repair_seconds() const { return allowances_->repairs.spent_seco
 std::int64_t FrontEnd::horizon() const { return pipeline_ ? pipeline_->horizon() : counts_.samples; }
 
 // What is left goes through a stream of its own, which is as wide as the subtracted bursts.
-std::vector<Burst> FrontEnd::without(const Burst& host, const std::vector<Rebuilt>& others) const {
+std::vector<Burst> FrontEnd::without(const Burst& host, const std::vector<Rebuilt>& others,
+                                     double most_seconds) const {
     if (others.empty()) return {};
     const int width_mhz = others.front().width_mhz;
     const int residual_parts = width_mhz / 20;
@@ -141,10 +142,17 @@ std::vector<Burst> FrontEnd::without(const Burst& host, const std::vector<Rebuil
     const std::int64_t host_start = std::max<std::int64_t>(host.evidence->start, 0);
     const std::int64_t first = std::max<std::int64_t>(host_start - kLeadSamples, 0);
     Residual residual(band, first, width_mhz, settings.bandwidth_hz);
-    for (const Rebuilt& other : others) residual.subtract(other);
+    // The retries get whatever time the subtraction leaves.
+    Allowances retries_alone;
+    retries_alone.retries.allow(most_seconds);
+    {
+        RetryTimer timer(retries_alone.retries);
+        const HasTime has_time = [&] { return timer.may_retry(); };
+        for (const Rebuilt& other : others) residual.subtract(other, has_time);
+        if (!has_time()) return {};
+    }
 
     Counts counts;
-    Allowances retries_alone;
     const Stream::Numbering numbering{host.sample - stream_parts * (host_start - first), stream_parts};
     Pipeline pipeline(settings, counts, retries_alone, numbering, /*last_start=*/residual.subtracted_end());
     pipeline.start(residual.samples(), residual.count());

@@ -66,9 +66,9 @@ std::vector<Complex> SparseFilter::fit(const std::vector<Complex>& received, dou
     for (const int tap : chosen) matches.push_back(correlate(received.data(), delayed(tap), count_));
     const Cholesky equations = equations_of(chosen, noise);
     const std::vector<Precise> values = equations.solve(std::move(matches));
-    std::vector<double> doubts = equations.diagonal_of_inverse();
-    for (double& doubt : doubts) doubt *= noise;
-    learn(chosen, values, doubts);
+    std::vector<double> posterior_variances = equations.diagonal_of_inverse();
+    for (double& each : posterior_variances) each *= noise;
+    learn(chosen, values, posterior_variances);
 
     std::vector<Complex> output(count_);
     for (std::size_t i = 0; i < chosen.size(); ++i) {
@@ -101,7 +101,7 @@ Cholesky SparseFilter::equations_of(const std::vector<int>& chosen, double noise
 }
 
 void SparseFilter::learn(const std::vector<int>& chosen, const std::vector<Precise>& values,
-                         const std::vector<double>& doubts) {
+                         const std::vector<double>& posterior_variances) {
     std::vector<GroupOfTaps> by_input(shares_.size());
     std::vector<GroupOfTaps> by_delay(taps_);
     GroupOfTaps all;
@@ -109,7 +109,7 @@ void SparseFilter::learn(const std::vector<int>& chosen, const std::vector<Preci
         const int tap = chosen[i];
         for (GroupOfTaps* group : {&by_input[tap / taps_], &by_delay[tap % taps_], &all}) {
             group->energy += norm(values[i]) / variance(tap);
-            group->dimensions += 1 - doubts[i] / variance(tap);
+            group->dimensions += 1 - posterior_variances[i] / variance(tap);
         }
     }
     // A change that all the taps ask for is made once, in the profile.

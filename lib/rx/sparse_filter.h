@@ -34,9 +34,9 @@ class SparseFilter {
     double variance(int tap) const { return shares_[tap / taps_] * profile_[tap % taps_]; }
     std::vector<int> taps_that_matter(double noise) const;
     Cholesky equations_of(const std::vector<int>& chosen, double noise) const;
-    // `doubts` are the posterior variances of the chosen taps' values.
+    // Updates the prior from the posterior of the chosen taps.
     void learn(const std::vector<int>& chosen, const std::vector<Precise>& values,
-               const std::vector<double>& doubts);
+               const std::vector<double>& posterior_variances);
 
     Rows inputs_;
     int count_;

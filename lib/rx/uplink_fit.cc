@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Each user has its own timing, window, cyclic shifts, I/Q image, amplifier and oscillator. Its signal is
-// taken to be
+// Each user has its own timing, window, cyclic shifts, I/Q image, amplifier and oscillator. A variant is the
+// user's rebuilt samples, its row, as one of those faults would change them. The model of a user is
 //
-//     a wandering phase  x  the sum over its variants of (a filter * the variant)
+//     variants  ->  a filter for each  ->  their sum  ->  a wandering phase
 //
-// where a variant is the row as one of those faults would change it. That makes thousands of taps, and a
+// That makes thousands of taps, and a
 // plain fit of them would take a weaker burst away too. So each user's filter learns which of its taps
 // matter. The users take turns, each against what the others leave.
 //
@@ -27,7 +27,7 @@ using Samples = std::vector<Complex>;
 
 // Times are in samples at 20 MS/s.
 constexpr int kStepSamples = 20;  // A phase is followed in steps of a microsecond.
-constexpr int kUsualRamp = 5;
+constexpr int kUsualRamp = 5;     // One symbol fades into the next over this time.
 // A user may be early or late by 400 ns, and a cyclic shift makes it seem up to 600 ns earlier.
 constexpr Delays kUserDelays{/*early=*/21, /*late=*/25};
 // A user's edges lie up to about so far from the delays at which its content is strongest.
@@ -43,7 +43,13 @@ constexpr int kRoundsWithVariants = 6;
 
 // ---- The variants of a row
 
-// Each has the share of the plain one's power that is expected of it.
+// The power that is expected of each variant at first, as a share of the plain one's.
+constexpr double kShiftedShare = 0.3;
+constexpr double kSharpEdgedShare = 0.1;
+constexpr double kDriftShare = 1e-2;
+constexpr double kImageShare = 1e-3;
+constexpr double kCubicShare = 1e-4;
+
 struct Variants {
     Rows rows;
     std::vector<double> shares;
@@ -54,8 +60,9 @@ struct Variants {
     }
 };
 
-// Weights the samples by a ramp if the order is 1, and otherwise by so many half periods of a cosine.
-Samples changing(Samples samples, int order) {
+// A term of a channel that changes slowly. The samples are weighted by a ramp if the order is 1, and
+// otherwise by so many half periods of a cosine.
+Samples drifting(Samples samples, int order) {
     for (std::size_t i = 0; i < samples.size(); ++i) {
         const float time = float(i) / samples.size();
         samples[i] *= order == 1 ? 1 - 2 * time : phasor(kTwoPi / 2 * order * time).real();
@@ -64,7 +71,7 @@ Samples changing(Samples samples, int order) {
 }
 
 Variants variants_of(const Section& section, int row, std::int64_t first, int count, int rate_ratio) {
-    // The standard's shifts for further antennas. The filter makes others from them.
+    // The standard's cyclic shifts for further antennas. The filter makes others from them.
     static const std::vector<int> kLegacyAdvances = {2, 4};
     static const std::vector<int> kOwnAdvances = {4, 8, 12};
     const auto shaped = [&](int ramp, int advance) {
@@ -77,23 +84,26 @@ Variants variants_of(const Section& section, int row, std::int64_t first, int co
     Variants variants;
     variants.add(plain, 1);
     for (const int advance : section.is_legacy ? kLegacyAdvances : kOwnAdvances)
-        variants.add(shaped(ramp, advance), 0.3);
-    variants.add(shaped(/*ramp=*/1, 0), 0.1);
-    variants.add(mirrored(plain), 1e-3);
-    if (!section.is_legacy) variants.add(cubed(plain), 1e-4 / (plain_power * plain_power));
-    // On a user's own carriers, the first order follows the clock.
+        variants.add(shaped(ramp, advance), kShiftedShare);
+    variants.add(shaped(/*ramp=*/1, 0), kSharpEdgedShare);
+    variants.add(mirrored(plain), kImageShare);
+    if (!section.is_legacy) variants.add(cubed(plain), kCubicShare / (plain_power * plain_power));
+    // In the legacy preamble the users drift apart. Later only a user's own clock drifts, and a ramp follows
+    // that.
     const int orders = section.is_legacy ? 4 : 1;
     for (int order = 1; order <= orders; ++order)
-        variants.add(changing(plain, order), 1e-2 / (order * order));
+        variants.add(drifting(plain, order), kDriftShare / (order * order));
     return variants;
 }
 
 // How many samples apart a row's taps may lie. A narrow user in a wide burst needs no more than in 20 MHz.
 int stride_for(const Samples& row, int rate_ratio) {
-    constexpr float kLeastLikeness = 0.55f;  // Then the row fills at most half the band of that stride.
-    const auto likeness_at = [&](int lag) { return abs(correlate(&row[lag], row.data(), row.size() - lag)); };
+    constexpr float kLeastCorrelation = 0.55f;  // Then the row fills at most half the band of that stride.
+    const auto correlation_at = [&](int lag) {
+        return abs(correlate(&row[lag], row.data(), row.size() - lag));
+    };
     int stride = 1;
-    while (stride < rate_ratio && likeness_at(stride) > kLeastLikeness * likeness_at(0)) stride *= 2;
+    while (stride < rate_ratio && correlation_at(stride) > kLeastCorrelation * correlation_at(0)) stride *= 2;
     return stride;
 }
 
@@ -112,7 +122,7 @@ class SenderFit {
           steady_(count_) {}
 
     // Finds the phase roughly, before the filter is known, by how the taps' matches turn from block to block.
-    void acquire(const Samples& received) {
+    void acquire_phase(const Samples& received) {
         constexpr int kBlockSteps = 50;
         const int block = kBlockSteps * step_;
         Samples earlier;
@@ -132,27 +142,30 @@ class SenderFit {
     void fit(Samples& residual) {
         Complex* const own = &residual[first_];
         const double noise = std::pow(level_of(own, count_), 2) + 1e-9;
-        Samples heard(count_);
-        for (int i = 0; i < count_; ++i) heard[i] = own[i] * conj(turns_[i]) + steady_[i];
+        // With its last model put back, the residual holds this transmitter alone.
         for (int i = 0; i < count_; ++i) own[i] += steady_[i] * turns_[i];
-        steady_ = filter_.fit(heard, noise);
-        follow_phase(heard, noise);
+        Samples derotated(count_);
+        for (int i = 0; i < count_; ++i) derotated[i] = own[i] * conj(turns_[i]);
+        steady_ = filter_.fit(derotated, noise);
+        follow_phase(derotated, noise);
         for (int i = 0; i < count_; ++i) own[i] -= steady_[i] * turns_[i];
     }
 
  private:
-    // `heard` has had the phases so far taken out.
-    void follow_phase(const Samples& heard, float noise) {
+    // Measures how far each step is still turned from the filter's output, and smooths the phases that
+    // result.
+    void follow_phase(const Samples& derotated, float noise) {
         constexpr Trend kPrior{0, 0, /*value_variance=*/1, 0, /*slope_variance=*/1e-5};
-        // In square radians a step, for lines from 3 Hz to 1 kHz wide.
+        // The smoother chooses among these variances of a step, for linewidths from 3 Hz to 1 kHz.
         static constexpr std::initializer_list<double> kWanders = {2e-5, 2e-4, 1e-3, 6e-3};
         std::vector<Measurement> measured;
         for (int first = 0; first < count_; first += step_) {
             const int index = first / step_;
             const int length = std::min(step_, count_ - first);
             const float energy = correlate(&steady_[first], &steady_[first], length).real();
-            const float miss = arg(correlate(&heard[first], &steady_[first], length));
-            measured.push_back({float(index), phases_[index] + miss, 2 * energy / noise + 1e-9f});
+            const float phase_error = arg(correlate(&derotated[first], &steady_[first], length));
+            const float inverse_variance = 2 * energy / noise + 1e-9f;
+            measured.push_back({float(index), phases_[index] + phase_error, inverse_variance});
         }
         const Smoothed smoothed = smooth(measured, kPrior, kWanders);
         for (std::size_t index = 0; index < phases_.size(); ++index)
@@ -185,13 +198,13 @@ class SenderFit {
 };
 
 std::vector<SenderFit> senders_of(const std::vector<Section>& sections, std::int64_t origin, int count,
-                                  int rate_ratio) {
+                                  int rate_ratio, const HasTime& has_time) {
     const Delays delays = uplink_delays(rate_ratio);
     std::vector<SenderFit> senders;
     for (const Section& section : sections) {
         const std::optional<Reach> reach = section.reach(delays, origin, count);
         if (!reach) continue;
-        for (std::size_t row = 0; row < section.rows.size(); ++row) {
+        for (std::size_t row = 0; row < section.rows.size() && has_time(); ++row) {
             const int stride = stride_for(section.rows[row], rate_ratio);
             const int history = delays.taps() - stride;
             const std::int64_t first_input = origin + reach->first + delays.early - history;
@@ -206,15 +219,17 @@ std::vector<SenderFit> senders_of(const std::vector<Section>& sections, std::int
 }  // namespace
 
 Samples fit_uplink(const Samples& received, const std::vector<Section>& sections, std::int64_t origin,
-                   int rate_ratio) {
-    std::vector<SenderFit> senders = senders_of(sections, origin, received.size(), rate_ratio);
+                   int rate_ratio, const HasTime& has_time) {
+    std::vector<SenderFit> senders = senders_of(sections, origin, received.size(), rate_ratio, has_time);
     Samples residual = received;
     const auto take_turns = [&](int rounds) {
         for (int round = 0; round < rounds; ++round) {
-            for (SenderFit& sender : senders) sender.fit(residual);
+            for (SenderFit& sender : senders) {
+                if (has_time()) sender.fit(residual);
+            }
         }
     };
-    for (SenderFit& sender : senders) sender.acquire(received);
+    for (SenderFit& sender : senders) sender.acquire_phase(received);
     take_turns(kPlainRounds);
     for (SenderFit& sender : senders) sender.admit_variants();
     take_turns(kRoundsWithVariants);

@@ -1,5 +1,8 @@
 """Assistance in 802.11ax and be, beyond what tests/conformance holds every format to."""
 
+import time
+from itertools import count
+
 import numpy as np
 import pytest
 from gnuradio import pacd
@@ -21,6 +24,7 @@ from support.he_assistance import (
     crowd_heard,
     heard_beneath_the_pad,
     share_heard,
+    subtracted_in_vain,
 )
 from support.impairments import noise
 from support.modern import Ether, data_frames
@@ -146,6 +150,37 @@ def test_a_frame_is_recovered_20_db_beneath_an_uplink_burst(modes, chip):
         delay = (10 + 30 * number) * width_mhz
         ether.send(weak, TxVector.legacy(6), weak_db, start + delay, offset_mhz=10 - width_mhz // 2, cfo_hz=-40e3)
     assert ether.heard().all()
+
+
+@pytest.mark.parametrize("units", [THREE_UNITS, NINE_UNITS], ids=len)
+def test_the_distortion_of_an_uplinks_own_users_seldom_leads_to_a_subtraction(units):
+    assert subtracted_in_vain(users_on(units, "tb"), 10) <= 0.1
+
+
+def short_frame_beneath_an_uplink(delay_us):
+    """The uplink burst lasts 468 µs, of which 48 are its preamble. The weaker frame lasts 36."""
+    ether = OfdmaEther(2, spread_ns=30)
+    start = ether.exchange(users_on(THREE_UNITS, "tb"), 25, chip=Chip())
+    ether.send(data_frames(1, 40, 3000)[0], TxVector.legacy(24), 18, start + 20 * delay_us)
+    return ether
+
+
+@pytest.mark.parametrize("delay_us", [8, 200, 445], ids=["within the preamble", "within the data", "at the end"])
+def test_a_short_frame_is_told_from_the_distortion_of_an_uplinks_users(delay_us):
+    assert short_frame_beneath_an_uplink(delay_us).heard().all()
+
+
+def test_a_subtraction_is_given_up_when_it_would_overrun_the_budget(monkeypatch):
+    ether = short_frame_beneath_an_uplink(200)
+    monkeypatch.setattr(time, "thread_time", count(step=0.1).__next__)
+    assert ether.heard(budget_s=1000).all()
+    assert ether.heard(budget_s=0.3).tolist() == [True] * 4 + [False]
+
+
+def test_the_fit_of_a_subtraction_stops_when_its_time_is_up(monkeypatch):
+    ether = short_frame_beneath_an_uplink(200)
+    monkeypatch.setattr(time, "thread_time", lambda: 0.0)  # Only the clock of the fit runs.
+    assert ether.heard(budget_s=1e-6).tolist() == [True] * 4 + [False]
 
 
 @pytest.mark.parametrize("variant", ["mu", "tb"])

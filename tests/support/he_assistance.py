@@ -4,6 +4,7 @@ Run it from tests/, as python -m support.he_assistance TABLE [--frames N].
 """
 
 import argparse
+from unittest import mock
 
 import numpy as np
 from gnuradio import pacd
@@ -162,6 +163,37 @@ def collisions(count):
         print("", name, *(f"{100 * share:.0f}" for share in shares), "", sep=" | ", flush=True)
 
 
+def heard_within_uplinks(modes, apart_db, count):
+    """Return the share of short weaker frames that come out. Each starts anywhere within an uplink burst."""
+    ether = OfdmaEther(apart_db, spread_ns=30)
+    weak_places = []
+    for number in range(count):
+        start = ether.exchange(modes, WEAK_SNR_DB + apart_db - 10 * np.log10(len(modes)), chip=Chip())
+        weak_places.append(len(ether.sent))
+        (weak,) = data_frames(1, int(ether.rng.integers(40, 200)), 3000 + number)
+        ether.send(weak, TxVector.legacy(12), WEAK_SNR_DB, int(ether.rng.integers(start, ether.end)), chip=Chip())
+    return ether.heard()[weak_places].mean()
+
+
+def subtracted_in_vain(modes, count):
+    """Return the share of strong uplink bursts from imperfect chips that are subtracted with nothing beneath them."""
+    ether = OfdmaEther(1, spread_ns=30, width_mhz=modes[0].width_mhz)
+    for _ in range(count):
+        ether.exchange(modes, 35 - 10 * np.log10(len(modes)), chip=Chip())
+    with mock.patch.object(pacd.FrontEnd, "without", return_value=[]) as without:
+        ether.frames()
+    hosts = [call.args[0] for call in without.call_args_list]
+    return sum(host.tx.format == "tb" for host in hosts) / count
+
+
+def uplinks(count):
+    for units in (THREE_UNITS, NINE_UNITS):
+        modes = users_on(units, "tb")
+        shares = [heard_within_uplinks(modes, apart_db, count) for apart_db in (9, 15, 20)]
+        shares.append(subtracted_in_vain(modes, count))
+        print("", len(modes), *(f"{100 * share:.0f}" for share in shares), "", sep=" | ", flush=True)
+
+
 def heard_beneath_the_pad(tx, apart_db, count):
     """Return the share of the weaker frames that come out, where the stronger burst ends within them and decodes."""
     ether = OfdmaEther(apart_db, spread_ns=30)
@@ -221,7 +253,7 @@ def clipping(count):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (gains, mixtures, labels, collisions, pads, clipping)}
+    tables = {table.__name__: table for table in (gains, mixtures, labels, collisions, uplinks, pads, clipping)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("--frames", type=int, default=100, help="for each share")

@@ -4,6 +4,7 @@
 
 #include <gnuradio/pacd/phy.h>
 
+#include <limits>
 #include <map>
 #include <memory>
 
@@ -223,8 +224,10 @@ class FrontEnd {
     std::int64_t horizon() const;
 
     // The bursts that show in the samples kept by `host`, once those others are subtracted. It changes
-    // nothing, and may be called while another thread pushes.
-    std::vector<Burst> without(const Burst& host, const std::vector<Rebuilt>& others) const;
+    // nothing, and may be called while another thread pushes. It gives up, and returns none, once subtracting
+    // has taken `most_seconds` of CPU time.
+    std::vector<Burst> without(const Burst& host, const std::vector<Rebuilt>& others,
+                               double most_seconds = std::numeric_limits<double>::infinity()) const;
 
     // The users of an uplink burst, if it answers that trigger. Their attempts count on from
     // `earlier_attempts`. A guess gets neither retries nor repairs. It may be called while another thread

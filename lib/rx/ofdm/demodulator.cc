@@ -18,6 +18,7 @@ class ErrorMeter {
     explicit ErrorMeter(Constellation& shown) : shown_(shown) {
         shown.measurements->first_points.clear();
         shown.largest_error = 0;
+        if (shown.symbol_errors) shown.symbol_errors->clear();
     }
 
     void add(const Tile& tile, const Observation& seen, int bits_per_carrier) {
@@ -37,9 +38,17 @@ class ErrorMeter {
             const float weight = data_sum([&](int slot) { return seen.snr[slot]; });
             run_error_ += weighted_error / (weight + 1e-20f);
         });
+        if (shown_.symbol_errors) add_to_symbol(error, tile.data_count);
         points_ += tile.data_count;
         ++run_rows_;
         if (run_rows_ == kRowsInARun) end_run();
+    }
+
+    void end_symbol() {
+        if (!shown_.symbol_errors) return;
+        shown_.symbol_errors->push_back(symbol_distance_ / larger(symbol_points_, 1));
+        symbol_distance_ = 0;
+        symbol_points_ = 0;
     }
 
     // A last run of one row is too uncertain to count, unless it is the only one.
@@ -52,6 +61,13 @@ class ErrorMeter {
     static constexpr int kRowsInARun = 4;
     static constexpr float kLargestError = 4;  // A carrier in a deep fade counts for no more in the EVM.
 
+    // The carriers are not weighted, since another burst shows best on the faded ones.
+    void add_to_symbol(const Reals& error, int count) {
+        for (int slot = 0; slot < count; ++slot)
+            symbol_distance_ += std::sqrt(smaller(error[slot], kLargestError));
+        symbol_points_ += count;
+    }
+
     void end_run() {
         shown_.largest_error = larger(shown_.largest_error, run_error_ / larger(run_rows_, 1));
         run_error_ = 0;
@@ -63,6 +79,8 @@ class ErrorMeter {
     int points_ = 0;
     float run_error_ = 0;  // The carriers are weighted by their SNR.
     int run_rows_ = 0;
+    float symbol_distance_ = 0;
+    int symbol_points_ = 0;
 };
 
 }  // namespace
@@ -369,6 +387,7 @@ void Demodulator::soft_bits(const float* prior, Precision precision, float* llr,
                 if (meter) meter->add(carriers, seen.streams[row], schedule_.bits_per_carrier);
             }
         }
+        if (meter) meter->end_symbol();
     }
     std::fill(llr + air_offset(groups(), /*tile=*/0, /*row=*/0), llr + air_size(), 0.0f);
     if (meter) meter->finish();

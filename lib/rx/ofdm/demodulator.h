@@ -25,6 +25,8 @@ struct Constellation {
     Measurements* measurements;  // Gets the first points and the EVM.
     std::vector<Complex>* all;   // Gets every point, unless it is null.
     float largest_error = 0;     // Of any few symbols in a row.
+    // Gets the error of each symbol, or of each pair with STBC, unless it is null.
+    std::vector<float>* symbol_errors = nullptr;
 };
 
 // What one tile of one symbol held beyond what is believed to have been sent, with its symbol's track taken

@@ -40,6 +40,8 @@ class OfdmReception : public Reception {
     void take_signal(const phy::Signal& signal);
     void read_users(const Band& samples);
     void receive_users(const Band& samples, const std::vector<phy::Signal>& signals, int earlier_attempts);
+    static void confirm_overlap(const Band& samples, const std::vector<OfdmReception*>& users,
+                                std::vector<Demodulator>& demodulators);
 
     void read_data(const Band& samples);
     Demodulator decode_data(const Band& samples);

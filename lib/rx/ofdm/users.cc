@@ -3,6 +3,7 @@
 // which reads its data as that of any other burst.
 #include <algorithm>
 
+#include "rx/ofdm/overlap.h"
 #include "rx/ofdm/reception.h"
 #include "rx/ofdm/report.h"
 #include "rx/ofdm/user_signal.h"
@@ -13,6 +14,8 @@ namespace {
 using phy::Verdict;
 
 constexpr int kWidestMhz = 80;
+// The errors of fewer transmitters scatter too much to show another burst, and those are soon subtracted.
+constexpr std::size_t kManySenders = 3;
 
 double announced_us(int l_sig_length) {
     return l_sig_length > 0 ? phy::TxVector{phy::Format::kOfdm, /*mcs=*/0, l_sig_length}.duration_us() : 0;
@@ -91,12 +94,32 @@ void OfdmReception::receive_users(const Band& samples, const std::vector<phy::Si
     declip(samples, readable);
     for (std::size_t place = 0; place < readable.size(); ++place)
         readable[place]->finish_data(samples, demodulators[place]);
+    confirm_overlap(samples, readable, demodulators);
 
     const auto stands_lower = [](const auto& one, const auto& other) {
         return standing(one->burst) < standing(other->burst);
     };
     burst = (*std::max_element(users_.begin(), users_.end(), stands_lower))->burst;
     decided_ = true;
+}
+
+// Subtracting many users takes a hundred times as long as decoding them, so their own distortion must not ask
+// for it.
+void OfdmReception::confirm_overlap(const Band& samples, const std::vector<OfdmReception*>& users,
+                                    std::vector<Demodulator>& demodulators) {
+    if (users.size() < kManySenders || users[0]->burst.tx->he.variant != phy::Variant::kTriggerBased) return;
+    const auto seems_overlapped = [](const OfdmReception* user) { return user->burst.overlapped; };
+    const auto suspect = std::find_if(users.begin(), users.end(), seems_overlapped);
+    if (suspect == users.end()) return;
+    const OfdmReception& noisy = **suspect;
+    if (samples_show_another(samples, noisy.burst.width_mhz, noisy.start, noisy.end())) return;
+
+    std::vector<UserErrors> errors;
+    for (std::size_t place = 0; place < users.size(); ++place) {
+        if (users[place]->evidence().decoded) errors.push_back(refined_errors(demodulators[place]));
+    }
+    if (noise_changes(errors)) return;
+    for (OfdmReception* const user : users) user->burst.overlapped = false;
 }
 
 void OfdmReception::follow_trigger(const Band& samples, phy::Trigger trigger, int earlier_attempts) {

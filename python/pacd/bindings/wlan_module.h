@@ -275,7 +275,8 @@ std::vector<Burst> undetected_users(const SharedFrontEnd& shared, const Burst& a
     return without_gil([&] { return shared.front_end.undetected_users(asking, trigger, sample); });
 }
 
-std::vector<Burst> without(const SharedFrontEnd& shared, const Burst& host, const py::sequence& others) {
+std::vector<Burst> without(const SharedFrontEnd& shared, const Burst& host, const py::sequence& others,
+                           double most_seconds) {
     std::vector<Rebuilt> rebuilt;
     for (const py::handle other : others) {
         const auto [burst, tx, rows] = other.cast<std::tuple<const Burst*, TxVector, Array<Complex>>>();
@@ -285,7 +286,7 @@ std::vector<Burst> without(const SharedFrontEnd& shared, const Burst& host, cons
         for (py::ssize_t row = 0; row < rows.shape(0); ++row)
             added.rows.emplace_back(rows.data(row), rows.data(row) + rows.shape(1));
     }
-    return without_gil([&] { return shared.front_end.without(host, rebuilt); });
+    return without_gil([&] { return shared.front_end.without(host, rebuilt, most_seconds); });
 }
 
 void bind_front_end(Module& module) {

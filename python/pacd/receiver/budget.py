@@ -47,7 +47,7 @@ class Budget:
     """Earns CPU time as the signal passes, and is charged the time that each thread really spends.
 
     A step of work starts only if its account could pay for the longest recent step, or is full. One that overdraws it
-    all the same is paid for by the frames that follow.
+    all the same is paid for by the frames that follow. A step that can be very long is given up at `step_limit_s`.
     """
 
     def __init__(self) -> None:
@@ -102,6 +102,10 @@ class Budget:
             until_deadline_s += _RETRY_GRACE_S
         return max(min(self._balances_s[work], until_deadline_s), 0)
 
+    def step_limit_s(self, work: Work) -> float:
+        """Return how long one step may last. It may overdraw the account by the whole budget's reserve."""
+        return min(self._balances_s[work] + self._rate * RESERVE_S, self._deadline_s - time.monotonic())
+
     def spend(self, work: Work, seconds: float) -> None:
         """Charge for work that has been done."""
         with _BALANCES_LOCK:
@@ -134,6 +138,10 @@ class Meter:
         """Charge the time so far, and tell whether the work may go on. Ask before each step, the first too."""
         return True
 
+    def step_deadline_s(self) -> float:
+        """Return the `time.thread_time` at which a step that starts now must be given up."""
+        return inf
+
 
 _UNMETERED = Meter()
 
@@ -156,6 +164,9 @@ class _AccountMeter(Meter):
         if self._charged_until_s is None:
             self._charged_until_s = time.thread_time()
         return True
+
+    def step_deadline_s(self) -> float:
+        return time.thread_time() + self._budget.step_limit_s(self._work)
 
     def _charge(self) -> None:
         if self._charged_until_s is None:

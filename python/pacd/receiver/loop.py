@@ -88,7 +88,7 @@ class ReceiverLoop(Generic[Input, Detected]):
         if not meter.in_credit():
             self._count_refusal(failed)
             return
-        failed.uncover()
+        failed.uncover(meter.step_deadline_s())
         for reading in failed.readings(self._predict_signal):
             self._rescue(reading, self.assistance.limits(reading))
             if not meter.in_credit():

@@ -120,8 +120,11 @@ def columns_of(decoded: DecodedFrame) -> dict[str, Any]:
 class FailedFrame:
     """A transmission that the plain decoder did not give in full. By default nothing can be done about it."""
 
-    def uncover(self) -> None:
-        """Subtract the decoded transmissions that overlap this one, and offer what shows then as later frames."""
+    def uncover(self, deadline_s: float) -> None:
+        """Subtract the decoded transmissions that overlap this one, and offer what shows then as later frames.
+
+        It is given up when `time.thread_time` reaches the deadline.
+        """
 
     def readings(self, predict_signal: PredictSignal) -> Iterable[Reading]:
         """Give the readings to try, the likeliest first. Each is settled before the next is asked for."""

@@ -4,8 +4,10 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from math import inf
 from numbers import Integral
 
 import numpy as np
@@ -131,17 +133,23 @@ class FrontEnd:
         """End the stream and return what was waiting. Later samples start a new one, numbered on from here."""
         return self._engine.flush()
 
-    def without(self, host: Burst, decoded: Sequence[tuple[Burst, TxVector, bytes | None, int]]) -> list[Burst]:
+    def without(
+        self, host: Burst, decoded: Sequence[tuple[Burst, TxVector, bytes | None, int]], deadline_s: float = inf
+    ) -> list[Burst]:
         """Return the bursts that show in the samples that `host` kept, once those others are subtracted.
 
         Each is a burst with its TxVector, PSDU and scrambler seed. The users of one OFDMA burst follow one another, and
-        one that was not decoded has None for its PSDU.
+        one that was not decoded has None for its PSDU. It gives up when `time.thread_time` passes the deadline.
         """
         from .rebuild import DecodedUser, by_burst, rebuild_users  # Here, since it would slow the start.
 
-        bursts = by_burst(DecodedUser(*each) for each in decoded)
-        rebuilt = [(users[0].burst, users[0].tx, rebuild_users(users)) for users in bursts]
-        return self._engine.without(host, rebuilt)
+        rebuilt = []
+        for users in by_burst(DecodedUser(*each) for each in decoded):
+            rows = rebuild_users(users, deadline_s)
+            if rows is None:
+                return []
+            rebuilt.append((users[0].burst, users[0].tx, rows))
+        return self._engine.without(host, rebuilt, deadline_s - time.thread_time())
 
     def uplink_users(
         self, host: Burst, trigger: wlan.Trigger, earlier_attempts: int = 0, is_guess: bool = False

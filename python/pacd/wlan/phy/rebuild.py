@@ -2,11 +2,14 @@
 """Makes the samples of a decoded burst again, with the choices that its own transmitter made.
 
 The standard leaves some bits to the transmitter: the pad before the code, and in 802.11ax and be the pad after it.
-Those are taken from the burst's own soft bits. No code protects the second, so its points are the expected ones.
+Those are taken from the burst's own soft bits. No code protects the pad after it, so each of its points is rebuilt as
+the mean of the constellation, weighted by those soft bits.
 """
 
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -66,27 +69,38 @@ def by_burst(users: Iterable[DecodedUser]) -> Iterator[list[DecodedUser]]:
     return (list(together) for _, together in groupby(users, burst_of))
 
 
-def rebuild_users(users: Sequence[DecodedUser]) -> Samples:
-    """Return one burst as rows that each pass through a channel of their own. The first has the common preamble."""
+def rebuild_users(users: Sequence[DecodedUser], deadline_s: float = inf) -> Samples | None:
+    """Return one burst as rows that each pass through a channel of their own. The first has the common preamble.
+
+    Return None if `time.thread_time` passes the deadline first.
+    """
     first = users[0]
     if len(users) == 1:
         return rebuild(*first)
     layout = layout_of(first.tx)
     own_start = next(field.start for field in layout.fields if not field.is_legacy)
     streams = max(user.tx.space_time_streams for user in users)
-    groups = _GROUPS
-    if first.tx.format == "tb":
-        groups = min(max(_MOST_UPLINK_SAMPLES // (streams * layout.samples), _GROUPS), len(users))
+    groups = _group_count(users, streams * layout.samples)
     rows = np.zeros((groups, streams, layout.samples + 1), np.complex64)
     # A user whose signal fields were guessed may disagree with the others on the burst's length.
     fitting = [user for user in users if layout_of(user.tx).samples == layout.samples]
     for place, user in enumerate(sorted(fitting, key=lambda user: user.tx.numerology.carriers[0])):
+        if time.thread_time() > deadline_s:
+            return None
         alone = rebuild(*user)
-        tones = len(user.tx.numerology.carriers) / len(first.tx.numerology.carriers)
-        rows[place % groups, : len(alone), own_start:] += np.sqrt(tones) * alone[:, own_start:]
+        relative_power = len(user.tx.numerology.carriers) / len(first.tx.numerology.carriers)
+        rows[place % groups, : len(alone), own_start:] += np.sqrt(relative_power) * alone[:, own_start:]
         if user is first:
             rows[0, 0, :own_start] = alone[0, :own_start]
     return rows[rows.any(axis=-1)]
+
+
+def _group_count(users: Sequence[DecodedUser], samples_in_a_group: int) -> int:
+    """Return into how many groups of rows the users are added up. Each group is fitted as one transmitter."""
+    if users[0].tx.format != "tb":
+        return _GROUPS
+    most = max(_MOST_UPLINK_SAMPLES // samples_in_a_group, _GROUPS)
+    return min(len(users), most)
 
 
 def _with_own_padding(burst: Burst, tx: TxVector, psdu: bytes, scrambler_seed: int) -> AirLlrs:

@@ -78,7 +78,7 @@ class Collisions:
         failed = (each for each in self.starting_within(weak) if each.field and not each.is_decoded)
         return [each for each in failed if not each.shares_a_burst(weak) and self._may_lie_over(each, weak)]
 
-    def uncover_weak(self, weak: Arrival) -> bool:
+    def uncover_weak(self, weak: Arrival, deadline_s: float) -> bool:
         """Subtract the decoded bursts that start within one which failed, and has left the queue.
 
         If it showed only when others were subtracted, those are subtracted again with them. Return whether a clearer
@@ -91,7 +91,7 @@ class Collisions:
         for arrival in decoded:
             arrival.is_subtracted = True
         self._queue.appendleft(weak)  # Where `_insert` looks for the burst that a clearer copy replaces.
-        self._subtract(Subtraction(host, (earlier + decoded)[:_MOST_SUBTRACTED]), weak)
+        self._subtract(Subtraction(host, (earlier + decoded)[:_MOST_SUBTRACTED]), weak, deadline_s)
         if weak not in self._queue:
             return True
         self._queue.remove(weak)
@@ -104,10 +104,10 @@ class Collisions:
         users = arrival.users_so_far()
         return any(user.is_overlapped for user in users) and any(user.is_decoded for user in users)
 
-    def uncover_beneath(self, strong: Arrival) -> None:
+    def uncover_beneath(self, strong: Arrival, deadline_s: float) -> None:
         """Subtract a burst that `hides_something` from its own samples."""
         if not strong.is_subtracted:
-            self._subtract(Subtraction(strong, [strong]), strong)
+            self._subtract(Subtraction(strong, [strong]), strong, deadline_s)
 
     def lay_in_the_clear(self, uncovered: Arrival) -> bool:
         """Whether an uncovered burst, at the length that was chosen for it, touches none that was subtracted.
@@ -133,11 +133,11 @@ class Collisions:
                 last_users[last_user] = None
         return list(last_users)
 
-    def _subtract(self, subtraction: Subtraction, at_hand: Arrival) -> None:
+    def _subtract(self, subtraction: Subtraction, at_hand: Arrival, deadline_s: float) -> None:
         """Queue the bursts that show after a subtraction, which is made for the sake of the burst at hand."""
         host, last_users = subtraction
         users = [user for last in last_users for user in last.users_so_far() if _can_be_rebuilt(user)]
-        bursts = self._front_end.without(host.burst, [user.as_sent() for user in users])
+        bursts = self._front_end.without(host.burst, [user.as_sent() for user in users], deadline_s)
         reported = [user for user in host.users_so_far()[:-1] if user.is_decoded]
         spans = [(user.sample, self.end_of(user)) for user in users]
         # An earlier subtraction has shown what comes before an uncovered burst.

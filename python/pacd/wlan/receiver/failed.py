@@ -32,9 +32,9 @@ class FailedBurst(FailedFrame):
         self.is_replaced = False
         """Whether a clearer copy of it has joined the queue."""
 
-    def uncover(self) -> None:
+    def uncover(self, deadline_s: float) -> None:
         if self._collisions:
-            self.is_replaced = self._collisions.uncover_weak(self._arrival)
+            self.is_replaced = self._collisions.uncover_weak(self._arrival, deadline_s)
 
     def readings(self, predict_signal: PredictSignal) -> Iterator[Reading]:
         """Give the MPDUs of each likely data field, until one of them has a good frame."""
@@ -121,5 +121,5 @@ class Beneath(FailedFrame):
     strong: Arrival
     collisions: Collisions
 
-    def uncover(self) -> None:
-        self.collisions.uncover_beneath(self.strong)
+    def uncover(self, deadline_s: float) -> None:
+        self.collisions.uncover_beneath(self.strong, deadline_s)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """802.11ax's uplink bursts, which do not say how they are sent. Only the Trigger frame before them does."""
 
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
@@ -94,15 +95,16 @@ class Uplink:
             if request.sample != arrival.sample and self._gap_us(arrival, request) > 0:
                 request.burst = None
 
-    def guessed_users(self, arrival: Arrival, list_size: int) -> list[Arrival]:
+    def guessed_users(self, arrival: Arrival, list_size: int, deadline_s: float) -> list[Arrival]:
         """Return the users by whichever recent allocation gives most frames; none if no frame comes of any.
 
-        Each guess counts against the list of every user's frames.
+        Each guess counts against the list of every user's frames. None is made once `time.thread_time` has passed the
+        deadline.
         """
         best: list[Burst] = []
         attempts = 0
         for trigger in islice(self._recent.allocations_for(arrival.burst), _MOST_GUESSES):
-            if attempts >= list_size:
+            if attempts >= list_size or time.thread_time() > deadline_s:
                 break
             if best and _stations(trigger.users) != _stations(user.tx or user.announced for user in best):
                 continue  # Only the padding is still in doubt.
@@ -196,8 +198,8 @@ class Untriggered(FailedFrame):
     list_size: int
     users: list[Arrival] | None = None
 
-    def uncover(self) -> None:
-        self.users = self.uplink.guessed_users(self.arrival, self.list_size)
+    def uncover(self, deadline_s: float) -> None:
+        self.users = self.uplink.guessed_users(self.arrival, self.list_size, deadline_s)
 
 
 def _triggered(bursts: Iterable[Burst]) -> list[Arrival]:
