@@ -11,7 +11,7 @@ namespace {
 // A segment stays in a core's own cache. One that is shared must also be worth the locks, and be long beside
 // what it reads of the one before, which lies in another core's cache.
 constexpr std::size_t kBlocksAlone = 4;
-constexpr std::size_t kBlocksSharedForEachChannel = 8;
+constexpr std::size_t kBlocksSharedForEachChannel = 16;
 // A short piece is cut finer, so that each job still gets so many segments.
 constexpr std::size_t kSegmentsForEachJob = 2;
 

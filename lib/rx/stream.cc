@@ -129,7 +129,9 @@ void Stream::search(Segment& segment) const {
 }
 
 void Stream::detect(Segment& segment) {
-    auto matches = segment.matches.begin();
+    // The thread that made them frees them, for the reason that returns.h gives.
+    const std::vector<Segment::Matches> all_matches = std::move(segment.matches);
+    auto matches = all_matches.begin();
     for (std::int64_t first = segment.search_begin; first < segment.search_end; first += kBlockSamples) {
         const std::int64_t end = first + kBlockSamples;
         const bool search_has_ended = (segment.is_last && end == segment.search_end) || end > last_start_;
