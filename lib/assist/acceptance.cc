@@ -28,6 +28,11 @@ constexpr std::size_t kMostEvents = 20'000;
 constexpr std::size_t kMostEventsOfShortFrame = 1'000;
 constexpr std::size_t kSumsPerEvent = 2;
 
+// One information set misses about one rival in a hundred of a trellis code. A shortened LDPC word's
+// neighbours differ in twice as many bits, so more of those fall into each set.
+constexpr unsigned kSetsOfTrellisCode = 8;
+constexpr unsigned kSetsOfOtherCode = 32;
+
 bool is_contradicted(const Llrs& agreement, std::size_t check_bits, bool swayed) {
     float limit = kMostContradiction;
     if (swayed) limit = std::log(1.0f + agreement.size()) + kRareContradiction;
@@ -132,7 +137,8 @@ class Trial {
 
         std::vector<Signature> signatures;
         for (const std::uint32_t place : free_places_) signatures.push_back(data_.signatures[place]);
-        return search_information_sets(agreement_, evidence_, responses, signatures);
+        const unsigned sets = has_trellis() ? kSetsOfTrellisCode : kSetsOfOtherCode;
+        return search_information_sets(agreement_, evidence_, responses, signatures, sets);
     }
 
     // For any other code or check: decodes again, with each soft bit replaced by its evidence. If a neighbour

@@ -17,8 +17,7 @@ using Word = std::uint64_t;
 constexpr std::size_t kWordBits = 64;
 constexpr std::size_t kSyndromeBits = 32;
 
-constexpr unsigned kInformationSets = 8;  // One misses about one rival in a hundred.
-constexpr float kLargestBlur = 2;         // What is added to an LLR at most, to make the sets differ.
+constexpr float kLargestBlur = 2;  // What is added to an LLR at most, to make the sets differ.
 
 // A rival has few ones in its sample, and is found if it has none in one of the sample's five keys.
 constexpr unsigned kKeyBits = 12;
@@ -271,8 +270,8 @@ bool finds_rival(const Differences& differences, unsigned key) {
 
 Verdict search_information_sets(const Llrs& agreement, const Evidence& evidence,
                                 const std::vector<Places>& responses,
-                                const std::vector<Signature>& signatures) {
-    for (unsigned blur = 0; blur < kInformationSets; ++blur) {
+                                const std::vector<Signature>& signatures, unsigned sets) {
+    for (unsigned blur = 0; blur < sets; ++blur) {
         const Differences differences(agreement, evidence, responses, signatures, blur);
         for (unsigned key = 0; key < kKeys; ++key) {
             // It is vectorised for the sake of the instruction that counts ones.

@@ -68,9 +68,10 @@ std::vector<Places> convolutional_responses(const ConvolutionalStructure& code, 
 // The time that the next search takes grows with the fourth power of this.
 constexpr std::size_t kMostFreeBits = 160;
 
-// Looks for a rival among all the sums of up to `kMostFreeBits` responses, each with its signature.
+// Looks for a rival among all the sums of up to `kMostFreeBits` responses, each with its signature, on so
+// many information sets.
 Verdict search_information_sets(const Llrs& agreement, const Evidence& evidence,
                                 const std::vector<Places>& responses,
-                                const std::vector<Signature>& signatures);
+                                const std::vector<Signature>& signatures, unsigned sets);
 
 }  // namespace pacd::assist

@@ -42,6 +42,10 @@ def test_the_risk_is_small_even_where_noise_favours_the_neighbour(name):
     assert 0 < replays.estimated_risk(pair, 250, pair.esn0_db + 0.5) < 1e-4
 
 
+def test_a_distant_neighbour_in_a_shortened_ldpc_word_is_found():
+    assert 0 < replays.estimated_risk(PAIRS["he-ldpc"], 300, -6) < 1e-4
+
+
 @pytest.mark.parametrize("name", ["ofdm-long-scattered", "ht-ldpc", "ht-ldpc-aggregate", "dsss-1", "ccsds-uncoded"])
 def test_a_search_with_the_neighbour_as_its_hypothesis_does_not_give_it(name):
     counts = replays.searched(PAIRS[name], 40, DEEP)
