@@ -105,7 +105,8 @@ bool stands_alone(const float* powers, int peak, int width) {
 
 using Powers = std::array<float, kBlockSamples>;
 
-// The spectrum of a block whose slices each have the gain that `gain_of` gives.
+// The spectrum of a block whose slices each have the gain that `gain_of` gives. A line half-way to the next
+// bin would lose 4 dB. It has opposite signs in the two, so their difference stands in where that is larger.
 template <typename Gain>
 void find_powers(const Block& block, Gain gain_of, Powers& powers) {
     constexpr double kLargestGain = 1e37;  // It must fit a float.
@@ -118,7 +119,10 @@ void find_powers(const Block& block, Gain gain_of, Powers& powers) {
             weighted.values[i] = gain * block.values[i];
     }
     fft(weighted.samples(), spectrum.samples());
-    for (int bin = 0; bin < kBlockSamples; ++bin) powers[bin] = power(spectrum.samples()[bin]);
+    const Complex* const bins = spectrum.samples();
+    for (int bin = 0; bin + 1 < kBlockSamples; ++bin)
+        powers[bin] = larger(power(bins[bin]), power(bins[bin] - bins[bin + 1]) / 2);
+    powers.back() = power(bins[kBlockSamples - 1]);
 }
 
 // Such a burst fades for a slice now and then. The weights take that for a gap, and what is left in it for a

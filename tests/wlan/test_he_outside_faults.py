@@ -69,3 +69,9 @@ def test_bursts_a_sifs_apart_that_differ_by_20_db(shared, name):
         pieces.append(np.pad(burst[: end + 1] * (10 if number % 2 else 1), (16 * FILES[name], 0)))
     spoilt = air.noise(np.pad(np.concatenate(pieces), (0, 1000)), 55)
     assert missing(spoilt, [row | {"sample": moved[row["sample"]]} for row in listed], FILES[name]) == ([], 0)
+
+
+@pytest.mark.parametrize("bins", [-1087.5, 300.5, 1500.5])
+def test_a_spur_between_two_bins_of_the_search_is_removed(shared, bins):
+    samples, listed = recording(shared, "outside/lc_su_stbc.cs16")
+    assert missing(air.tone(at_unit_power(samples), -8, bins * 20e6 / 4096), listed, 20) == ([], 0)
