@@ -11,8 +11,8 @@ from gnuradio.pacd.atomic import atomic_write
 from gnuradio.pacd.cli import COMMANDS
 
 
-def test_the_launcher_with_no_command_lists_them(root):
-    listing = subprocess.check_output([root / "scripts/pacd"], text=True)
+def test_with_no_command_it_lists_them(pacd_command):
+    listing = pacd_command().stdout
     assert all(name in listing for name in COMMANDS)
 
 

@@ -2,7 +2,6 @@ import json
 import re
 import shutil
 import subprocess
-import sys
 
 import pytest
 from gnuradio.pacd.cli import demo, main
@@ -10,9 +9,8 @@ from gnuradio.pacd.cli import demo, main
 FRAMES = 300  # Fewer than the demo's own, but still several batches.
 
 
-def test_the_demo_reports_what_it_wrote(tmp_path):
-    program = f"from gnuradio.pacd.cli import demo, main; demo._CHAIN_FRAMES = {FRAMES}; raise SystemExit(main())"
-    text = subprocess.check_output([sys.executable, "-c", program, "demo"], cwd=tmp_path, text=True)
+def test_the_demo_reports_what_it_wrote(root, tmp_path):
+    text = subprocess.check_output([root / "scripts/pacd", "demo"], cwd=tmp_path, text=True)
     assert all(word in text for word in ("HER", "FER", "hard", "uninformed", "assisted", "list"))
     written = re.findall(r"^Wrote (\S+):", text, re.MULTILINE)
     assert sorted(tmp_path / name for name in written) == sorted((tmp_path / "pacd-demo").iterdir())

@@ -29,9 +29,10 @@ constexpr std::size_t kMostEventsOfShortFrame = 1'000;
 constexpr std::size_t kSumsPerEvent = 2;
 
 // One information set misses about one rival in a hundred of a trellis code. A shortened LDPC word's
-// neighbours differ in twice as many bits, so more of those fall into each set.
-constexpr unsigned kSetsOfTrellisCode = 8;
-constexpr unsigned kSetsOfOtherCode = 32;
+// neighbours differ in twice as many bits, and are missed more often. But if one was sent, so many bits
+// nearly always show as excess errors.
+constexpr unsigned kUsualSets = 8;
+constexpr unsigned kSetsAfterExcessErrors = 32;
 
 bool is_contradicted(const Llrs& agreement, std::size_t check_bits, bool swayed) {
     float limit = kMostContradiction;
@@ -137,7 +138,8 @@ class Trial {
 
         std::vector<Signature> signatures;
         for (const std::uint32_t place : free_places_) signatures.push_back(data_.signatures[place]);
-        const unsigned sets = has_trellis() ? kSetsOfTrellisCode : kSetsOfOtherCode;
+        const bool needs_more = !has_trellis() && evidence_.shows_excess_errors();
+        const unsigned sets = needs_more ? kSetsAfterExcessErrors : kUsualSets;
         return search_information_sets(agreement_, evidence_, responses, signatures, sets);
     }
 

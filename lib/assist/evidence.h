@@ -48,6 +48,9 @@ class Evidence {
     // bound holds for every tilt, so the best one counts.
     bool rules_out(const Llrs& agreement) const;
 
+    // Whether the candidate meets clearly more errors than LLRs of this size allow.
+    bool shows_excess_errors() const { return scale_ < 1; }
+
     // Returns an agreement above which a bit has more than this evidence under kSearchTilt.
     float agreement_for(float evidence) const;
 

@@ -57,16 +57,21 @@ Bits decode_bcc(const PpduUser& user, const float* llr) {
     return bits;
 }
 
-Bits decode_ldpc(const PpduUser& user, const float* llr) {
+// Min-sum does best with an offset. But a much shortened word decodes where its LLRs are smaller than that
+// offset, and does better with a scale.
+iterative::Settings min_sum_for(const LdpcPlan& plan) {
     constexpr int kMostIterations = 25;
-    static const iterative::Settings kMinSum{iterative::Algorithm::kMaxLog,
-                                             kMostIterations,
-                                             /*scale=*/1,
-                                             /*stop_early=*/true,
-                                             {},
-                                             0,
-                                             /*offset=*/true,
-                                             /*true_scale=*/true};
+    constexpr float kScale = 0.8f;
+    const bool is_much_shortened = 3 * plan.word(0).data < 2 * plan.word_data;
+    iterative::Settings settings{
+        iterative::Algorithm::kMaxLog, kMostIterations, 1, /*stop_early=*/true, {}, 0};
+    settings.true_scale = true;
+    settings.offset = !is_much_shortened;
+    if (is_much_shortened) settings.scale = kScale;
+    return settings;
+}
+
+Bits decode_ldpc(const PpduUser& user, const float* llr) {
     const LdpcPlan& plan = user.ldpc;
     const simd::Scratch<std::uint8_t> decisions(plan.words * plan.word_data);
     std::vector<std::int32_t> iterations(plan.words);
@@ -75,7 +80,7 @@ Bits decode_ldpc(const PpduUser& user, const float* llr) {
     words.llr = llr;
     words.iterations = iterations.data();
     words.decisions = decisions.at(0);
-    iterative::decode(ldpc_code(plan.word_length, plan.word_data), kMinSum, words);
+    iterative::decode(ldpc_code(plan.word_length, plan.word_data), min_sum_for(plan), words);
 
     Bits bits(user.data_length);
     auto next = bits.begin();

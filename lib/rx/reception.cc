@@ -91,6 +91,7 @@ bool Reception::check(phy::Decoded decoded) {
     if (good > 0 && burst.scrambler_seed == 0) burst.scrambler_seed = seed;
     if (good == 0 || good < burst.mpdus.size()) {
         burst.damaged = std::move(psdu);
+        burst.damaged_seed = seed;
         return false;
     }
     burst.damaged.clear();

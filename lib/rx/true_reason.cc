@@ -43,7 +43,8 @@ bool has_margin(const std::vector<float>& llr, const phy::PpduUser& user) {
         for (std::size_t i = 0; i < count; ++i) {
             const float value = middle[i];
             const float root_odds = fast_exp(-smaller(std::abs(value), kLargestLlr) / 2);
-            const bool is_received = value != 0;
+            const bool is_received =
+                (value != 0) & (std::abs(value) != INFINITY);  // Shortened bits are certain.
             sum += is_received * 2 * root_odds / (1 + root_odds * root_odds);
             received += is_received;
         }

@@ -1,8 +1,10 @@
-"""A real access point's frames, and other people's impaired ones."""
+"""A real access point's frames, other people's impaired ones, and weak synthetic ones."""
 
 import numpy as np
 import pytest
 from gnuradio import pacd
+from gnuradio.pacd.bindings import phy
+from gnuradio.pacd.wlan.mac.build import ack
 from support.impairments import decoded, noise, receive, recording
 
 IMPAIRED = (
@@ -35,3 +37,13 @@ def test_nine_in_ten_data_frames_survive_noise(shared, rate_mbps, snr_db):
     data = [bytes.fromhex(each["psdu"]) for each in listed if each["length"] > 14]
     found = [np.isin(data, decoded(noise(samples, snr_db, seed))) for seed in range(40)]
     assert np.mean(found) >= 0.9
+
+
+def test_a_much_shortened_ldpc_word_decodes_where_its_llrs_are_small():
+    psdu = ack(bytes(range(6)))
+    tx = pacd.TxVector("ht", 0, len(psdu), coding="ldpc")
+    symbols = 1.0 - 2 * phy.to_air(tx, phy.encode(tx, phy.data_bits(tx, np.frombuffer(psdu, np.uint8), 93)))
+    mean_llr = 4 * 10 ** (-2.5 / 10)
+    llrs = np.random.default_rng(1).normal(mean_llr * symbols, np.sqrt(2 * mean_llr), (600, *symbols.shape))
+    is_decoded = [phy.decode(tx, phy.from_air(tx, llr))[0] == psdu for llr in llrs.astype(np.float32)]
+    assert np.mean(is_decoded) > 0.45  # Min-sum with an offset gives 0.36.

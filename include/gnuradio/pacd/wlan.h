@@ -125,6 +125,7 @@ struct Burst : Measurements {
     phy::Bytes damaged;
     std::vector<phy::Mpdu> mpdus;
     int scrambler_seed = 0;  // 0 unless an FCS held.
+    int damaged_seed = 0;    // The one that `damaged` was descrambled with.
     int attempts = 0;        // How many decoded PSDUs were put to the FCS.
 
     // The repair that each good MPDU needed, by its offset. Those that needed none are left out.

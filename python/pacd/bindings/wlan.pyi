@@ -74,6 +74,7 @@ class Burst(Measurements):
     """The plain decoder's PSDU, if an FCS in it fails."""
     mpdus: list[Mpdu]
     """Where the frames lie in `psdu` or `damaged`."""
+    _damaged_seed: int
     scrambler_seed: int
     """0 unless an FCS held, and for 802.11b."""
     attempts: int

@@ -163,6 +163,7 @@ void bind_burst(Module& module) {
     type.def_readonly("rescuable", &Burst::rescuable);
     type.def_readonly("overlapped", &Burst::overlapped);
     type.def_readonly("scrambler_seed", &Burst::scrambler_seed);
+    type.def_readonly("_damaged_seed", &Burst::damaged_seed);
     type.def_readonly("attempts", &Burst::attempts);
     type.def_readonly("user", &Burst::user);
     type.def_readonly("l_sig_length", &Burst::l_sig_length);

@@ -121,7 +121,7 @@ class FrameCode:
         responses = changes[:-2]
         if not np.array_equal(np.bitwise_xor.reduce(responses), changes[-1]):
             return []
-        return [response.nonzero()[0] for response in responses]
+        return [response.nonzero()[0] for response in responses.view(np.bool_)]  # Booleans are searched far faster.
 
     def decodes_to(self, llr: Llrs, standard: Llrs, bits: Bits) -> bool:
         """Return whether an ordinary receiver would get from these soft bits the frame that `bits` hold."""

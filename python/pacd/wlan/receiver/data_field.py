@@ -265,13 +265,13 @@ class DataField:
             self._soft.set_known(end, count * Delimiter(0, end_of_frame=True).as_sent())
 
     def _plain_psdu(self, thorough: bool) -> tuple[bytes | None, int]:
-        """Return the plain decoder's PSDU and seed. The front end tells its seed only if an FCS held."""
+        """Return the plain decoder's PSDU and seed. Unless an FCS held, that seed is in doubt."""
         psdu = self._shared.plain_psdu
         seed = self._burst.scrambler_seed
         if not thorough or (psdu and seed):
             return psdu, seed
         if psdu and any(psdu):
-            seed = self._soft.seed_that_gave(psdu)
+            seed = self._burst._damaged_seed
         else:
             psdu, seed = phy.decode(self.tx, self._soft.llr)
         offsets = [piece.offset for piece in phy.split(self.tx, psdu) if piece.delimited]

@@ -49,6 +49,9 @@ class SoftField:
         self._refined_llr: Llrs | None = None
         self._expected_bits = np.empty(0, np.intp)
         self._expected_priors: Llrs = np.empty(0, np.float32)
+        self._known: Llrs | None = None
+        self._newly_known: list[tuple[int, bytes]] = []
+        """They become priors only if a rescue wants those."""
         self.seed: int | None = None
         """The scrambler's seed, once an aggregate has shown it."""
 
@@ -62,13 +65,17 @@ class SoftField:
         """The scrambler of an OFDM burst's data bits."""
         return scrambler_of(self._tx)
 
-    @cached_property
+    @property
     def known(self) -> Llrs:
         """The priors of all the data bits before the tail, from the standard, the delimiters and the good frames."""
-        known = np.zeros(self._user.bits_before_tail, np.float32)
-        service = WLAN_LINK.lead[: self._user.known_service_bits]
-        known[: len(service)] = service
-        return known
+        if self._known is None:
+            self._known = np.zeros(self._user.bits_before_tail, np.float32)
+            service = WLAN_LINK.lead[: self._user.known_service_bits]
+            self._known[: len(service)] = service
+        for offset, values in self._newly_known:
+            self._known[_data_bits_of(offset, len(values))] = np.inf * bpsk(unpack_bits(values))
+        self._newly_known.clear()
+        return self._known
 
     @cached_property
     def is_far_too_weak(self) -> bool:
@@ -77,7 +84,7 @@ class SoftField:
 
     def set_known(self, offset: int, values: bytes) -> None:
         """Take these bytes of the PSDU as certain."""
-        self.known[_data_bits_of(offset, len(values))] = np.inf * bpsk(unpack_bits(values))
+        self._newly_known.append((offset, values))
 
     def expect_alike(self, offsets: Sequence[int], count: int) -> None:
         """Expect `count` bytes at each offset to be the same, as far as a vote of the first few shows that they are.
@@ -134,12 +141,6 @@ class SoftField:
         start = _data_bits_of(offset, DELIMITER_BYTES).start
         scrambling = fixed_bits(self.scrambler.sequence(seed, _DELIMITER_BITS, start), trellis_count(self._tx))
         return self._code.fixed_llrs(self.llr, start, _DELIMITER_BITS) * bpsk(scrambling)
-
-    def seed_that_gave(self, psdu: bytes) -> int:
-        """Return the seed with which the plain decoder descrambled this PSDU."""
-        decided = np.inf * bpsk(unpack_bits(psdu[:_SEED_BYTES]))
-        posterior = self._code.posterior(self.llr, 0, SERVICE_BITS + len(decided))
-        return int(self.scrambler.find_seed(posterior, np.pad(decided, (SERVICE_BITS, 0))))
 
     def likely_seeds(self) -> dict[int, float]:
         """Return the seeds that fit SERVICE and the first delimiter's signature, each with its log likelihood."""
