@@ -42,6 +42,13 @@ struct Row {
     V at[kStates];
 };
 
+// All states cost the same. `Row{}` would not do: it leaves NEON's vectors unset.
+HWY_NOINLINE Row level_row() {
+    Row row;
+    for (V& cost : row.at) cost = Zero(Tag<T>());
+    return row;
+}
+
 // Frames are cut until their rows fit the first size, and are left to the one-frame kernel past the second.
 constexpr std::size_t kRowsInCache = (288 << 10) / sizeof(Row);
 constexpr std::size_t kMostRows = (4 << 20) / sizeof(Row);
@@ -394,7 +401,7 @@ class Lanes {
     }
 
     bool run_forward(Upcoming upcoming) const {
-        alpha(0) = Row{};
+        alpha(0) = level_row();
         add_priors(priors_at(0), alpha(0));
         for (std::size_t from = 0; from < segments_; ++from) {
             step_forward(from);
@@ -419,8 +426,8 @@ class Lanes {
     }
 
     bool run_backward(Upcoming upcoming) const {
-        Row beta{};
-        Row second_run{};
+        Row beta = level_row();
+        Row second_run = beta;
         for (std::size_t done = 1; done <= segments_; ++done) {
             step_back(segments_ + 1 - done, beta);
             if (done <= overlap_ && is_compared(done)) first_run_after(done) = beta;
