@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ..receiver.table import Table
 from ..wlan.receiver.columns import Traffic
-from ..wlan.receiver.frame import BurstReport, ReceivedFrame, burst_reports, received_frames
-from ..wlan.receiver.receiver import Receiver
+from ..wlan.receiver.frame import BurstReport, ReceivedFrame, burst_reports
+from ..wlan.receiver.receiver import Receiver, frames_of
 
 
 class Channel(NamedTuple):
@@ -61,7 +61,6 @@ def placed_bursts(traffic: Traffic, bandwidth_hz: float, receivers: Mapping[floa
             record.report = report
             by_number[report.number] = record
     if len(traffic.frames):
-        frames = received_frames(traffic.frames, traffic.frames["measurements"].tolist())
-        for record, frame in zip(records_of(traffic.frames), frames, strict=True):
+        for record, frame in zip(records_of(traffic.frames), frames_of(traffic), strict=True):
             by_number.setdefault(frame.burst, record).frames.append(frame)
     return list(by_number.values())

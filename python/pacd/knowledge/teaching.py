@@ -26,7 +26,7 @@ def teach(predictor: Predictor, frames: FrameColumns) -> None:
 
 def ask(predictor: Predictor, context: FrameContext, limit: int) -> list[Hypothesis]:
     """Return a predictor's hypotheses about a frame. Those of the project's own `predict` may be short ones."""
-    if isinstance(predictor, ProtocolLearner) and getattr(predictor.predict, "__func__", None) is _OWN_PREDICT:
+    if isinstance(predictor, ProtocolLearner) and _function_of(predictor.predict) is _OWN_PREDICT:
         return predictor._predict_shortly(context, limit)
     return predictor.predict(context, limit)
 
@@ -35,9 +35,12 @@ def _takes_tables(predictor: Predictor) -> TypeGuard[ProtocolLearner]:
     """Tell whether this is the project's learner, with neither method replaced in a subclass or on the object."""
     if not isinstance(predictor, ProtocolLearner):
         return False
-    learn = getattr(predictor.learn, "__func__", None)
-    missed = getattr(predictor.missed, "__func__", None)
-    return learn is _OWN_LEARN and missed is _OWN_MISSED
+    return _function_of(predictor.learn) is _OWN_LEARN and _function_of(predictor.missed) is _OWN_MISSED
+
+
+def _function_of(method: object) -> object:
+    """Return the function behind a bound method, or None for any other callable."""
+    return getattr(method, "__func__", None)
 
 
 def _teach_row_by_row(predictor: Predictor, frames: FrameColumns) -> None:

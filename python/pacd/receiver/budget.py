@@ -56,7 +56,7 @@ class Budget:
         self._longest_steps_s = dict.fromkeys(Work, 0.0)
         self._deadline_s = inf
         self.is_limited = False
-        """Whether any work can be refused."""
+        """Whether any work can be refused. It is stored, since every turn of the loop asks several times."""
 
     def set_rate(self, budget_s: float | None) -> None:
         """Earn that many CPU seconds for each second of signal. None is no limit."""

@@ -239,14 +239,20 @@ class DataField:
             if piece.delimited and piece.offset > reached:
                 self._add_found(piece, psdu, seed)
             elif not piece.delimited and thorough and piece.offset >= reached:
-                reached = piece.offset
-                for delimiter in search.follow(piece.offset).delimiters:
-                    self._add_subframe(reached, delimiter)
-                    reached += delimiter.subframe_bytes
-        if thorough and self.mpdus and not self.mpdus[-1].is_good:
+                reached = self._add_guessed(search, piece.offset)
+        if not thorough:
+            return
+        if self.mpdus and not self.mpdus[-1].is_good:
             self._note_padding(self.mpdus[-1], search)
-        if thorough and not self.is_whole:
+        if not self.is_whole:
             self._note_shared_addresses()
+
+    def _add_guessed(self, search: DelimiterSearch, offset: int) -> int:
+        """Add the subframes that the search finds from this offset on, and return where they end."""
+        for delimiter in search.follow(offset).delimiters:
+            self._add_subframe(offset, delimiter)
+            offset += delimiter.subframe_bytes
+        return offset
 
     def _note_shared_addresses(self) -> None:
         """All frames of an aggregate have one Duration and the same ends (clause 9.7.3). LDPC words can use that."""

@@ -153,11 +153,11 @@ class Receiver:
 
     def flush(self) -> list[ReceivedFrame]:
         """Return the frames that were waiting for more samples. Call it at the end of the stream."""
-        return _records_of(self.flush_table())
+        return frames_of(self.flush_table())
 
     def gap(self) -> list[ReceivedFrame]:
         """Flush where samples were lost, as in an overflow. The knowledge takes it that frames were lost too."""
-        return _records_of(self.gap_table())
+        return frames_of(self.gap_table())
 
     def push_table(self, samples: ArrayLike, more: bool = False, copy: bool = True) -> Traffic:
         """Do what `push` does, and return the frames and the bursts as columns.
@@ -237,7 +237,7 @@ class Receiver:
         """Return the records that are settled. They need no table of bursts, unless they wait or have to be sorted."""
         log = self._source.log
         if self.on_burst or log.waiting or log.is_out_of_order:
-            return _records_of(self._traffic_of(tables, self._now_s))
+            return frames_of(self._traffic_of(tables, self._now_s))
         records = []
         for table in tables:
             self._count(table)
@@ -268,5 +268,6 @@ class Receiver:
         self._rescued_frames += good - recoveries.count(Recovery.VITERBI)
 
 
-def _records_of(traffic: Traffic) -> list[ReceivedFrame]:
+def frames_of(traffic: Traffic) -> list[ReceivedFrame]:
+    """Return a record for each of the traffic's frames."""
     return received_frames(traffic.frames, traffic.frames["measurements"].tolist())

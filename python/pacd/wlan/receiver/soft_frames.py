@@ -35,7 +35,6 @@ _LEAST_USEFUL_INFORMATION = 0.6
 _EXPECTED_LLR = 4.5
 """It is too weak for the acceptance rule to take the bit as given."""
 _MOST_VOTES = 8
-_SEED_BYTES = 32
 _MOST_SEEDS = 8
 _SEED_SCORE_MARGIN = 8.0
 
