@@ -1,10 +1,11 @@
 import json
 import subprocess
+import time
 
 import pytest
 from gnuradio import pacd
 from gnuradio.pacd.bench.harness import load_harness
-from gnuradio.pacd.bench.rows import Measurement, PeerMissingError, Row, run_rows
+from gnuradio.pacd.bench.rows import Measurement, PeerMissingError, Row, run_rows, speed
 from gnuradio.pacd.cli import bench, main
 
 
@@ -20,6 +21,18 @@ def test_a_ratio_needs_both_sides_to_decode():
     rows = [Row(name, "ours", fixed(6e6, 0.001), "peer", fixed(2e6, ber)) for name, ber in [("a", 0.001), ("b", 0.4)]]
     records = list(run_rows(rows, 0))
     assert [(record["ratio"], record["ber_ok"]) for record in records] == [(3, True)] * 2 + [(3, False)] * 2
+
+
+def test_a_round_that_the_clock_does_not_see_is_made_longer(monkeypatch):
+    """Each call takes 0.1 ms, and the clock ticks every 4 ms."""
+    calls = []
+
+    def work():
+        calls.append(1)
+        assert len(calls) < 20_000
+
+    monkeypatch.setattr(time, "process_time", lambda: len(calls) // 40 * 0.004)
+    assert speed(work, 1, seconds=1) == pytest.approx(1e4, rel=0.6)
 
 
 def test_the_table_shows_skipped_peers_and_fails_on_errors(monkeypatch, capsys):

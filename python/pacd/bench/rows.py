@@ -18,7 +18,6 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 
 _ROUNDS = 5
-_SHORTEST_ROUND_S = 1e-9
 
 
 class PeerMissingError(Exception):
@@ -73,7 +72,10 @@ def speed(work: Callable[[], object], units: int, seconds: float) -> float:
         for _ in range(calls):
             work()
         end_s = time.process_time()
-        best_call_s = min(best_call_s, max(end_s - start_s, _SHORTEST_ROUND_S) / calls)
+        if end_s == start_s:  # Some systems count CPU time in ticks of several milliseconds.
+            calls *= 2
+            continue
+        best_call_s = min(best_call_s, (end_s - start_s) / calls)
         if end_s >= deadline_s:
             return units / best_call_s
         calls = max(1, round(seconds / _ROUNDS / best_call_s))
