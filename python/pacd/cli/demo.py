@@ -160,27 +160,32 @@ def _show_ofdma(console: Console) -> None:
 
 
 def _measure_chain(console: Console) -> list[Row]:
-    points = Sweep(ebn0_db=list(_EBN0_DB), decoder=list(_DECODERS)).points
+    levels_db = track(_EBN0_DB, "Decoding", console=console, transient=True, disable=not console.is_terminal)
+    counts = {ebn0_db: _run_chain(ebn0_db) for ebn0_db in levels_db}
     rows = []
-    for point in track(points, "Decoding", console=console, transient=True, disable=not console.is_terminal):
-        counts = _run_chain(point.decoder, float(point.parameters["ebn0_db"]))
-        rows.append(replace(point.empty_row(), tally=Tally(counts), done=True))
+    for point in Sweep(ebn0_db=list(_EBN0_DB), decoder=list(_DECODERS)).points:
+        tally = Tally(counts[float(point.parameters["ebn0_db"])][point.decoder])
+        rows.append(replace(point.empty_row(), tally=tally, done=True))
     return rows
 
 
-def _run_chain(mode: str, ebn0_db: float) -> ErrorCounts:
+def _run_chain(ebn0_db: float) -> dict[str, ErrorCounts]:
+    """Return the errors of each decoder, from one flowgraph in which they all get the same noisy frames."""
     template = FrameTemplate()
     source = frame_source(template, _CHAIN_FRAMES)
-    errors = error_sink(template)
-    decoder = assisted_decoder(mode=mode)
     transmitter = scrambler(), encoder(), interleaver(), bpsk_mapper()
-    receiver = soft_demapper(), deinterleaver(), decoder, descrambler()
+    soft_bits = deinterleaver()
+    knowledge = protocol_knowledge(template)
     flowgraph = gr.top_block()
-    flowgraph.connect(source, *transmitter, channel(ebn0_db=ebn0_db), *receiver, errors)
-    flowgraph.connect(protocol_knowledge(template), (decoder, 1))
-    flowgraph.connect(source, (errors, 1))
+    flowgraph.connect(source, *transmitter, channel(ebn0_db=ebn0_db), soft_demapper(), soft_bits)
+    sinks = {mode: error_sink(template) for mode in _DECODERS}
+    for mode, errors in sinks.items():
+        decoder = assisted_decoder(mode=mode)
+        flowgraph.connect(soft_bits, decoder, descrambler(), errors)
+        flowgraph.connect(knowledge, (decoder, 1))
+        flowgraph.connect(source, (errors, 1))
     run_flowgraph(flowgraph)
-    return errors.counts
+    return {mode: errors.counts for mode, errors in sinks.items()}
 
 
 def _error_table(rows: list[Row]) -> Table:
