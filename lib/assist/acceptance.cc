@@ -62,15 +62,6 @@ DataBits data_bits_of(const Frame& frame) {
     return data;
 }
 
-bool lie_within(const std::vector<Places>& responses, std::size_t size) {
-    for (const Places& response : responses) {
-        for (const std::uint32_t place : response) {
-            if (place >= size) return false;
-        }
-    }
-    return true;
-}
-
 Places free_places(const DataBits& data) {
     Places places;
     for (std::size_t i = 0; i < data.is_given.size(); ++i) {
@@ -126,13 +117,16 @@ class Trial {
     // For a short frame of any linear code: searches the whole code of valid differences.
     Verdict search_whole_code() const {
         if (!suits_information_sets()) return Verdict::kUndecided;
-        std::vector<Places> responses;
+        std::vector<Bits> responses;
         if (const auto* convolutional = std::get_if<ConvolutionalStructure>(&structure_)) {
-            responses = convolutional_responses(*convolutional, bits_.size(), free_places_);
+            responses =
+                convolutional_responses(*convolutional, bits_.size(), agreement_.size(), free_places_);
         } else {
             responses = frame_.code->responses(free_places_);
         }
-        if (responses.size() != free_places_.size() || !lie_within(responses, agreement_.size())) {
+        const auto is_whole = [&](const Bits& response) { return response.size() == agreement_.size(); };
+        if (responses.size() != free_places_.size() ||
+            !std::all_of(responses.begin(), responses.end(), is_whole)) {
             return Verdict::kUndecided;
         }
 
@@ -166,6 +160,9 @@ class Trial {
         }
         return frame_.code->decodes_to(tilted, given, bits_);
     }
+
+    // A code gives a tilt of its own only then.
+    bool has_known_distance() const { return !has_trellis() && std::get<UnknownStructure>(structure_).tilt; }
 
  private:
     bool has_crc() const { return !frame_.words.empty(); }
@@ -216,9 +213,15 @@ bool is_acceptable(const Frame& frame, const Bits& bits, bool swayed) {
 bool beats_neighbours(const Frame& frame, const Bits& bits, const Llrs& agreement) {
     const Trial trial(frame, bits, agreement);
     Verdict verdict = trial.search_error_events();
-    if (verdict == Verdict::kUndecided) verdict = trial.search_whole_code();
-    if (verdict == Verdict::kUndecided) return trial.survives_decoding();
-    return verdict == Verdict::kNoRival;
+    if (verdict != Verdict::kUndecided) return verdict == Verdict::kNoRival;
+    if (trial.has_known_distance()) {
+        // Decoding is then as safe as the search, and ten times as quick. But the search reaches weaker
+        // frames.
+        return trial.survives_decoding() || trial.search_whole_code() == Verdict::kNoRival;
+    }
+    verdict = trial.search_whole_code();
+    if (verdict != Verdict::kUndecided) return verdict == Verdict::kNoRival;
+    return trial.survives_decoding();
 }
 
 }  // namespace pacd::assist

@@ -60,7 +60,8 @@ class DsssEvents {
                 runs.clear();
                 if (change.symbol != previous_symbol + 1) earlier_runs.clear();
             }
-            const ErrorEvent alone = add_event({}, index, evidence[index], change.signature);
+            const ErrorEvent alone =
+                add_event({0, {}, EventPiece::kNone}, index, evidence[index], change.signature);
             if (!change.is_quarter_turn) continue;
 
             runs.push_back(alone);
@@ -104,12 +105,9 @@ class DsssEvents {
 
     // Adds the event that is `run` with one more change, and returns it.
     ErrorEvent add_event(const ErrorEvent& run, std::uint32_t change, float evidence, Signature signature) {
-        Places& places = found_.places;
-        const std::uint32_t begin = places.size();
-        for (std::uint32_t i = run.begin; i < run.end; ++i) places.push_back(places[i]);
-        places.push_back(change);
-        const std::uint32_t end = places.size();
-        found_.events.push_back({run.evidence + evidence, run.signature ^ signature, begin, end});
+        const std::uint32_t piece = found_.pieces.size();
+        found_.pieces.push_back({run.last_piece, change, /*changes=*/1});
+        found_.events.push_back({run.evidence + evidence, run.signature ^ signature, piece});
         return found_.events.back();
     }
 

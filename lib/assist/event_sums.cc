@@ -144,11 +144,17 @@ class SumSearch {
         if (evidence >= kEnoughEvidence + kOverlapMargin) return false;
 
         Places places;
-        for_each_event(first, second, [&](const ErrorEvent& event) {
-            places.insert(places.end(), found_.places.begin() + event.begin,
-                          found_.places.begin() + event.end);
-        });
+        for_each_event(first, second, [&](const ErrorEvent& event) { add_places(event, places); });
         return !evidence_.rules_out(agreement_on_sum(std::move(places)));
+    }
+
+    void add_places(const ErrorEvent& event, Places& places) const {
+        for (std::uint32_t index = event.last_piece; index != EventPiece::kNone;) {
+            const EventPiece& piece = found_.pieces[index];
+            for (std::uint32_t changes = piece.changes; changes; changes &= changes - 1)
+                places.push_back(piece.first_place + __builtin_ctz(changes));
+            index = piece.previous;
+        }
     }
 
     // A coded bit that is flipped twice is not flipped.

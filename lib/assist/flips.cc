@@ -2,9 +2,9 @@
 // A list for a decoder that has none: sets of its least reliable bits, in order of their total cost.
 #include <algorithm>
 #include <cmath>
-#include <queue>
 
 #include "assist/scores.h"
+#include "list/radix_heap.h"
 
 namespace pacd::assist {
 namespace {
@@ -27,10 +27,16 @@ Places least_reliable(const float* posterior, const std::uint32_t* words, std::s
 
 // A set is its parent with one more flip, of a higher rank. Set 0 is the empty one.
 struct FlipSet {
-    std::size_t parent;
-    std::size_t rank;
+    std::uint32_t parent;
+    std::uint32_t rank;
     float cost;
     std::uint32_t syndrome;
+};
+
+// A set that waits for its turn. Costs sort as their bits do.
+struct WaitingSet {
+    std::uint32_t key;
+    std::uint32_t index;
 };
 
 }  // namespace
@@ -43,20 +49,21 @@ Attempt flip_search(const float* posterior, std::size_t n, ParityChecks checks, 
 
     const Places places = least_reliable(posterior, checks.words, n, allowance);
     std::vector<FlipSet> sets{{0, 0, 0, first_syndrome}};
-    std::priority_queue<std::pair<float, std::size_t>> cheapest;  // Minus a set's cost, and its index.
-    const auto offer = [&](std::size_t parent, std::size_t rank) {
+    const std::size_t most_sets = 2 * allowance + 1;
+    sets.reserve(most_sets);
+    list::RadixHeap<WaitingSet> cheapest(most_sets);
+    const auto offer = [&](std::uint32_t parent, std::uint32_t rank) {
         if (rank >= places.size()) return;
         const float cost = sets[parent].cost + std::abs(posterior[places[rank]]);
         const std::uint32_t syndrome = sets[parent].syndrome ^ checks.words[places[rank]];
-        cheapest.push({-cost, sets.size()});
+        cheapest.push({simd::same_bits<std::uint32_t>(cost), std::uint32_t(sets.size())});
         sets.push_back({parent, rank, cost, syndrome});
     };
 
     offer(0, 0);
     std::size_t candidates = 1;
     while (candidates < allowance && !cheapest.empty()) {
-        const std::size_t index = cheapest.top().second;
-        cheapest.pop();
+        const std::size_t index = cheapest.pop().index;
         ++candidates;
         const FlipSet set = sets[index];
         if (set.syndrome == 0) {

@@ -37,14 +37,22 @@ struct DataBits {
 struct ErrorEvent {
     float evidence;  // Against it, under kSearchTilt.
     Signature signature;
-    std::uint32_t begin;  // Its coded bits are in ErrorEvents::places, from here
-    std::uint32_t end;    // up to here.
+    std::uint32_t last_piece;
+};
+
+// Events that begin alike share their first pieces.
+struct EventPiece {
+    static constexpr std::uint32_t kNone = ~0u;
+
+    std::uint32_t previous;
+    std::uint32_t first_place;  // An index into `ErrorEvents::agreement`.
+    std::uint32_t changes;      // A bit for each place from there on, which is set if the piece changes it.
 };
 
 // All the error events with less evidence against them than `kEventDepth`.
 struct ErrorEvents {
     std::vector<ErrorEvent> events;
-    Places places;  // Indices into `agreement`.
+    std::vector<EventPiece> pieces;
     Llrs agreement;
 };
 
@@ -61,9 +69,9 @@ std::optional<ErrorEvents> dsss_events(int mcs, const Llrs& llr, const Bits& bit
 // Looks for a rival among the sums of these events. It is undecided if it needs more than `limit` sums.
 Verdict search_sums(ErrorEvents events, const Evidence& evidence, std::size_t check_bits, std::size_t limit);
 
-// Returns the coded bits that change with each of these data bits, of the `n` that the encoders took.
-std::vector<Places> convolutional_responses(const ConvolutionalStructure& code, std::size_t n,
-                                            const Places& places);
+// As `Code::responses`, for the `n` data bits that the encoders took and their `coded_length` coded bits.
+std::vector<Bits> convolutional_responses(const ConvolutionalStructure& code, std::size_t n,
+                                          std::size_t coded_length, const Places& places);
 
 // The time that the next search takes grows with the fourth power of this.
 constexpr std::size_t kMostFreeBits = 160;
@@ -71,7 +79,7 @@ constexpr std::size_t kMostFreeBits = 160;
 // Looks for a rival among all the sums of up to `kMostFreeBits` responses, each with its signature, on so
 // many information sets.
 Verdict search_information_sets(const Llrs& agreement, const Evidence& evidence,
-                                const std::vector<Places>& responses,
-                                const std::vector<Signature>& signatures, unsigned sets);
+                                const std::vector<Bits>& responses, const std::vector<Signature>& signatures,
+                                unsigned sets);
 
 }  // namespace pacd::assist

@@ -99,6 +99,7 @@ Search::Search(Frame frame)
 std::optional<Found> Search::run(const std::vector<Guess>& guesses, const Effort& effort,
                                  std::size_t allowance, const Llrs& earlier) {
     Run run{guesses, effort, allowance, earlier};
+    is_unconfirmed_ = false;
     combine(run);
     if (candidates_left(run) == 0 || is_hopeless(run)) return std::nullopt;
 
@@ -107,7 +108,7 @@ std::optional<Found> Search::run(const std::vector<Guess>& guesses, const Effort
     if (!may_refine(effort)) return try_paths(run, candidates_left(run));
 
     const std::optional<Found> found = try_paths(run, short_list_size(run));
-    if (found || is_beyond_refinement(effort)) return found;
+    if (found || is_unconfirmed_ || is_beyond_refinement(effort)) return found;
 
     for (std::size_t round = 0; round < effort.refinements; ++round) {
         if (!refine(run)) break;
@@ -213,6 +214,7 @@ std::optional<Found> Search::try_paths(const Run& run, std::size_t paths) {
         const std::size_t share = std::ceil(paths * contender.share);
         const std::size_t size = std::min({share, excess(limit, candidates_), run.effort.list_size});
         if (size == 0) break;
+        if (is_unconfirmed_ && is_swayed(run, contender)) continue;
 
         const Bits sequence = scrambling(contender.seed);
         Attempt attempt = try_contender(run, contender, sequence, size);
@@ -267,10 +269,10 @@ bool Search::is_swayed(const Run& run, const Contender& contender) const {
 
 // As `was_sent`, but it does not weigh the same candidate again.
 bool Search::accepts(const Bits& bits, bool swayed) {
-    if (swayed && bits == refused_) return false;
-    const bool accepted = was_sent(bits, swayed);
-    if (swayed && !accepted) refused_ = bits;
-    return accepted;
+    if (!swayed) return was_sent(bits, swayed);
+    is_unconfirmed_ = bits == refused_ || !was_sent(bits, swayed);
+    if (is_unconfirmed_) refused_ = bits;
+    return !is_unconfirmed_;
 }
 
 // The rule takes the soft bits as they first came. Refinement takes a wrong prior for noise, and so weakens

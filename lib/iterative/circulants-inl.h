@@ -27,8 +27,8 @@ class CirculantEngine : public WordEngine<typename Rule::T> {
     using A = typename Rule::A;
     using Vector = typename A::Vector;
     static constexpr std::size_t kLanes = A::kLanes;
-    // So many vectors of a layer go side by side. Sum-product has enough to do in one.
-    static constexpr std::size_t kMostWidth = A::kFloat ? 1 : 3;
+    // So many vectors of a layer go side by side.
+    static constexpr std::size_t kMostWidth = A::kFloat ? 2 : 3;
 
  public:
     CirculantEngine(const Circulants& code, const Settings& settings)

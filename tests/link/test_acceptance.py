@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 from gnuradio import pacd
 from gnuradio.pacd.link.assisted import searchable
-from gnuradio.pacd.link.effort import DEEP
+from gnuradio.pacd.link.channels import bpsk
+from gnuradio.pacd.link.combining import KeptCopies
+from gnuradio.pacd.link.effort import DEEP, NORMAL, Limits
 from gnuradio.pacd.link.link import SoftFrame
+from gnuradio.pacd.link.rescue import rescue
 from gnuradio.pacd.link.search import Search
 from support import light_words, replays
 from support.neighbours import PAIRS
@@ -40,6 +43,29 @@ def test_the_rule_refuses_the_neighbour_and_takes_the_frame_that_was_sent(name):
 def test_the_risk_is_small_even_where_noise_favours_the_neighbour(name):
     pair = PAIRS[name]
     assert 0 < replays.estimated_risk(pair, 250, pair.esn0_db + 0.5) < 1e-4
+
+
+@pytest.mark.parametrize("name", ["ht-ldpc", "he-ldpc"])
+def test_the_risk_is_small_where_decoding_alone_confirms_a_short_ldpc_frame(name):
+    assert 0 < replays.estimated_risk(PAIRS[name], 100, -3) < 1e-5
+
+
+@pytest.mark.parametrize(("name", "esn0_db"), [("ht-ldpc-60", -6), ("ofdm-long-punctured", -2)])
+def test_a_search_ends_at_a_frame_that_is_too_weak_to_confirm(name, esn0_db):
+    pair = PAIRS[name]
+    channel = replays.channel_for(pair)
+    llr = channel.llrs(np.random.default_rng(1), channel.coded(pair.sent), np.float32(4 * 10 ** (esn0_db / 10)))
+    search = Search(channel.soft_frame(llr))
+    limits = Limits(NORMAL, 4095)
+    match = KeptCopies().match(search, pacd.FrameContext(len(pair.sent)), limits)
+    remembered = pacd.Hypothesis("remembered", 12 * bpsk(pacd.WLAN_LINK.unpack(pair.sent)), 0.0)
+
+    informed = rescue(search, [remembered], match, limits)
+    assert informed.search.is_unconfirmed
+    assert (informed.decoded, informed.failed_copy) == (None, None)
+    uninformed = rescue(search, [], match, limits)
+    assert not uninformed.search.is_unconfirmed
+    assert uninformed.failed_copy is not None
 
 
 def test_a_distant_neighbour_in_a_shortened_ldpc_word_is_found():

@@ -94,8 +94,9 @@ class Code {
 
     virtual Structure structure() const { return UnknownStructure{}; }
 
-    // Returns the coded bits that change with each of these data bits, or nothing if the code is not linear.
-    virtual std::vector<Places> responses(const Places&) const { return {}; }
+    // Returns how all the coded bits change with each of these data bits, or nothing if the code is not
+    // linear.
+    virtual std::vector<Bits> responses(const Places&) const { return {}; }
 
     // Returns whether plain decoding gives `bits`. `standard` has the priors that hold for every frame.
     virtual bool decodes_to(const Llrs& llr, const Llrs& standard, const Bits& bits) const;
@@ -199,6 +200,10 @@ class Search {
     // Returns how many bits a guess must know for a run with no earlier copy to be worth making.
     float least_useful_knowledge(const Effort& effort) const;
 
+    // Whether the latest run found a frame whose check holds, which the acceptance rule then refused. It is
+    // very likely the frame that was sent, so no further knowledge can help, and the run ends early.
+    bool is_unconfirmed() const { return is_unconfirmed_; }
+
     Bits scrambling(unsigned seed) const;
     float received_information() const { return information_; }
     const Frame& frame() const { return *frame_; }
@@ -239,7 +244,8 @@ class Search {
     bool refined_is_swayed_ = false;
     float best_path_cost_ = 0;  // Under the best contender, in the latest pass.
     PlainList plain_list_;
-    Bits refused_;  // The latest swayed candidate that was refused. Other contenders tend to find it again.
+    Bits refused_;  // The latest swayed candidate that was refused. Later runs tend to find it again.
+    bool is_unconfirmed_ = false;
     std::size_t candidates_ = 0;
     std::size_t passes_ = 0;
     std::size_t refinements_ = 0;

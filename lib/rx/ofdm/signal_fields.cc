@@ -15,8 +15,8 @@ using Axis = SignalSymbol::Axis;
 
 // A format's own signal field fills the two symbols after L-SIG.
 constexpr int kOwnSymbols = 2;
-// So many of its paths are listed. Its CRC passes one in 256 by chance.
-constexpr std::size_t kPaths = 200;
+// Ever more of its paths are listed, until one is valid. Its CRC passes one in 256 by chance.
+constexpr std::size_t kListSizes[] = {1, 16, 200};
 
 // These are log likelihood ratios.
 constexpr float kCertain = 10;
@@ -267,15 +267,18 @@ void SignalFields::add_candidates(const SignalRule& rule, const std::vector<Read
         const phy::Signal signal = rule.parse(word, l_sig_length);
         if (signal.verdict == Verdict::kSupported) found.push_back(signal.tx);
     };
-    for (const std::uint64_t word : likeliest_words(llr.data(), kHtSigBits, kPaths)) {
-        if (!rule.needs_l_sig) {
-            add_if_supported(word, /*l_sig_length=*/0);
-            continue;
-        }
+    const auto add_readings = [&](std::uint64_t word) {
+        if (!rule.needs_l_sig) return add_if_supported(word, /*l_sig_length=*/0);
         for (const Reading& l_sig : l_sigs) {
             const bool names_the_slowest_rate = l_sig.tx.mcs == 0;
             if (names_the_slowest_rate) add_if_supported(word, l_sig.tx.length);
         }
+    };
+    const std::size_t found_before = found.size();
+    for (const std::size_t list_size : kListSizes) {
+        for (const std::uint64_t word : likeliest_words(llr.data(), kHtSigBits, list_size))
+            add_readings(word);
+        if (found.size() > found_before) return;
     }
 }
 

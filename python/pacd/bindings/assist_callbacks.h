@@ -32,11 +32,12 @@ class PythonCode : public Code {
 
     Structure structure() const override { return structure_; }
 
-    std::vector<Places> responses(const Places& places) const override {
+    std::vector<Bits> responses(const Places& places) const override {
         const py::gil_scoped_acquire held;
-        std::vector<Places> result;
-        for (const py::handle response : code_.attr("responses")(array_of(places))) {
-            result.push_back(vector_of<std::uint32_t>(response));
+        const auto rows = code_.attr("responses")(array_of(places)).cast<Array<std::uint8_t>>();
+        std::vector<Bits> result;
+        for (py::ssize_t row = 0; row < rows.shape(0); ++row) {
+            result.emplace_back(rows.data(row), rows.data(row) + rows.shape(1));
         }
         return result;
     }

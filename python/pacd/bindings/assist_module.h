@@ -107,6 +107,7 @@ inline void bind(Module& module) {
         .def("was_sent", &was_sent)
         .def("llr", [](const BoundSearch& bound) { return array_of(bound.search.llr()); })
         .def("information", [](const BoundSearch& bound) { return bound.search.received_information(); })
+        .def("is_unconfirmed", [](const BoundSearch& bound) { return bound.search.is_unconfirmed(); })
         .def("refinements", [](const BoundSearch& bound) { return bound.search.refinements(); })
         .def("candidates", [](const BoundSearch& bound) { return bound.search.candidates(); });
     module.def("run_each", &run_each);
@@ -117,6 +118,8 @@ inline void bind(Module& module) {
     module.def("dsss_decide", &decide_dsss);
     module.def("compare_copies", &score_copies);
     module.def("k7_pilots", &k7_pilots);
+    module.def("ldpc_pilots", &ldpc_pilots);
+    module.def("decode_words", &decode_words);
     module.def("score_prior", &score_all_frames);
 }
 

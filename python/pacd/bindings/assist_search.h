@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "assist_callbacks.h"
+#include "assist_words.h"
 #include "names.h"
 
 namespace pacd::assist {
@@ -119,6 +120,7 @@ inline BoundSearch make_search(py::object parts) {
     if (!part("words").is_none()) frame.words = vector_of<std::uint32_t>(part("words"), n);
     frame.target = part("target").cast<std::uint32_t>();
     frame.check_bits = part("check_bits").cast<std::size_t>();
+    if (!part("ldpc_words").is_none()) take_words(part("ldpc_words"), frame);
     if (!part("choose").is_none()) frame.choose = python_chooser(part("choose"), n);
     if (!part("demodulate").is_none())
         frame.demodulate = python_demodulator(part("demodulate"), frame.llr.size());
@@ -133,7 +135,7 @@ inline BoundSearch make_search(py::object parts) {
     }
     Placement placement{lead, length - frame.check_bits, {}};
     if (!part("order").is_none()) placement.order = vector_of<std::int32_t>(part("order"), n);
-    frame.code = code_of(part("code"), is_k7, n, !placement.order.empty());
+    if (!frame.code) frame.code = code_of(part("code"), is_k7, n, !placement.order.empty());
     return {std::move(frame), std::move(placement)};
 }
 

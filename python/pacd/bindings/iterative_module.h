@@ -6,6 +6,7 @@
 
 #include <optional>
 
+#include "assist/ldpc_words.h"
 #include "frame_arrays.h"
 #include "words.h"
 
@@ -13,15 +14,8 @@ namespace iterative_module {
 namespace {
 
 using namespace pacd::iterative;
+using Ldpc = pacd::assist::EncodedLdpcCode;
 using Indices = Array<std::uint32_t>;
-
-// An LDPC code together with its encoder, which chooses where the data bits stand.
-struct Ldpc : LdpcCode {
-    explicit Ldpc(const Checks& given) : LdpcCode{{}, given, find_circulants(given)}, encoder(given) {
-        shape = {checks.length, checks.length, encoder.data_positions()};
-    }
-    LdpcEncoder encoder;
-};
 
 Settings make_settings(Algorithm algorithm, unsigned iterations, float scale, bool offset, bool stop_early,
                        const Indices& crc_words, std::uint32_t crc_target) {

@@ -57,10 +57,6 @@ class StructuredDecoder(Decoder):
         """Return the LLR of each coded bit, positive where it agrees with these data bits."""
         return llr * bpsk(self.code.encode(bits))
 
-    def systematic_llrs(self, llr: Llrs) -> Llrs | None:
-        """Return the LLRs of the data bits if they are sent as they are, so that guesses need no decoding."""
-        return None
-
 
 class _Decoding(NamedTuple):
     llr: Llrs
@@ -80,10 +76,6 @@ class FrameCode:
 
     def posterior(self, llr: Llrs) -> Llrs:
         """Return the LLRs of the data bits on which guesses are scored."""
-        if isinstance(self._decoder, StructuredDecoder):
-            systematic = self._decoder.systematic_llrs(llr)
-            if systematic is not None:
-                return systematic
         latest = self._latest
         if latest is None or not np.array_equal(llr, latest.llr):
             latest = _Decoding(llr, posterior_of(self._decoder, llr.view(self._frame.llr.dtype), self._length))
@@ -108,10 +100,11 @@ class FrameCode:
             return None
         return self._decoder.soft_output(llr, padded_prior(self._decoder, self._length, prior)).coded_extrinsic
 
-    def responses(self, places: NDArray[np.uint32]) -> list[NDArray[np.intp]]:
-        """Return the coded bits that change with each of these data bits, or nothing if the code is not linear."""
+    def responses(self, places: NDArray[np.uint32]) -> Bits:
+        """Return a row of the coded bits' changes for each of these data bits, or no rows if the code is not linear."""
+        no_rows = np.empty((0, 0), np.uint8)
         if self._is_coded_modulation:
-            return []
+            return no_rows
         # The frames have each bit alone, then none of them, and then all.
         frames = np.zeros((len(places) + 2, self._length), np.uint8)
         frames[np.arange(len(places)), places] = 1
@@ -119,9 +112,8 @@ class FrameCode:
         coded = self._encode(frames)
         changes = coded ^ coded[-2]
         responses = changes[:-2]
-        if not np.array_equal(np.bitwise_xor.reduce(responses), changes[-1]):
-            return []
-        return [response.nonzero()[0] for response in responses.view(np.bool_)]  # Booleans are searched far faster.
+        is_linear = np.array_equal(np.bitwise_xor.reduce(responses), changes[-1])
+        return responses if is_linear else no_rows
 
     def decodes_to(self, llr: Llrs, standard: Llrs, bits: Bits) -> bool:
         """Return whether an ordinary receiver would get from these soft bits the frame that `bits` hold."""

@@ -75,7 +75,8 @@ def rescue(search: Search, hypotheses: Sequence[Hypothesis], match: Match | None
     search = search.copy()
     hypotheses = _allowed(hypotheses, limits)
     found = search.run(hypotheses, _effort_within(limits), limits.candidates, _list_size(limits))
-    if found or match is None:
+    # An unconfirmed frame is not kept, since the hypotheses find it as well in a copy that can confirm it.
+    if found or match is None or search.is_unconfirmed:
         return Outcome(_decoded(search, found), search, hypotheses)
     return Outcome(None, search, hypotheses, match.failed_copy(search))
 

@@ -20,6 +20,7 @@ from .frame_code import FrameCode
 from .link import SoftFrame
 from .recovery import Recovery
 from .scrambler import MAX_SEED_BITS
+from .words import Words
 
 _UNGUESSED_LOG_WEIGHT = log(0.01)
 """The log probability that a frame fits none of the hypotheses."""
@@ -77,8 +78,9 @@ class NativeFrame(NamedTuple):
     check_bits: int
     order: NDArray[np.int32] | None
     is_k7: bool
+    ldpc_words: Words | None
     code: FrameCode | None
-    """It is None for the K=7 code with a CRC, which needs no Python. So is `choose`."""
+    """It is None for a CRC with the K=7 code or with `ldpc_words`, which need no Python. So is `choose`."""
     choose: Callable[[Llrs, Llrs, Bits, int], Attempt] | None
     demodulate: Callable[[Llrs], Llrs] | None
     takes_pilots: bool
@@ -177,6 +179,11 @@ class Search:
         return self._native.refinements() > 0
 
     @property
+    def is_unconfirmed(self) -> bool:
+        """Whether the latest run found a frame whose check holds, which the acceptance rule then refused."""
+        return self._native.is_unconfirmed()
+
+    @property
     def candidates(self) -> int:
         """How many candidates have been put to the check."""
         return self._native.candidates()
@@ -204,9 +211,10 @@ def _native_frame(frame: SoftFrame) -> NativeFrame:
         if words is not None:
             words = words[frame.order]
 
+    ldpc_words = link.decoder if isinstance(link.decoder, Words) else None
     code = None
     choose = None
-    if not link.is_k7 or words is None:
+    if words is None or not (link.is_k7 or ldpc_words):
         code = FrameCode(frame)
         choose = partial(_ask_the_check, frame)
     return NativeFrame(
@@ -221,6 +229,7 @@ def _native_frame(frame: SoftFrame) -> NativeFrame:
         check_bits=link.checker.width,
         order=frame.order,
         is_k7=link.is_k7,
+        ldpc_words=ldpc_words,
         code=code,
         choose=choose,
         demodulate=frame.demodulate,

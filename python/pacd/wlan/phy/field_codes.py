@@ -2,6 +2,7 @@
 """The code of a whole data field, and how it is cut into stretches that can be decoded by themselves."""
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from ...link.link import K7
 from ...link.words import word_decoder
 from .decoders import TwoEncoders
 from .formats import CodeKind, layout_of
-from .ldpc_words import LdpcWords, word_layout
-from .peers import peers_of, symbols_and_places
+from .ldpc_words import word_layout
+from .peers import Peers, symbols_and_places
 from .rates import TAIL_BITS, TxVector
 
 _ALIGNMENT_BITS = 32
@@ -26,6 +27,8 @@ _LARGEST_LLR = 8.0
 """No one bit may rule a guess out, since interference makes some confidently wrong."""
 _QUICK_ITERATIONS = 10
 """A word that is read only for its delimiters gets this many."""
+_KEPT_STRETCHES = 8
+"""The peers of so many are kept, since short frames come in few shapes."""
 
 
 def trellis_count(tx: TxVector) -> int:
@@ -139,11 +142,7 @@ class _BccField(FieldCode):
         return extrinsic
 
     def peers(self, llr: Llrs, coded: slice) -> NDArray[np.intp]:
-        share = 2 * self._tx.data_bits_per_symbol // self._encoders
-        indices = coded.start + np.arange(len(llr) // self._encoders)
-        symbols, places = symbols_and_places(self._tx, indices, share)
-        of_each_encoder = places + share * np.arange(self._encoders)[:, None]
-        return peers_of(self._tx, llr, np.tile(symbols, self._encoders), of_each_encoder.ravel())
+        return _bcc_peers(self._tx, coded.start, len(llr)).numbers(llr)
 
 
 class _LdpcField(FieldCode):
@@ -189,15 +188,14 @@ class _LdpcField(FieldCode):
         return len(self._layout.holding(frame.stop - 1, later.start + 1)) <= 2
 
     def coded_extrinsic(self, llr: Llrs, prior: Llrs) -> Llrs:
-        return LdpcWords(self._layout, self._layout.holding(0, len(prior))).soft_output(llr, prior).coded_extrinsic
+        return assist.ldpc_pilots(self._layout.decoder(self._layout.holding(0, len(prior))), llr, prior)
 
     def peers(self, llr: Llrs, coded: slice) -> NDArray[np.intp]:
         word_length = self._layout.code.length
-        sent = self._layout.sent_places(slice(coded.start // word_length, coded.stop // word_length))
-        return peers_of(self._tx, llr, *symbols_and_places(self._tx, sent, self._tx.coded_bits_per_symbol))
+        return _ldpc_peers(self._tx, coded.start // word_length, coded.stop // word_length).numbers(llr)
 
     def _stretch_of(self, words: range, shared_words: list[int]) -> Stretch:
-        decoder = LdpcWords(self._layout, words, shared_words)
+        decoder = self._layout.decoder(words, shared_words)
         coded = slice(words.start * self._layout.code.length, words.stop * self._layout.code.length)
         return Stretch(decoder, int(self._word_starts[words.start]), int(self._word_starts[words.stop]), coded)
 
@@ -205,6 +203,22 @@ class _LdpcField(FieldCode):
 def code_of(tx: TxVector) -> FieldCode:
     """Return the code of an OFDM burst's data field."""
     return _BccField(tx) if trellis_count(tx) else _LdpcField(tx)
+
+
+@lru_cache(maxsize=_KEPT_STRETCHES)
+def _bcc_peers(tx: TxVector, first: int, count: int) -> Peers:
+    """Return the peers of `count` LLRs, which start at coded bit `first` of each encoder."""
+    encoders = trellis_count(tx)
+    share = 2 * tx.data_bits_per_symbol // encoders
+    symbols, places = symbols_and_places(tx, first + np.arange(count // encoders), share)
+    of_each_encoder = places + share * np.arange(encoders)[:, None]
+    return Peers(tx, np.tile(symbols, encoders), of_each_encoder.ravel())
+
+
+@lru_cache(maxsize=_KEPT_STRETCHES)
+def _ldpc_peers(tx: TxVector, first_word: int, end_word: int) -> Peers:
+    sent = word_layout(tx).sent_places(slice(first_word, end_word))
+    return Peers(tx, *symbols_and_places(tx, sent, tx.coded_bits_per_symbol))
 
 
 def _limited(llr: Llrs) -> Llrs:

@@ -7,11 +7,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Bits, Llrs
-from ...bindings import assist, phy
+from ...bindings import phy
 from ...codes.ldpc import wifi_ldpc_code
-from ...link.channels import bpsk
-from ...link.frame_code import Structure, StructuredDecoder
 from ...link.words import Words
 from .rates import TxVector
 
@@ -22,8 +19,6 @@ _TILT_BY_BITS_PER_CARRIER = {1: 0.63, 2: 0.63, 4: 0.57}
 _SHORTENED_TILT = 0.7
 _SHORTENED_BELOW_BITS = 256
 """A word with fewer data bits than this decodes at a lower SNR, where its neighbours are harder to tell apart."""
-_LEAST_PARITY_CORRELATION = 0.3
-"""With one wrong data bit or more, a word's parity is about random, and its correlation with the soft bits near 0."""
 
 
 class WordLayout:
@@ -46,6 +41,12 @@ class WordLayout:
         end_word = int(self.data_starts.searchsorted(end))
         return range(first_word, min(end_word, len(self.data_counts)))
 
+    def decoder(self, words: range, shared_words: Collection[int] = ()) -> Words:
+        """Return the decoder of these words. `shared_words` counts off those with unknown bits of another frame."""
+        data_bits = self.data_starts[words.stop] - self.data_starts[words.start]
+        tilt = _SHORTENED_TILT if data_bits < _SHORTENED_BELOW_BITS else self.tilt
+        return Words(self.code, self.data_counts[words.start : words.stop], tilt, shared_words)
+
     def sent_places(self, words: slice) -> NDArray[np.intp]:
         """Return where each bit of these words lies among the bits that are sent, if it is one of them."""
         columns = np.arange(self.code.length)
@@ -54,30 +55,3 @@ class WordLayout:
 
 
 word_layout = lru_cache(maxsize=64)(WordLayout)
-
-
-class LdpcWords(Words, StructuredDecoder):
-    """Some consecutive words of a burst. `shared_words` counts off those that hold unknown bits of another frame."""
-
-    def __init__(self, layout: WordLayout, words: range, shared_words: Collection[int] = ()) -> None:
-        super().__init__(layout.code, layout.data_counts[words.start : words.stop])
-        self._shared_words = shared_words
-        self._tilt = layout.tilt
-
-    @property
-    def structure(self) -> Structure:
-        if self.code.data_bits < _SHORTENED_BELOW_BITS:
-            return assist.UnknownStructure(_SHORTENED_TILT)
-        return assist.UnknownStructure(self._tilt)
-
-    def agreement(self, llr: Llrs, bits: Bits) -> Llrs:
-        """Return the agreement of each coded bit, parity too. It is zero where that says nothing of the frame."""
-        dimension = self.word_code.dimension
-        agreement = self.by_word(llr * bpsk(self.code.encode(bits)))
-        agreement[:, :dimension][~self.is_data] = 0  # The shortened bits were not sent.
-        for word in self._shared_words:
-            # If the other frame's bits were not recovered, the parity that follows from them is no evidence.
-            parity = agreement[word, dimension:]
-            if parity.sum() < _LEAST_PARITY_CORRELATION * abs(parity).sum():
-                parity[:] = 0
-        return agreement.ravel()

@@ -32,18 +32,34 @@ def symbols_and_places(
     return np.divmod(indices, share)
 
 
-def peers_of(tx: TxVector, llr: Llrs, symbols: NDArray[np.intp], places: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Number the bits by their channel, within each run of symbols. A bit of a spoilt symbol has no peers.
+class Peers:
+    """Numbers the bits of a stretch by their channel, within each run of symbols.
 
     `symbols` has the OFDM symbol of each LLR, and `places` its place there, as in `phy.symbol_order`.
     """
-    symbols = symbols - symbols.min()
-    count = symbols.max() + 1
-    runs = np.arange(count) * max(count // _STILL_SYMBOLS, 1) // count
-    peers = runs[symbols] * tx.coded_bits_per_symbol + _channels(tx)[places]
-    is_spoilt = _spoilt_symbols(llr, symbols, runs)[symbols]
-    peers[is_spoilt] = peers.max() + 1 + np.arange(np.count_nonzero(is_spoilt))
-    return peers
+
+    def __init__(self, tx: TxVector, symbols: NDArray[np.intp], places: NDArray[np.intp]) -> None:
+        self._symbols = symbols - symbols.min()
+        count = self._symbols.max() + 1
+        self._runs = np.arange(count) * max(count // _STILL_SYMBOLS, 1) // count
+        self._run_starts = self._runs.searchsorted(np.arange(self._runs[-1] + 1))
+        self._numbers = self._runs[self._symbols] * tx.coded_bits_per_symbol + _channels(tx)[places]
+        self._first_unused_number = self._numbers.max() + 1
+
+    def numbers(self, llr: Llrs) -> NDArray[np.intp]:
+        """Return the number of each of these LLRs. A bit of a spoilt symbol has no peers."""
+        spoilt_bits = self._spoilt_symbols(llr)[self._symbols].nonzero()[0]
+        numbers = self._numbers.copy()
+        numbers[spoilt_bits] = self._first_unused_number + np.arange(len(spoilt_bits))
+        return numbers
+
+    def _spoilt_symbols(self, llr: Llrs) -> NDArray[np.bool_]:
+        was_sent = np.isfinite(llr) & (llr != 0)
+        information = np.bincount(self._symbols, was_sent * soft_bits(llr) ** 2)
+        bit_counts = np.bincount(self._symbols, was_sent)
+        per_bit = information / max(bit_counts.max(), 1)  # The first and the last have only some bits here.
+        best = np.maximum.reduceat(per_bit, self._run_starts)
+        return information < _SPOILT_BELOW * best[self._runs] * bit_counts
 
 
 @lru_cache(maxsize=32)
@@ -57,13 +73,3 @@ def _channels(tx: TxVector) -> NDArray[np.intp]:
     channels = np.zeros(2 * tx.coded_bits_per_symbol, np.intp)  # There is room for the bits that BCC punctures.
     channels[phy.symbol_order(tx)] = np.ravel_multi_index((stream, level, carrier), shape).ravel()
     return channels
-
-
-def _spoilt_symbols(llr: Llrs, symbols: NDArray[np.intp], runs: NDArray[np.intp]) -> NDArray[np.bool_]:
-    was_sent = np.isfinite(llr) & (llr != 0)
-    information = np.bincount(symbols, was_sent * soft_bits(llr) ** 2)
-    bit_counts = np.bincount(symbols, was_sent)
-    per_bit = information / max(bit_counts.max(), 1)  # The first and the last have only some bits here.
-    best = np.zeros(runs[-1] + 1)
-    np.maximum.at(best, runs, per_bit)
-    return information < _SPOILT_BELOW * best[runs] * bit_counts

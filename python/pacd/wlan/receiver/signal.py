@@ -20,18 +20,21 @@ _LEAST_PROBABILITY = 0.02
 
 def read_signal(burst: Burst, expected: Sequence[SignalGuess], limit: int) -> dict[TxVector, float]:
     """Return at most `limit` likely readings of a burst's signal fields, the best first, with their probabilities."""
-    priors = {tx: format_of(tx).unseen_probability for tx, _ in burst.readings(limit)}
+    learned = dict.fromkeys((tx for tx, _ in burst.readings(limit)), 0.0)
     for guess in expected:
         for tx in _modes_of(guess):
-            priors[tx] = priors.get(tx, format_of(tx).unseen_probability) + exp(guess.log_weight)
-    scores = {tx: burst.log_likelihood(tx) + log(prior) for tx, prior in priors.items() if tx.length > FCS_BYTES}
+            learned[tx] = learned.get(tx, 0.0) + exp(guess.log_weight)
+    scored = [(tx, _score(burst, tx, probability)) for tx, probability in learned.items() if tx.length > FCS_BYTES]
+    scored.sort(key=itemgetter(1), reverse=True)
 
-    best = max([_NO_FRAME_SCORE, *scores.values()])
-    weights = {tx: exp(score - best) for tx, score in scores.items()}
-    total = exp(_NO_FRAME_SCORE - best) + sum(weights.values())
-    likely = [(tx, weight / total) for tx, weight in weights.items() if weight / total > _LEAST_PROBABILITY]
-    likely.sort(key=itemgetter(1), reverse=True)
-    return dict(likely[:limit])
+    best = max(_NO_FRAME_SCORE, scored[0][1]) if scored else _NO_FRAME_SCORE
+    total = exp(_NO_FRAME_SCORE - best) + sum(exp(score - best) for _, score in scored)
+    likeliest = [(tx, exp(score - best) / total) for tx, score in scored[:limit]]
+    return {tx: probability for tx, probability in likeliest if probability > _LEAST_PROBABILITY}
+
+
+def _score(burst: Burst, tx: TxVector, learned_probability: float) -> float:
+    return burst.log_likelihood(tx) + log(format_of(tx).unseen_probability + learned_probability)
 
 
 def _modes_of(guess: SignalGuess) -> Sequence[TxVector]:
