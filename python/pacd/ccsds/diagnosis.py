@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..codes.reed_solomon.code import ReedSolomonCode
 from ..receiver.entry import Symbols
 from .link import MARKER, randomising, reed_solomon
 from .randomiser import has_wrong_scrambler
@@ -30,6 +31,7 @@ _CLARITY_EXPONENT = 10  # A few markers that fit well count for more than many t
 _INNER_CODES_TRIED = 3
 _BLOCKS_TRIED = 4
 _LENGTHS_TRIED = 3
+_ROUGH_LENGTH_STEP = 3  # A length that is one byte off adds only one error, so every third one finds a word.
 
 
 class _InnerCode(NamedTuple):
@@ -105,12 +107,19 @@ def _word_lengths(rows: _Bytes, basis: str) -> list[int]:
     """
     code = reed_solomon(CcsdsSettings(rs_basis=basis))
     lengths = np.arange(code.n, RS_CHECK_BYTES, -1)
+    if (_corrections(code, rows, lengths[::_ROUGH_LENGTH_STEP]) == code.n).all():
+        return []
+    corrections = _corrections(code, rows, lengths)
+    best = np.argsort(corrections, kind="stable")[:_LENGTHS_TRIED]
+    return lengths[best[corrections[best] < code.n]].tolist()
+
+
+def _corrections(code: ReedSolomonCode, rows: _Bytes, lengths: NDArray[np.integer]) -> NDArray[np.integer]:
+    """Return for each length the fewest corrections that make a word of a row's head, or `code.n` if none do."""
     heads = np.where(np.arange(code.n) < lengths[:, None], rows[:, None, : code.n], 0)
     words, good = code.correct(heads)
     good &= words.any(axis=-1)
-    corrections = np.where(good, np.count_nonzero(words != heads, axis=-1), code.n).min(axis=0)
-    best = np.argsort(corrections, kind="stable")[:_LENGTHS_TRIED]
-    return lengths[best[corrections[best] < code.n]].tolist()
+    return np.where(good, np.count_nonzero(words != heads, axis=-1), code.n).min(axis=0)
 
 
 def _crc_sizes(rows: _Bytes) -> list[int]:
