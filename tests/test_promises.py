@@ -8,8 +8,8 @@ from support import interface
 
 
 @pytest.fixture(scope="module")
-def current():
-    return interface.current()
+def current(python):
+    return interface.current(python)
 
 
 def test_nothing_promised_has_gone_or_moved(current):

@@ -5,6 +5,7 @@ import pytest
 from gnuradio import blocks, channels, gr, pacd
 from gnuradio.pacd.io.resampler import Resampler
 from support.flowgraphs import run_through, stream, tags_in
+from support.impairments import phasors
 
 SEED = 3
 
@@ -20,16 +21,17 @@ def bursts(frames, samples_per_symbol=4, spread=False):
     flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
     flowgraph.connect(source, *chain, sink)
     pacd.run_flowgraph(flowgraph)
+    samples = np.array(sink.data(), np.complex64)
     starts = [offset for offset, _ in tags_in(sink, "packet_len")]
-    assert [offset + 1 for offset, _ in tags_in(sink, "tx_eob")] == [*starts[1:], len(sink.data())]
-    return np.split(np.array(sink.data(), np.complex64), starts[1:])
+    assert [offset + 1 for offset, _ in tags_in(sink, "tx_eob")] == [*starts[1:], len(samples)]
+    return np.split(samples, starts[1:])
 
 
 def impaired(sent, samples_per_symbol, ebn0_db, carrier=0.05, ppm=50, gain=1e-3):
     rng = np.random.default_rng(1)
     air = Resampler(1 + 1e-6 * ppm).push(np.concatenate([np.pad(burst, (rng.integers(2000), 50)) for burst in sent]))
     deviation = 0.5 * np.sqrt(samples_per_symbol / 10 ** (ebn0_db / 10))
-    air = air * np.exp(2j * np.pi * carrier / samples_per_symbol * np.arange(len(air)))
+    air = air * phasors(carrier / samples_per_symbol * np.arange(len(air)))
     return (gain * (air + deviation * rng.standard_normal(2 * len(air)).view(complex))).astype(np.complex64)
 
 

@@ -122,8 +122,9 @@ def with_stand_ins(companion, name, **stand_ins):
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_each_compiles_and_names_only_parameters_that_exist(example, compiled, companion):
     compile(compiled(example.stem).read_text(), example.name, "exec")
+    flowgraph = companion.make_flow_graph()
     for block in parsed(example)["blocks"]:
-        known = companion.make_flow_graph().new_block(block["id"]).params
+        known = flowgraph.new_block(block["id"]).params
         assert set(block["parameters"]) <= set(known), block["name"]
 
 

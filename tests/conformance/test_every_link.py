@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gnuradio.pacd import TxVector
 from gnuradio.pacd.link import rescue, search
+from gnuradio.pacd.link.recovery import Recovery
 from gnuradio.pacd.receiver.budget import RESERVE_S
 from support.link_cases import CASES, STRONG_DB, WlanCase, limit_db
 from support.modern import Ether, data_frames
@@ -60,7 +61,7 @@ def test_cutting_the_stream_differently_changes_nothing(case):
 
 @for_each(CASES)
 def test_a_remembered_frame_does_not_replace_its_near_neighbour(case):
-    """`delivered` refuses a false frame. tests/link/test_acceptance.py counts far more frames, on soft bits alone."""
+    """`among` refuses a false frame. tests/link/test_acceptance.py counts far more frames, on soft bits alone."""
     remembered, sent = case.neighbours()
     frames = [remembered] * 24
     levels_db = [STRONG_DB] * 24
@@ -69,14 +70,16 @@ def test_a_remembered_frame_does_not_replace_its_near_neighbour(case):
         levels_db += [limit_db(case, sent) - below_db, STRONG_DB, STRONG_DB]
     signal = case.signal(frames, levels_db)
     weak = slice(24, len(frames), 3)
-    assert case.delivered(signal, assist=False)[weak].sum() < 12
-    assert case.delivered(signal)[weak].any()
+    received = case.receive(signal)
+    plain = [row for row in received if row.recovered_by == Recovery.VITERBI.value]
+    assert case.among(signal, plain)[weak].sum() < 12
+    assert case.among(signal, received)[weak].any()
 
 
 @for_each([case for case in CASES if case.retransmits])
 def test_a_retransmission_helps(case):
     """The same noise falls on frames that are each sent twice, and on frames that are all different."""
-    count = 24
+    count = 12 if "ldpc" in case.name else 24  # The steeper curve shows the gain with fewer frames.
     frames = case.frames(LEARNED + 2 * count)
     twice = frames[:LEARNED] + [copy for frame in frames[LEARNED::2] for copy in (frame, case.retransmitted(frame))]
     second_copies = slice(LEARNED + 1, LEARNED + 2 * count, 2)

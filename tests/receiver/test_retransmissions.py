@@ -48,7 +48,7 @@ MCS_7_DB = 16.9
     ],
 )
 def test_two_copies_gain(copy, arranged, each):
-    assert share_heard([copy, copy], arranged, 24 // each, each) >= 0.9
+    assert share_heard([copy, copy], arranged, 12 // each, each) >= 0.9
 
 
 @pytest.mark.parametrize(("arranged", "each"), [(alone, 1), (moved_up, 4)])

@@ -1,5 +1,7 @@
 """Frames into and out of flowgraphs, through stock blocks only."""
 
+from tempfile import NamedTemporaryFile
+
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, pacd
@@ -7,6 +9,8 @@ from gnuradio import blocks, gr, pacd
 SOURCES = {"uint8": blocks.vector_source_b, "float32": blocks.vector_source_f, "complex64": blocks.vector_source_c}
 TYPES = {1: np.uint8, 4: np.float32, 8: np.complex64}
 SINKS = {1: blocks.vector_sink_b, 4: blocks.vector_sink_f, 8: blocks.vector_sink_c}
+_LONGEST_LIST = 100_000
+"""A vector source takes each value as a Python object, which is slow."""
 
 
 def tag(offset, key, value):
@@ -14,6 +18,10 @@ def tag(offset, key, value):
 
 
 def stream(values, tags=()):
+    if len(values) > _LONGEST_LIST and not tags:
+        with NamedTemporaryFile() as file:
+            values.tofile(file)
+            return blocks.file_source(values.itemsize, file.name)
     return SOURCES[values.dtype.name](values.tolist(), False, 1, list(tags))
 
 

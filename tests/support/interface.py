@@ -7,6 +7,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from itertools import chain
 from pathlib import Path
 
 import yaml
@@ -67,7 +68,7 @@ def python_names():
 
 def grc_blocks():
     for path in (ROOT / "grc").glob("*.block.yml"):
-        block = yaml.safe_load(path.read_text())
+        block = yaml.load(path.read_text(), yaml.CSafeLoader)
         yield f"grc:{block['id']}", [each["id"] + _default(each["default"]) for each in block.get("parameters", [])]
 
 
@@ -83,17 +84,17 @@ def command_flags():
         )
 
 
-def json_keys():
+def json_keys(python):
     with tempfile.TemporaryDirectory() as folder:
         for words in _JSON_RUNS:
-            command = [sys.executable, "-m", "gnuradio.pacd", *words, "--json"]
+            command = [python, "-m", "gnuradio.pacd", *words, "--json"]
             rows = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
             yield f"json:{words[0]}", list(json.loads(rows.splitlines()[0]))
 
 
-def current():
+def current(python=sys.executable):
     """For each public thing, its arguments, parameters, flags or keys."""
-    return {name: parts for source in (python_names, grc_blocks, command_flags, json_keys) for name, parts in source()}
+    return dict(chain(python_names(), grc_blocks(), command_flags(), json_keys(python)))
 
 
 if __name__ == "__main__":

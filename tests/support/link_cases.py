@@ -269,10 +269,17 @@ def _code_of(tx):
 def limit_db(case, frame=None):
     """Return the SNR at which the plain decoder gives half of these frames, or of typical ones."""
     frames = case.frames(16) if frame is None else [frame] * 16
+
+    def share_at(level_db, count):
+        return case.delivered(case.signal(frames[:count], [level_db] * count), assist=False)[:count].mean()
+
     low, high = -12, 36
     while high - low > 0.1:
         middle = (low + high) / 2
-        if case.delivered(case.signal(frames, [middle] * len(frames)), assist=False)[: len(frames)].mean() < 0.5:
+        share = share_at(middle, 4) if high - low > 3 else None
+        if share not in (0, 1):  # Far from the limit, a few frames tell.
+            share = share_at(middle, 16)
+        if share < 0.5:
             low = middle
         else:
             high = middle

@@ -10,6 +10,8 @@ import numpy as np
 from gnuradio import analog, blocks, channels, gr, pacd
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER
 
+from .flowgraphs import stream
+
 NOISE_VOLTAGE = 0.05
 
 
@@ -41,7 +43,7 @@ def ofdm_signal(levels_db, template=None, seed=0, first=0, rate_mbps=6):
 
 def record(path, signal, pooled_noise=False):
     """The channel model's own noise comes from a small pool, so by default a noise source adds it instead."""
-    source = blocks.vector_source_c(np.pad(signal, 2000).astype(np.complex64))
+    source = stream(np.pad(signal, 2000).astype(np.complex64))
     channel = channels.channel_model(NOISE_VOLTAGE if pooled_noise else 0, 1e-3, 1.00002, [1], 1)
     noise = analog.noise_source_c(analog.GR_GAUSSIAN, 0 if pooled_noise else NOISE_VOLTAGE, 1)
     add = blocks.add_cc()

@@ -43,7 +43,7 @@ class SoapyRadio(gr.sync_block):
             self.add_tags(first)
         samples = self.air[self.frequency_hz]
         for output in outputs:
-            output[:count] = samples[np.arange(first, first + count) % len(samples)]
+            output[:count] = np.resize(np.roll(samples, -first), count)
         return count
 
     def add_tags(self, sample):

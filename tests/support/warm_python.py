@@ -2,7 +2,7 @@
 
 A server imports the libraries once, and forks for each program. The program is a process of its own, with its
 caller's streams, folder and environment. It is given as `-c CODE`, `-m MODULE` or a script, after an optional `-P`.
-A test of start-up, of C++'s destructors, of memory, or of a signal from outside needs `sys.executable`.
+A test of start-up, of shutdown, of memory, or of a signal from outside needs `sys.executable`.
 """
 
 import atexit
@@ -21,6 +21,7 @@ from pathlib import Path
 
 LONGEST_RUN_S = 300
 PR_SET_PDEATHSIG = 1
+FLUSH_FAILED = 120  # Python's own status for that.
 
 # The client hands its streams to the server, and exits as the program did. It imports next to nothing.
 CLIENT = """\
@@ -93,14 +94,26 @@ def take_the_callers_place(streams, folder, environment):
     os.environb.update(environment)
 
 
-def skip_static_destructors():
-    """Have `exit` end the process as soon as Python has finished, and C's streams are flushed.
+def leave(status):
+    """End the program with its own objects freed and its streams flushed, but leave the libraries standing.
 
-    GNU Radio's ControlPort starts threads when it is loaded. Its destructor would wait for them, and a fork has none.
+    Taking them apart would copy all their pages. GNU Radio's ControlPort would also wait for threads that a fork lacks.
     """
-    libc = ctypes.CDLL(None)
-    libc.on_exit(libc._exit, None)
-    libc.__cxa_atexit(libc.fflush, None, None)  # The last to be registered is the first to run.
+    del sys.modules["__main__"]
+    gc.collect()
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    except OSError:
+        status = FLUSH_FAILED
+    ctypes.CDLL(None).fflush(None)
+    os._exit(status)
+
+
+def status_of(exit):
+    if exit.code is None:
+        return 0
+    return exit.code if isinstance(exit.code, int) else 1
 
 
 def run_program(words):
@@ -122,23 +135,17 @@ def run_program(words):
 
 
 def import_for_good(imports):
-    """Import libraries that no program will collect or take apart at its exit, which would copy all their pages."""
-    libraries = {}
-
-    @atexit.register
-    def hide_the_libraries():
-        for name in libraries.keys() - {"builtins", "sys", "__main__"}:
-            sys.modules.pop(name, None)
-
+    """Import libraries that no program's garbage collector will walk, which would copy all their pages."""
     gc.disable()
     exec(imports, {})
-    libraries.update(sys.modules, itself=libraries)  # A frozen cycle is never freed.
     gc.freeze()
     gc.enable()
 
 
 def serve(imports):
     ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)  # The server ends too if the tests crash.
+    status = 1
+    atexit.register(lambda: leave(status))  # The first to be registered is the last to run.
     import_for_good(imports)
     connection = next_caller(socket.socket(fileno=os.dup(0)))
     _, streams, *_ = socket.recv_fds(connection, 1, 3)
@@ -151,8 +158,12 @@ def serve(imports):
     connection.close()
     signal.alarm(LONGEST_RUN_S)
     take_the_callers_place(streams, folder, environment)
-    skip_static_destructors()
-    run_program(words)
+    try:
+        run_program(words)
+        status = 0
+    except SystemExit as exit:
+        status = status_of(exit)
+        raise
 
 
 if __name__ == "__main__":

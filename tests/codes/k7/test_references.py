@@ -24,13 +24,19 @@ def searched(code, length):
     return llr, prior, *path_metrics(code, llr, prior)
 
 
+@cache
+def searched_posteriors(code, length, algorithm):
+    _, _, words, _, metrics = searched(code, length)
+    return marginals(words, metrics, exact=algorithm == "log-map")
+
+
 @pytest.mark.parametrize("code", [CODE, PUNCTURED], ids=["1/2", "3/4"])
 @pytest.mark.parametrize("length", [1, 7, 16])
 def test_exhaustive_search(target, code, length):
     llr, prior, words, _, metrics = searched(code, length)
     assert np.array_equal(pacd.ViterbiDecoder(code).decode(llr, prior), words[metrics.argmax()])
     for algorithm in ("max-log", "log-map"):
-        expected = marginals(words, metrics, exact=algorithm == "log-map")
+        expected = searched_posteriors(code, length, algorithm)
         np.testing.assert_allclose(pacd.BcjrDecoder(code, algorithm).decode(llr, prior), expected, atol=1e-4)
 
 

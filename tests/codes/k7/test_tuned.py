@@ -1,5 +1,7 @@
 """Each tuned kernel against its plain floating-point twin."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from gnuradio import pacd
@@ -104,10 +106,9 @@ def test_a_batch_equals_its_frames(tuned_target, frames, length):
         assert np.array_equal(MAX_LOG.decode(llr, None if priors[0] is None else priors), singly)
 
 
-@pytest.mark.parametrize("length", [11_514, 11_515, 20_001])
-@pytest.mark.parametrize("damage", ["none", "noise alone", "a gap", "one coded bit of two"])
-def test_the_pieces_of_a_long_frame_join_exactly(tuned_target, length, damage):
-    """Rounding changes none of these values. With one coded bit of two, survivors never merge."""
+@cache
+def long_frames(length, damage):
+    """Return LLRs, priors, and the plain twin's posteriors."""
     _, llr, prior = frames_with_priors((3, length), -30 if damage == "noise alone" else 1, strengths=(0,) * 99 + (8,))
     llr = 2 * np.round(llr / np.abs(llr).max() * 299)
     llr[:, 0] = 600
@@ -115,7 +116,15 @@ def test_the_pieces_of_a_long_frame_join_exactly(tuned_target, length, damage):
         llr[:, 3000:9000] = 0
     if damage == "one coded bit of two":
         llr[1:, 1::2], prior[1:] = 0, 0
-    np.testing.assert_array_equal(MAX_LOG.decode(llr, prior), on_portable(MAX_LOG.decode, llr, prior))
+    return llr, prior, on_portable(MAX_LOG.decode, llr, prior)
+
+
+@pytest.mark.parametrize("length", [11_514, 11_515, 20_001])
+@pytest.mark.parametrize("damage", ["none", "noise alone", "a gap", "one coded bit of two"])
+def test_the_pieces_of_a_long_frame_join_exactly(tuned_target, length, damage):
+    """Rounding changes none of these values. With one coded bit of two, survivors never merge."""
+    llr, prior, plain = long_frames(length, damage)
+    np.testing.assert_array_equal(MAX_LOG.decode(llr, prior), plain)
 
 
 @pytest.mark.parametrize("code", [CODE, PUNCTURED], ids=["1/2", "3/4"])
@@ -150,9 +159,16 @@ def test_windows_of_the_plain_twin_join_without_a_seam():
     np.testing.assert_allclose(on_portable(MAX_LOG.decode, llr, prior)[3500:], last[500:], atol=1e-3)
 
 
+@cache
+def windowed_frame(length):
+    """Return LLRs, priors, and the plain twin's soft output."""
+    _, llr, prior = frames_with_priors((length,))
+    return llr, prior, on_portable(MAX_LOG.soft_output, llr, prior)
+
+
 @pytest.mark.parametrize("length", [24_570, 24_571, 25_332, 25_338, 140_000])
 def test_soft_output_has_no_seam_between_windows(tuned_target, length):
     """The first length is the longest that has one window. The plain twin has its windows elsewhere."""
-    _, llr, prior = frames_with_priors((length,))
-    for ours, plain in zip(MAX_LOG.soft_output(llr, prior), on_portable(MAX_LOG.soft_output, llr, prior), strict=True):
+    llr, prior, plain_output = windowed_frame(length)
+    for ours, plain in zip(MAX_LOG.soft_output(llr, prior), plain_output, strict=True):
         np.testing.assert_allclose(ours, plain, rtol=1e-5, atol=1e-3)
