@@ -16,10 +16,11 @@ void multiply(const Reals* spectra, const Shapes& shapes, int first, Terms* rows
     float sums[kRowsAtOnce][kRun] = {};
 #pragma GCC unroll 1
     for (int slot = 0; slot < shapes.carriers; ++slot) {
-#pragma GCC unroll 1
-        for (int i = 0; i < kRun; ++i) {
+        // In this order AVX2 has registers for all the sums.
 #pragma GCC unroll 6
-            for (int row = 0; row < kRowsAtOnce; ++row)
+        for (int row = 0; row < kRowsAtOnce; ++row) {
+#pragma GCC unroll 2
+            for (int i = 0; i < kRun; ++i)
                 sums[row][i] += spectra[row][slot] * shapes.by_slot[slot][first + i];
         }
     }
