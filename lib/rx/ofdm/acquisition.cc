@@ -91,11 +91,6 @@ void estimate_channel(const Training& training, float turn, Branch& branch) {
 
     Reals weight;
     for (int slot = 0; slot < kSlots; ++slot) weight[slot] = 2 * tile.used[slot] / branch.noise[slot];
-    // This is about 10 dB more than 64-QAM needs. Beyond it, wide models would be tried for a radio's own
-    // ripple.
-    constexpr float kAmpleSnr = 1000;
-    const float trust = smaller(kAmpleSnr / (tile.mean_power(measured) * tile.mean(weight) + 1e-30f), 1);
-    for (float& each : weight) each *= trust;
     branch.channel[0] = smooth_channel(tile, measured, weight, /*model=*/0, Smoothing::kAlways);
 }
 

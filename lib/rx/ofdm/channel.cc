@@ -150,7 +150,9 @@ class Fits {
     bool may_miss_a_path(int model) {
         constexpr float kMisfitOfNoise = 3;  // For each carrier.
         constexpr float kPeakOfNoise = 7;    // Over the mean.
-        if (is_close(model)) return false;
+        // Paths that are weaker in all than this harm no constellation, and radios have as much ripple.
+        constexpr float kHarmlessShare = 5e-4f;
+        if (is_close(model) || of(model).misfit < kHarmlessShare * snr() * count_) return false;
         if (of(model).misfit > kMisfitOfNoise * count_) return true;
         const Spectrum fitted = response(model);
         return vectorised([&] {
