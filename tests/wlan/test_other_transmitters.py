@@ -129,6 +129,14 @@ def test_a_group_id_tells_a_multi_user_burst(group_id, reason):
     assert [frame.tx.group_id for frame in frames] == ([] if reason else [group_id])
 
 
+def test_noise_in_the_place_of_l_sig_does_not_hide_a_greenfield_burst():
+    burst = np.pad(greenfield_burst(100)[0], LEAD_SAMPLES)
+    samples = np.tile(burst / abs(burst).max(), 40)
+    hiss = np.random.default_rng(0).normal(0, 0.02, 2 * len(samples)).view(complex)
+    _, reports = receive(pacd.Receiver(), (samples + hiss).astype(np.complex64))
+    assert [report.reason for report in reports] == ["greenfield"] * 40
+
+
 def test_a_greenfield_burst_is_recognised_with_its_duration():
     burst = greenfield_burst(100)
     frames, (report,) = through_the_air(burst, snr_db=20)

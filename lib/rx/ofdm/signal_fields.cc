@@ -118,6 +118,7 @@ SignalFields::SignalFields(const Observation& l_sig) : silent_(presence(l_sig) <
     const std::uint32_t word = viterbi_word(l_sig_.data(), kLSigBits);
     legacy_ = phy::parse_l_sig(word);
     best_fit_ = word_fit(l_sig_.data(), word, kLSigBits);
+    may_be_greenfield_ = !is_certain() && SignalSymbol(l_sig).quadrature() > 0;
 }
 
 void SignalFields::add(const std::array<Observation, kSymbols>& symbols) {

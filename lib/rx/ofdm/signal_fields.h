@@ -51,7 +51,7 @@ class SignalFields {
     const SignalLlr& l_sig_llr() const { return l_sig_; }
 
     // Whether the next two symbols are needed to tell the format.
-    bool wants_more() const { return !silent_ && (!legacy_ || legacy_->mcs == 0); }
+    bool wants_more() const { return !silent_ && (!legacy_ || legacy_->mcs == 0 || may_be_greenfield_); }
     bool has_more() const { return has_more_; }
     // They begin with L-SIG again.
     void add(const std::array<Observation, kSymbols>& symbols);
@@ -96,6 +96,7 @@ class SignalFields {
     std::optional<phy::TxVector> legacy_;  // What L-SIG says, if it is valid.
     float best_fit_ = 0;                   // Of the best path through L-SIG, against random bits.
     bool silent_ = false;                  // The preamble was all that came.
+    bool may_be_greenfield_ = false;       // Then L-SIG was read from noise, which is valid one time in ten.
     bool has_more_ = false;
     std::array<SignalSymbol, kSymbols> symbols_;
 };
