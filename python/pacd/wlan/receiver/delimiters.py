@@ -85,6 +85,18 @@ class Chain(NamedTuple):
     delimiters: tuple[Delimiter, ...] = ()
 
 
+class _Evidence(NamedTuple):
+    """Half the LLRs of the bits that a delimiter would fix at one offset, and the score of random bits there."""
+
+    half_llr: Llrs
+    random_bits_score: float
+
+    @classmethod
+    def of(cls, llr: Llrs) -> "_Evidence":
+        half_llr = llr / 2
+        return cls(half_llr, (np.logaddexp(half_llr, -half_llr) - log(2)).sum())
+
+
 @cache
 def delimiter_bits(phy_name: str, end_of_frame: bool) -> Bits:
     """Return every delimiter as [length][bit]."""
@@ -115,7 +127,7 @@ class DelimiterSearch:
         self._encoders = trellis_count(tx)
         self._psdu_length = tx.psdu_length
         self._facts = format_of(tx)
-        self._llrs_at = cache(llrs_at)  # Many chains lead to the same offset.
+        self._evidence_at = cache(lambda offset: _Evidence.of(llrs_at(offset)))  # Many chains lead to one offset.
         self._found = found
         self._found_starts = [mpdu.offset - DELIMITER_BYTES for mpdu in found]
         self._usual_lengths = {mpdu.length for mpdu in found}
@@ -166,8 +178,8 @@ class DelimiterSearch:
 
     def _branches(self, chain: Chain) -> Iterator[Chain]:
         """Give the chain with each of the likeliest delimiters at its end."""
-        half_llr = self._llrs_at(chain.end) / 2
-        log_prior = self._length_log_prior(chain) - _random_bits_score(half_llr)
+        half_llr, random_bits_score = self._evidence_at(chain.end)
+        log_prior = self._length_log_prior(chain) - random_bits_score
         flags = (False, True) if self._facts.has_end_of_frame else (False,)
         scores = (
             np.array([_delimiter_signs(self._phy, flag, self._encoders)[: len(log_prior)] @ half_llr for flag in flags])
@@ -178,11 +190,11 @@ class DelimiterSearch:
             self._doubt_the_last_length(scores, chain)
 
         likely = np.flatnonzero(scores > max(scores.max(), 0) - _LARGEST_FALL)
-        for place in likely[np.argsort(-scores.flat[likely], kind="stable")[:_MOST_BRANCHES]].tolist():
+        likeliest = likely[np.argsort(-scores.take(likely), kind="stable")[:_MOST_BRANCHES]]
+        for place, score in zip(likeliest.tolist(), scores.take(likeliest).tolist(), strict=True):
             end_of_frame, length = divmod(place, len(log_prior))
             delimiter = Delimiter(length, bool(end_of_frame))
-            cost = chain.cost - float(scores.flat[place])
-            yield Chain(cost, chain.end + delimiter.subframe_bytes, (*chain.delimiters, delimiter))
+            yield Chain(chain.cost - score, chain.end + delimiter.subframe_bytes, (*chain.delimiters, delimiter))
 
     def _favour_padding(self, scores: NDArray[np.float32], offset: int) -> None:
         """Lower the score of every frame at this offset, as far as its first bytes look like more padding.
@@ -206,8 +218,8 @@ class DelimiterSearch:
             scores -= evidence
 
     def _padding_score(self, offset: int) -> float:
-        half_llr = self._llrs_at(offset) / 2
-        return _delimiter_signs(self._phy, True, self._encoders)[0] @ half_llr - _random_bits_score(half_llr)
+        half_llr, random_bits_score = self._evidence_at(offset)
+        return _delimiter_signs(self._phy, True, self._encoders)[0] @ half_llr - random_bits_score
 
     def _length_log_prior(self, chain: Chain) -> NDArray[np.float32]:
         """Return the log probability of each length that the delimiter at the chain's end can announce."""
@@ -229,10 +241,6 @@ class DelimiterSearch:
             prior[_lengths_that_fill(room)] += _FILLS_THE_ROOM
             costs[room + 1 :] += inf if self._found[index].fcs_ok else _PASSING_OVER_COST
         return np.log(prior) - costs
-
-
-def _random_bits_score(half_llr: Llrs) -> float:
-    return (np.logaddexp(half_llr, -half_llr) - log(2)).sum()
 
 
 def _lengths_that_fill(room: int) -> slice:
