@@ -1,5 +1,7 @@
+import ctypes
 import gc
 import os
+import shutil
 import signal
 import subprocess
 from importlib import import_module
@@ -23,6 +25,10 @@ import_module("gnuradio.pacd.bindings.blocks")
 # By default the garbage collector would walk every module and every test again and again.
 gc.set_threshold(50_000)
 
+M_TRIM_THRESHOLD = -1
+M_MMAP_MAX = -4
+M_ARENA_MAX = -8
+
 LIBRARIES = """
 import matplotlib.backends.backend_agg, matplotlib.figure, scipy.optimize, scipy.special
 from gnuradio.pacd import *
@@ -34,9 +40,11 @@ for command in cli.COMMANDS:
 
 
 def pytest_configure():
-    from gnuradio.pacd.sim.sweep.cluster import reuse_freed_memory
-
-    reuse_freed_memory()  # Otherwise each large array is paid for in page faults.
+    """Have `malloc` keep what is freed, in one heap for all threads. Fresh memory is paid for in page faults."""
+    libc = ctypes.CDLL(None)
+    libc.mallopt(M_TRIM_THRESHOLD, 1 << 30)
+    libc.mallopt(M_MMAP_MAX, 0)
+    libc.mallopt(M_ARENA_MAX, 1)
 
 
 def pytest_collection_finish():
@@ -69,6 +77,18 @@ def python(tmp_path_factory):
     """Stands in for `sys.executable` where a program's start is not what is tested. See support/warm_python.py."""
     with warm_python(tmp_path_factory.mktemp("python"), LIBRARIES) as path:
         yield path
+
+
+@pytest.fixture(scope="session")
+def display():
+    """The name of a virtual screen, which ends when this process does."""
+    if not shutil.which("Xvfb"):
+        pytest.skip("Xvfb is not installed")
+    command = ["Xvfb", "-displayfd", "1", "-terminate", "-nolisten", "tcp", "-screen", "0", "1366x768x24"]
+    server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    name = f":{server.stdout.readline().strip()}"
+    ctypes.CDLL("libxcb.so.1").xcb_connect(name.encode(), None)  # The server lasts as long as it has a client.
+    return name
 
 
 @pytest.fixture

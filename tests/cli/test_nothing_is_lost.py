@@ -78,7 +78,7 @@ def test_a_run_with_no_frame_replaces_its_outputs(run):
 def test_one_long_frame_does_not_swell_the_memory_of_an_npz(run):
     (long_frame,) = data_frames(1, 11000)
     ack = build.ack(STATION)
-    bursts = [pacd.modulate(long_frame, tx=pacd.TxVector("vht", 7)), *[pacd.modulate(ack, 24)] * 6000]
+    bursts = [pacd.modulate(long_frame, tx=pacd.TxVector("vht", 7)), *[pacd.modulate(ack, 24)] * 3000]
     pacd.write_recording("acks.cf32", (np.pad(burst, 200) for burst in bursts))
     tracemalloc.start()
     run("decode acks.cf32 -o a.npz")
@@ -87,10 +87,10 @@ def test_one_long_frame_does_not_swell_the_memory_of_an_npz(run):
     arrays = np.load("a.npz")
     padded = arrays["psdu"]
     assert peak_bytes < padded.nbytes / 2
-    assert padded.shape == (6001, 11000)
+    assert padded.shape == (3001, 11000)
     assert (padded[0].tobytes(), padded[-1].tobytes()) == (long_frame, ack.ljust(11000, b"\0"))
-    assert arrays["psdu_bytes"].tobytes() == long_frame + 6000 * ack
-    assert arrays["transmitter"].tolist() == [STATION.hex(":")] + [""] * 6000
+    assert arrays["psdu_bytes"].tobytes() == long_frame + 3000 * ack
+    assert arrays["transmitter"].tolist() == [STATION.hex(":")] + [""] * 3000
 
 
 def test_a_full_disk_under_an_npz_is_told_in_one_line(run, pacd_command):

@@ -19,6 +19,7 @@ from support.wlan_frames import ACCESS_POINT, STATION
 
 FRAMES = data_frames(6, 200)
 BEACON = build.beacon(b'=1+1"; rescued', ACCESS_POINT)
+PCAP_HEADER_BYTES = 24
 needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="needs tshark")
 
 
@@ -128,9 +129,13 @@ MODES = [
 ]
 
 
+def bandwidth_flag(flags):
+    return "--bandwidth " + next((each for each in flags.split() if each.endswith("M")), "20M")
+
+
 @pytest.mark.parametrize(("flags", "rate_mbps"), MODES)
 def test_each_mode_goes_out_and_back_and_out_again_as_captured(run, flags, rate_mbps):
-    width = "--bandwidth " + next((each for each in flags.split() if each.endswith("M")), "20M")
+    width = bandwidth_flag(flags)
     run(f"transmit in.jsonl {flags} -o x.sigmf")
     printed = run(f"decode x.sigmf {width} --json -o x.pcap").out
     assert psdus_of(printed) == FRAMES
@@ -139,9 +144,20 @@ def test_each_mode_goes_out_and_back_and_out_again_as_captured(run, flags, rate_
     for first, again in zip(rows_of(printed), rows_of(run(f"decode y.sigmf {width} --json").out), strict=True):
         assert all(first[key] == again[key] for key in ("psdu", "rate_mbps", "coding", "stbc", "burst"))
         assert first["time_s"] == pytest.approx(again["time_s"], abs=3e-6)
-    if shutil.which("tshark"):
-        for rate, status in tshark("-r", "x.pcap", fields=["wlan_radio.data_rate", "wlan.fcs.status"]):
-            assert (float(rate), status) == (pytest.approx(rate_mbps, abs=0.2), "1")
+
+
+@needs_tshark
+def test_wireshark_reads_the_rate_of_each_mode(run):
+    captures = []
+    for flags, _ in MODES:
+        run(f"transmit in.jsonl {flags} -o x.sigmf")
+        run(f"decode x.sigmf {bandwidth_flag(flags)} -o x.pcap")
+        captures.append(Path("x.pcap").read_bytes())
+    (header,) = {capture[:PCAP_HEADER_BYTES] for capture in captures}
+    Path("all.pcap").write_bytes(header + b"".join(capture[PCAP_HEADER_BYTES:] for capture in captures))
+    rows = tshark("-r", "all.pcap", fields=["wlan_radio.data_rate", "wlan.fcs.status"])
+    expected = [(pytest.approx(rate_mbps, abs=0.2), "1") for _, rate_mbps in MODES for _ in FRAMES]
+    assert [(float(rate), status) for rate, status in rows] == expected
 
 
 def test_a_beacon_is_made_from_an_ssid(run):

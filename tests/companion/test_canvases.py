@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 from itertools import combinations
@@ -16,12 +15,10 @@ EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 
 
 @pytest.fixture(scope="module")
-def boxes():
-    if not shutil.which("xvfb-run"):
-        pytest.skip("xvfb-run is not installed")
-    command = ["xvfb-run", "-a", sys.executable, "-P", canvas.__file__, *EXAMPLES]
-    paths = {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "PYTHONPATH": str(ROOT / "tests")}
-    done = subprocess.run(command, env=os.environ | paths, capture_output=True)
+def boxes(display):
+    command = [sys.executable, "-P", canvas.__file__, *EXAMPLES]
+    settings = {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "PYTHONPATH": str(ROOT / "tests"), "DISPLAY": display}
+    done = subprocess.run(command, env=os.environ | settings, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
     return json.loads(done.stdout.splitlines()[-1])
 

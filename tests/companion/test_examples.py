@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -81,16 +80,15 @@ def frame_error_rates(output):
 
 
 @pytest.fixture(scope="module")
-def in_a_window(tmp_path_factory):
+def in_a_window(tmp_path_factory, display):
     """Runs a program on a virtual screen, with the steps of support/window_driver.py, and gives what they saw."""
-    if not (shutil.which("xvfb-run") and find_spec("gnuradio.qtgui")):
-        pytest.skip("xvfb-run or GNU Radio's Qt widgets are not installed")
+    if not find_spec("gnuradio.qtgui"):
+        pytest.skip("GNU Radio's Qt widgets are not installed")
     driver = ROOT / "tests/support/window_driver.py"
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
     with warm_python(tmp_path_factory.mktemp("python"), WINDOW_LIBRARIES) as warm:
 
         def run(script, *steps, python=warm):
-            done = finished(*screen, python, "-P", driver, script, *steps, XDG_CONFIG_HOME=str(Path.cwd()))
+            done = finished(python, "-P", driver, script, *steps, DISPLAY=display, XDG_CONFIG_HOME=str(Path.cwd()))
             assert "Traceback" not in done.stderr
             assert "pacd:" not in done.stderr
             return json.loads(done.stdout.splitlines()[-1])

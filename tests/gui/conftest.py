@@ -1,6 +1,4 @@
 import gc
-import shutil
-import subprocess
 import sys
 import time
 
@@ -8,16 +6,11 @@ import pytest
 
 
 @pytest.fixture(scope="session")
-def application():
-    """Qt on a virtual screen of its own, which ends when this process does."""
-    if not shutil.which("Xvfb"):
-        pytest.skip("Xvfb is not installed")
+def application(display):
+    """Qt on the virtual screen."""
     widgets = pytest.importorskip("PyQt5.QtWidgets")
-    command = ["Xvfb", "-displayfd", "1", "-terminate", "-nolisten", "tcp", "-screen", "0", "1366x768x24"]
-    server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
-    display = server.stdout.readline().strip()
     # The module keeps it: Qt must outlive every widget, also those that are only collected at exit.
-    widgets.application = widgets.QApplication(["test", "-platform", "xcb", "-display", f":{display}"])
+    widgets.application = widgets.QApplication(["test", "-platform", "xcb", "-display", display])
     return widgets.application
 
 
