@@ -29,6 +29,7 @@ class LogMetrics {
     using A = Arithmetic<T>;
     using Vector = typename A::Vector;
     using Input = Vector;
+    using Parity = Vector;
     static constexpr bool kSova = kAlgorithm == Algorithm::kSova;
     static constexpr bool kResetsToBest = kSova;  // It may have cut state 0 off.
 
@@ -38,6 +39,7 @@ class LogMetrics {
     static constexpr T kParityLimit = 255;
     static constexpr T kStep = kInputLimit + kParityLimit;
     static constexpr T kMessageLimit = 511;
+    static constexpr T kCertain = 0;
     static constexpr T kImpossible = -T{kMaxMemory + 1} * kStep;
     static_assert(2 * (-kImpossible + (kMaxMemory + kResetPeriod - 2) * kStep) + kStep <= 32767);
     // The quartile is small, since a path sums many values.
@@ -91,30 +93,42 @@ class ByteCosts {
     static constexpr bool kResetsToBest = true;
 
     static constexpr std::int8_t kParityLimit = 63;
+    // A state's metric is this plus its cost. Two then wrap round to the sum of their costs, with no need of
+    // saturation, for which Intel's processors have fewer ports.
+    static constexpr T kCertain = 128;
     static constexpr T kImpossible = 255;
     static constexpr Fit kFit{Scaling::kByRate, 8};  // A unit is then worth an LLR of about 1/6.
 
-    // `parity` must be within its limit.
-    HWY_INLINE ByteCosts(Input input, Input parity) {
-        of_parity_[1] = cost_of_one(parity);
-        of_parity_[0] = with_zero(of_parity_[1], parity);
-        by_label_[3] = hn::Add(cost_of_one(input), of_parity_[1]);
-        by_label_[2] = with_zero(by_label_[3], parity);
+    // The costs of a parity bit at 0 and at 1. They stay the same in every iteration.
+    using Parity = std::array<Vector, 2>;
+    static HWY_INLINE Parity parity_costs(Input llr) {
+        const Input limited = A::clip(llr, kParityLimit);
+        return {with_zero(cost_of_one(limited), limited), cost_of_one(limited)};
+    }
+
+    HWY_INLINE ByteCosts(Input input, Parity parity) : of_parity_(parity) {
+        by_label_[3] = hn::Add(cost_of_one(input), parity[1]);
+        by_label_[2] = hn::Add(cost_of_one(input), parity[0]);
         by_label_[1] = with_zero(by_label_[3], input);
         by_label_[0] = with_zero(by_label_[2], input);
     }
 
     static HWY_INLINE Vector either(Vector first, Vector second) { return hn::Min(first, second); }
-    static HWY_INLINE Vector join(Vector first, Vector second) { return hn::SaturatedAdd(first, second); }
-    HWY_INLINE Vector along(unsigned label, Vector cost) const { return join(cost, by_label_[label]); }
+    static HWY_INLINE Vector join(Vector first, Vector second) { return hn::Add(first, second); }
+    HWY_INLINE Vector along(unsigned label, Vector cost) const {
+        return hn::SaturatedAdd(cost, by_label_[label]);
+    }
 
     HWY_INLINE Input input_extrinsic(const Vector* paths) const {
-        const Vector zero = either(join(paths[0], of_parity_[0]), join(paths[1], of_parity_[1]));
-        const Vector one = either(join(paths[2], of_parity_[0]), join(paths[3], of_parity_[1]));
+        const Vector zero = either(with_parity(paths[0], 0), with_parity(paths[1], 1));
+        const Vector one = either(with_parity(paths[2], 0), with_parity(paths[3], 1));
         return A::subtract(less_128(one), less_128(zero));
     }
 
  private:
+    HWY_INLINE Vector with_parity(Vector cost, int bit) const {
+        return hn::SaturatedAdd(cost, of_parity_[bit]);
+    }
     static HWY_INLINE Vector cost_of_one(Input llr) {
         return hn::BitCast(Tag(), hn::Max(llr, A::constant(0)));
     }
@@ -126,7 +140,7 @@ class ByteCosts {
         return hn::BitCast(A::Tag(), hn::Xor(cost, hn::Set(Tag(), 128)));
     }
 
-    Vector of_parity_[2];
+    Parity of_parity_;
     Vector by_label_[kLabels];
 };
 

@@ -42,10 +42,10 @@ class Section : public Metrics {
 
     // A state's metric where an encoder must be in state 0.
     static constexpr typename Metrics::T at_start(unsigned state) {
-        return state == 0 ? 0 : Metrics::kImpossible;
+        return state == 0 ? Metrics::kCertain : Metrics::kImpossible;
     }
 
-    HWY_INLINE Section(const Wiring& wiring, Input input, Input parity)
+    HWY_INLINE Section(const Wiring& wiring, Input input, typename Metrics::Parity parity)
         : Metrics(input, parity), wiring_(wiring) {}
 
     // Moves `forward` one step on.
@@ -100,6 +100,8 @@ class Section : public Metrics {
             for_each_state(
                 wiring, [&](unsigned state) PACD_INLINE_LAMBDA { origin = either(origin, metrics[state]); });
         }
+        if constexpr (Metrics::kCertain != 0)
+            origin = hn::Sub(origin, hn::Set(hn::DFromV<Vector>(), Metrics::kCertain));
         for_each_state(wiring, [&](unsigned state)
                                    PACD_INLINE_LAMBDA { metrics[state] = hn::Sub(metrics[state], origin); });
     }

@@ -55,15 +55,12 @@ class WindowEngine : public WordEngine<std::int8_t> {
             for (const Array part : {kFirstChannel, kFirstParity, kSecondParity})
                 gather(word, windows_.sources[part].data(), array(part));
         }
-        for (T* const parity : {array(kFirstParity), array(kSecondParity)}) {
-            for (std::size_t at = 0, size = size_; at < size; at += A::kLanes) {
-                put(A::clip(get(parity + at), Step::kParityLimit), parity + at);
-            }
-        }
+        weigh_parity(array(kFirstParity), array(kFirstParityAtOne));
+        weigh_parity(array(kSecondParity), array(kSecondParityAtOne));
         interleave(1, array(kFirstChannel), array(kSecondChannel));
         std::fill_n(array(kFromFirst), size_, 0);
         std::fill_n(array(kFromSecond), size_, 0);
-        std::memset(marks_, 0, sizeof marks_);
+        std::memset(marks_, Step::kCertain, sizeof marks_);
         for (const int half : {0, 1}) run_back_through_tail(half, word);
     }
 
@@ -71,10 +68,11 @@ class WindowEngine : public WordEngine<std::int8_t> {
     bool iterate(bool asked) override {
         T* const spare = array(kSpare);
         if (asked) sum_beliefs(array(kEarlierBeliefs));
-        run_half(0, {array(kFirstChannel), array(kFromSecond), array(kFirstParity)}, array(kFromFirst));
+        run_half(0, {array(kFirstChannel), array(kFromSecond), array(kFirstParity), array(kFirstParityAtOne)},
+                 array(kFromFirst));
         const bool settled = asked && agrees(array(kEarlierBeliefs));
         interleave(1, array(kFromFirst), spare);
-        run_half(1, {array(kSecondChannel), spare, array(kSecondParity)}, spare);
+        run_half(1, {array(kSecondChannel), spare, array(kSecondParity), array(kSecondParityAtOne)}, spare);
         interleave(0, spare, array(kFromSecond));
         return settled && agrees(array(kEarlierBeliefs));
     }
@@ -96,6 +94,8 @@ class WindowEngine : public WordEngine<std::int8_t> {
         kFirstChannel,
         kFirstParity,
         kSecondParity,
+        kFirstParityAtOne,
+        kSecondParityAtOne,
         kSecondChannel,
         kFromFirst,
         kFromSecond,
@@ -118,8 +118,8 @@ class WindowEngine : public WordEngine<std::int8_t> {
         });
         for (std::size_t step = code_.inputs[half].size(); step-- > code_.shape.data.size();) {
             const Vector input = A::constant(word[code_.inputs[half][step]]);
-            const Vector parity = A::clip(A::constant(word[code_.parities[half][step]]), Step::kParityLimit);
-            Step(wiring_, input, parity).go_back(metrics);
+            const Vector parity = A::constant(word[code_.parities[half][step]]);
+            Step(wiring_, input, Step::parity_costs(parity)).go_back(metrics);
         }
         for_each_state(wiring_, [&](unsigned state)
                                     PACD_INLINE_LAMBDA { ends_[half][state] = hn::GetLane(metrics[state]); });
@@ -129,6 +129,15 @@ class WindowEngine : public WordEngine<std::int8_t> {
     HWY_INLINE unsigned states() const { return wiring_.trellis.states; }
     static HWY_INLINE Vector get(const T* values) { return hn::LoadU(A::Tag(), values); }
     static HWY_INLINE void put(Vector values, T* to) { hn::StoreU(values, A::Tag(), to); }
+
+    // Replaces a parity's LLRs by its costs at 0, and writes those at 1.
+    HWY_NOINLINE void weigh_parity(T* parity, T* at_one) const {
+        for (std::size_t at = 0, size = size_; at < size; at += A::kLanes) {
+            const auto costs = Step::parity_costs(get(parity + at));
+            put(hn::BitCast(A::Tag(), costs[0]), parity + at);
+            put(hn::BitCast(A::Tag(), costs[1]), at_one + at);
+        }
+    }
 
     HWY_INLINE Vector belief(std::size_t at) const {
         const Vector messages = A::add(get(array(kFromFirst) + at), get(array(kFromSecond) + at));
@@ -229,10 +238,16 @@ class WindowEngine : public WordEngine<std::int8_t> {
     struct Half {
         const T* channel;
         const T* prior;
-        const T* parity;
+        const T* parity_at_zero;
+        const T* parity_at_one;
 
+        HWY_INLINE Vector input(std::size_t at) const { return A::add(get(channel + at), get(prior + at)); }
+        HWY_INLINE ByteCosts::Parity parity(std::size_t at) const {
+            return {hn::BitCast(ByteCosts::Tag(), get(parity_at_zero + at)),
+                    hn::BitCast(ByteCosts::Tag(), get(parity_at_one + at))};
+        }
         HWY_INLINE Step section(const Wiring& wiring, std::size_t at) const {
-            return {wiring, A::add(get(channel + at), get(prior + at)), get(parity + at)};
+            return {wiring, input(at), parity(at)};
         }
     };
 
@@ -292,20 +307,21 @@ class WindowEngine : public WordEngine<std::int8_t> {
         Costs metrics[kMaxStates];
         restore(starts, window, metrics);
         Costs* rows = forward_.at(0);
-        const std::size_t steps = windows_.steps;
-        const std::size_t at_mark = steps - kOverlap;
-        for (std::size_t step = 0; step < steps;) {
-            if (step == at_mark) keep(metrics, mark, window);
-            // With nothing else to do up to there, the metrics stay in their registers.
-            const std::size_t next_reset = (step / kResetPeriod + 1) * kResetPeriod;
-            const std::size_t end = std::min(next_reset, step < at_mark ? at_mark : steps);
-            do {
+        // Each input is read a step early, so that the recursion need not wait for it.
+        Vector input = half.input(window);
+        for (std::size_t step = 0, steps = windows_.steps; step < steps;) {
+            const std::size_t next_reset = std::min(step + kResetPeriod, steps);
+#pragma GCC unroll 2
+            for (; step < next_reset; ++step) {
+                const Step section(wiring_, input, half.parity(step * kCount + window));
+                input = half.input((step + 1) * kCount + window);
                 copy_metrics(wiring_, metrics, rows);
                 rows += states();
-                half.section(wiring_, step * kCount + window).advance(metrics);
-            } while (++step < end);
+                section.advance(metrics);
+            }
             Step::normalise(wiring_, step, metrics);
         }
+        keep(forward_.at((windows_.steps - kOverlap) * states()), mark, window);
     }
 
     HWY_NOINLINE void retreat(const Half half, std::size_t window, const Edge& ends, Edge& mark,
