@@ -4,9 +4,8 @@
 //
 //     variants  ->  a filter for each  ->  their sum  ->  a wandering phase
 //
-// That makes thousands of taps, and a
-// plain fit of them would take a weaker burst away too. So each user's filter learns which of its taps
-// matter. The users take turns, each against what the others leave.
+// That makes thousands of taps, and a plain fit of them would take a weaker burst away too. So each user's
+// filter learns which of its taps matter. The users take turns, each against what the others leave.
 //
 // The legacy preamble is one row for all users. Their phases drift apart, so to it the channel seems to
 // change.

@@ -386,19 +386,16 @@ class wlan_receiver(Guarded, gr.basic_block):
         frames = traffic.frames
         if self.on_traffic and (len(frames) or len(traffic.bursts)):
             self.on_traffic(traffic)
+        wants_pdus = len(frames) and (self.on_frames or self.on_bursts)  # They take a row for each frame.
+        pdus = frame_pdus(frames) if wants_pdus else []
         if len(frames):
-            self._deliver_pdus(frames)
+            if self.on_frames:
+                self.on_frames(pdus)
+            self._ports.send_pdus(frames)
             self._note_delivery(frames)
         if self.on_bursts and (len(frames) or len(traffic.bursts)):
-            bursts = placed_bursts(traffic, self.tuning.bandwidth_hz, self._receivers_by_hz)
-            self.on_bursts(bursts, frame_pdus(frames) if len(frames) else [])
+            self.on_bursts(placed_bursts(traffic, self.tuning.bandwidth_hz, self._receivers_by_hz), pdus)
         self._ports.update_displays(frames, is_last)
-
-    def _deliver_pdus(self, frames: FrameTable) -> None:
-        """Make a row for each frame, but only if somebody wants it."""
-        if self.on_frames:
-            self.on_frames(frame_pdus(frames))
-        self._ports.send_pdus(frames)
 
     def _note_delivery(self, frames: FrameTable) -> None:
         """Note a sample just inside the end of the last good frame, from which a restart may go on."""
