@@ -125,6 +125,13 @@ bool shows_broadband_interference(const Burst& burst, const Demodulator& demodul
     return errors_step(demodulator, burst.snr_db);
 }
 
+// Whether L-SIG may come twice, as from 802.11ax on. A valid HT-SIG or VHT-SIG-A outweighs a faint hint of
+// that.
+bool may_be_later_format(const SignalFields& fields, const std::optional<phy::TxVector>& read) {
+    const bool has_own_signal = read && phy::facts_of(read->format).own_signal;
+    return fields.may_be_repeated() && (!has_own_signal || fields.is_repeated());
+}
+
 Observation signal_symbol(const Demodulator& demodulator, int index) {
     return demodulator.observe(index, /*tile=*/0).streams[0];
 }
@@ -189,9 +196,9 @@ void OfdmReception::read_header(const Band& band) {
     kept.fields = SignalFields(read_l_sig(samples, kept.from_preamble));
     if (kept.fields.wants_more()) read_later_symbols(samples);
     burst.signal_llr = kept.fields.l_sig_llr();
-    if (kept.fields.may_be_repeated() && !is_false_alarm() && read_later_header(band)) return;
-
     const Header header = kept.fields.read();
+    if (may_be_later_format(kept.fields, header.tx) && !is_false_alarm() && read_later_header(band)) return;
+
     if (header.tx) set_tx(*header.tx);
     burst.duration_us = header.duration_us;
     burst.width_mhz = header.width_mhz;
@@ -398,7 +405,7 @@ void OfdmReception::explain_failure(const Band& samples, const Demodulator& demo
                                     bool has_all_samples) {
     const SignalFields& fields = evidence().fields;
     if (!fields.is_certain() && !fields.has_more()) read_later_symbols(samples.at(20));
-    if (!evidence().later && fields.may_be_repeated())
+    if (!evidence().later && may_be_later_format(fields, burst.tx))
         evidence().later.emplace(samples, evidence().from_preamble);
     const bool ended_early = demodulator.lost() && fields.is_certain();
     const bool a_quarter_came = 4 * demodulator.present_symbols() > demodulator.schedule().data_symbols;
