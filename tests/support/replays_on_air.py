@@ -109,7 +109,7 @@ def _rescue_on_trust(search, hypotheses, match, limits):
     frame = search.frame
     trusting = search.copy()
     for contender in search.rank(hypotheses, 1):
-        trusting._native = assist.Search(_native_frame(frame)._replace(standard=frame.spread(contender.prior)))
+        trusting._begun = assist.Search(_native_frame(frame)._replace(standard=frame.spread(contender.prior)))
     return rescue(trusting, [], None, limits)
 
 

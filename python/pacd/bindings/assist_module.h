@@ -106,7 +106,6 @@ inline void bind(Module& module) {
         .def("rank", &rank)
         .def("was_sent", &was_sent)
         .def("llr", [](const BoundSearch& bound) { return array_of(bound.search.llr()); })
-        .def("information", [](const BoundSearch& bound) { return bound.search.received_information(); })
         .def("is_unconfirmed", [](const BoundSearch& bound) { return bound.search.is_unconfirmed(); })
         .def("refinements", [](const BoundSearch& bound) { return bound.search.refinements(); })
         .def("candidates", [](const BoundSearch& bound) { return bound.search.candidates(); });

@@ -60,9 +60,14 @@ def first_attempts(frames: Sequence[tuple[Search, Limits]]) -> list[Outcome]:
 
     All the searches run in one release of the GIL, so other threads wait less for it.
     """
-    plans = [Plan(search.copy(), _first_runs(search.frame, limits)) for search, limits in frames]
-    results = zip(plans, carry_out(plans), strict=True)
-    return [Outcome(_decoded(plan.search, found), plan.search) for plan, found in results]
+    searches = [search.copy() for search, _ in frames]
+    plans = [
+        Plan(search, _first_runs(search.frame, limits))
+        for search, (_, limits) in zip(searches, frames, strict=True)
+        if not search.is_hopeless(limits.effort)
+    ]
+    found = dict(zip((plan.search for plan in plans), carry_out(plans), strict=True))
+    return [Outcome(_decoded(search, found.get(search)), search) for search in searches]
 
 
 def rescue(search: Search, hypotheses: Sequence[Hypothesis], match: Match | None, limits: Limits) -> Outcome:

@@ -125,18 +125,27 @@ class Search:
 
     def __init__(self, frame: SoftFrame) -> None:
         self.frame = frame
-        self._native = assist.Search(_native_frame(frame))
+        self._information = assist.information(frame.llr.view(np.float32))
+        self._begun: assist.Search | None = None
+
+    @property
+    def _native(self) -> assist.Search:
+        """It is made when it is first needed, which for a hopeless frame is never."""
+        if self._begun is None:
+            self._begun = assist.Search(_native_frame(self.frame))
+        return self._begun
 
     def copy(self) -> "Search":
         """Return a search of the same frame with the same progress. Running it leaves this one unchanged."""
         copied = Search.__new__(Search)
         copied.frame = self.frame
-        copied._native = self._native.copy()
+        copied._information = self._information
+        copied._begun = self._begun.copy() if self._begun else None
         return copied
 
     def go_on_from(self, copied: "Search") -> None:
         """Take over the progress of a copy of this search."""
-        self._native = copied._native
+        self._begun = copied._begun
 
     def run(
         self,
@@ -161,7 +170,7 @@ class Search:
         """Return whether the soft bits hold too little information for the frame, even if half of it were known."""
         if not effort.gives_up:
             return False
-        return self._native.information() < self.frame.data_length / 2
+        return self._information < self.frame.data_length / 2
 
     def was_sent(self, bits: Bits, seed: int) -> bool:
         """Return whether the acceptance rule confirms these bits of the encoder, which priors helped to choose."""
@@ -186,7 +195,7 @@ class Search:
     @property
     def candidates(self) -> int:
         """How many candidates have been put to the check."""
-        return self._native.candidates()
+        return self._begun.candidates() if self._begun else 0
 
 
 def _native_frame(frame: SoftFrame) -> NativeFrame:
