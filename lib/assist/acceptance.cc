@@ -161,7 +161,7 @@ class Trial {
         return frame_.code->decodes_to(tilted, given, bits_);
     }
 
-    // A code gives a tilt of its own only then.
+    // Only a code whose distance is known gives a tilt of its own.
     bool has_known_distance() const { return !has_trellis() && std::get<UnknownStructure>(structure_).tilt; }
 
  private:

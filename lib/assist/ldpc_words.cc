@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 
 #include "assist/scores.h"
 
@@ -60,7 +61,11 @@ LdpcWords::LdpcWords(const EncodedLdpcCode& code, std::vector<Word> words,
       tilt_(tilt),
       starts_{0},
       latest_(words_.size()) {
-    for (const Word& word : words_) starts_.push_back(starts_.back() + word.data_bits);
+    for (const Word& word : words_) {
+        if (word.data_bits > dimension_)
+            throw std::invalid_argument("a word has more data bits than its code");
+        starts_.push_back(starts_.back() + word.data_bits);
+    }
 }
 
 Llrs LdpcWords::decode(const Llrs& llr, const Llrs& prior) const {

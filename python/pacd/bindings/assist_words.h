@@ -2,6 +2,8 @@
 // The native code of a frame in LDPC words, made from a `Words` of link/words.py.
 #pragma once
 
+#include <functional>
+
 #include "assist/ldpc_words.h"
 #include "assist_arrays.h"
 #include "names.h"
