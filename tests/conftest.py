@@ -25,10 +25,6 @@ import_module("gnuradio.pacd.bindings.blocks")
 # By default the garbage collector would walk every module and every test again and again.
 gc.set_threshold(50_000)
 
-M_TRIM_THRESHOLD = -1
-M_MMAP_MAX = -4
-M_ARENA_MAX = -8
-
 LIBRARIES = """
 import matplotlib.backends.backend_agg, matplotlib.figure, scipy.optimize, scipy.special
 from gnuradio.pacd import *
@@ -40,11 +36,9 @@ for command in cli.COMMANDS:
 
 
 def pytest_configure():
-    """Have `malloc` keep what is freed, in one heap for all threads. Fresh memory is paid for in page faults."""
-    libc = ctypes.CDLL(None)
-    libc.mallopt(M_TRIM_THRESHOLD, 1 << 30)
-    libc.mallopt(M_MMAP_MAX, 0)
-    libc.mallopt(M_ARENA_MAX, 1)
+    from gnuradio.pacd.sim.sweep.cluster import reuse_freed_memory
+
+    reuse_freed_memory()  # Otherwise each large array is paid for in page faults.
 
 
 def pytest_collection_finish():
