@@ -31,12 +31,12 @@ def test_the_demo_reports_what_it_wrote(root, tmp_path):
 
 
 def test_the_demos_flowgraphs_count_what_the_command_counts(pacd_command, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(demo, "_CHAIN_FRAMES", FRAMES)
+    monkeypatch.setattr(demo, "_FRAMES_BY_EBN0_DB", dict.fromkeys([1.0, 2.0], FRAMES))
     monkeypatch.chdir(tmp_path)
     assert main(["demo", "--json", "-o", "a folder"]) == 0
     *rows, summary = map(json.loads, capsys.readouterr().out.splitlines())
     decoders = "hard,uninformed,informed,assisted,uninformed-list,list"
-    simulated = pacd_command("simulate", "--ebn0", "0:2.5:0.5", "--frames", FRAMES, "--decoder", decoders, "--json")
+    simulated = pacd_command("simulate", "--ebn0", "1,2", "--frames", FRAMES, "--decoder", decoders, "--json")
     assert rows == [json.loads(line) for line in simulated.stdout.splitlines()]
     decoded = pacd_command("decode", summary["recording"], "--json").stdout.splitlines()
     assert len(decoded) == summary["unassisted"] + summary["rescued"]

@@ -1,8 +1,10 @@
+from functools import cache
 from inspect import signature
 
 import pytest
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
+from gnuradio.grc.core.generator import top_block
 from gnuradio.grc.core.platform import Platform
 
 
@@ -14,7 +16,9 @@ def companion(root):
         later = {"install_prefix": gr.prefix()} if "install_prefix" in signature(Config).parameters else {}
         platform = Platform(version=gr.version(), prefs=gr.prefs(), **later)  # Later releases of 3.10 need it.
         platform.build_library()
-    return platform
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(top_block, "Template", cache(top_block.Template))  # It compiles the same few for each flowgraph.
+        yield platform
 
 
 @pytest.fixture(autouse=True)

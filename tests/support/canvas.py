@@ -10,6 +10,7 @@ import json
 import os
 from pathlib import Path
 
+import yaml
 from support.companion_pages import canvas_name, page_name
 
 VISIBLE_WIDTH = 1160
@@ -22,6 +23,7 @@ MARGIN = 8
 def start_companion():
     """Return Companion's application, with its default preferences."""
     os.environ["GRC_PREFS_PATH"] = os.devnull
+    yaml.SafeLoader = yaml.CSafeLoader  # It reads the same, ten times as fast.
     from gnuradio import gr
     from gnuradio.grc import main  # noqa: F401  It chooses the version of Gtk.
     from gnuradio.grc.gui.Platform import Platform

@@ -25,6 +25,10 @@ VALUES_BY_TYPE = {
 }
 
 
+def parsed(path):
+    return yaml.load(path.read_text(), yaml.CSafeLoader)
+
+
 def page_name(block_id):
     """The name of a block's page and of its picture, such as "assisted-decoder"."""
     return block_id.removeprefix("variable_").removeprefix("pacd_").replace("_", "-")
@@ -161,7 +165,7 @@ def examples_page():
         "Each example is shown as Companion opens it. [Their table](flowgraphs.md#the-examples) tells what they do.",
     ]
     for path in sorted((ROOT / "examples").glob("*.grc")):
-        options = yaml.safe_load(path.read_text())["options"]["parameters"]
+        options = parsed(path)["options"]["parameters"]
         parts += [
             f"## {options['title']}",
             f"{options['description']}. Open it with `pacd companion {path.stem}`.",
@@ -172,7 +176,7 @@ def examples_page():
 
 def pages():
     """The text of each page, by its path."""
-    blocks = [yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.block.yml"))]
+    blocks = [parsed(path) for path in sorted((ROOT / "grc").glob("*.block.yml"))]
     texts = {BLOCK_PAGES / f"{page_name(block['id'])}.md": block_page(block) for block in blocks}
     texts[BLOCK_PAGES / "README.md"] = index_page(blocks)
     texts[ROOT / "docs/canvases.md"] = examples_page()

@@ -52,9 +52,9 @@ from ..wlan.receiver.settings import ReceiverSettings
 from .frame_table import FRAME_HEADING, frame_lines
 
 _DECODERS = ("hard", "uninformed", "informed", "assisted", "uninformed-list", "list")
-_EBN0_DB = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5)
+_FRAMES_BY_EBN0_DB = {0.0: 200, 0.5: 400, 1.0: 800, 1.5: 1200, 2.0: 2000, 2.5: 2000}
+"""Where errors are common, fewer frames will do."""
 _SHOWN_EBN0_DB = (1.0, 2.0)
-_CHAIN_FRAMES = 2000
 
 _AIR_FRAMES = 200
 _SHOWN_FRAMES = 8
@@ -117,7 +117,8 @@ def run(args: Namespace) -> int:
 
 
 def _show_chain(console: Console, plot: Path) -> list[Row]:
-    console.print(f"1. The chain: {_CHAIN_FRAMES} frames of 552 bits a point, by BPSK in white noise", style="bold")
+    most_frames = max(_FRAMES_BY_EBN0_DB.values())
+    console.print(f"1. The chain: up to {most_frames} frames of 552 bits a point, by BPSK in white noise", style="bold")
     rows = _measure_chain(console)
     console.print(_error_table(rows))
     plot_error_rates(Results({}, rows), plot, rates=("her", "fer"))
@@ -160,19 +161,21 @@ def _show_ofdma(console: Console) -> None:
 
 
 def _measure_chain(console: Console) -> list[Row]:
-    levels_db = track(_EBN0_DB, "Decoding", console=console, transient=True, disable=not console.is_terminal)
-    counts = {ebn0_db: _run_chain(ebn0_db) for ebn0_db in levels_db}
+    levels = track(
+        _FRAMES_BY_EBN0_DB.items(), "Decoding", console=console, transient=True, disable=not console.is_terminal
+    )
+    counts = {ebn0_db: _run_chain(ebn0_db, frames) for ebn0_db, frames in levels}
     rows = []
-    for point in Sweep(ebn0_db=list(_EBN0_DB), decoder=list(_DECODERS)).points:
+    for point in Sweep(ebn0_db=list(counts), decoder=list(_DECODERS)).points:
         tally = Tally(counts[float(point.parameters["ebn0_db"])][point.decoder])
         rows.append(replace(point.empty_row(), tally=tally, done=True))
     return rows
 
 
-def _run_chain(ebn0_db: float) -> dict[str, ErrorCounts]:
+def _run_chain(ebn0_db: float, frames: int) -> dict[str, ErrorCounts]:
     """Return the errors of each decoder, from one flowgraph in which they all get the same noisy frames."""
     template = FrameTemplate()
-    source = frame_source(template, _CHAIN_FRAMES)
+    source = frame_source(template, frames)
     transmitter = scrambler(), encoder(), interleaver(), bpsk_mapper()
     soft_bits = deinterleaver()
     knowledge = protocol_knowledge(template)
