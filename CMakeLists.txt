@@ -18,7 +18,7 @@ find_package(hwy REQUIRED)
 
 include(cmake/BuildTime.cmake)
 include(cmake/Destinations.cmake)
-add_subdirectory(python/pacd/bindings) # Its units are the longest, so they start first.
+add_subdirectory(python/pacd/bindings) # Its units are long, so they start early.
 add_subdirectory(lib)
 include(cmake/Install.cmake)
 

@@ -33,7 +33,8 @@ function(pacd_add_part target)
 endfunction()
 
 pacd_add_part(pacd-rx ${rx_sources})
-pacd_group_by_folder(pacd-rx ${rx_sources})
+set_target_properties(pacd-rx PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0) # Its folders share most headers.
+pacd_inline_sparingly(pacd-rx)
 pacd_skip_slow_passes(pacd-rx)
 include(rx/options.cmake)
 

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <optional>
 
+#include "sorting/ranking.h"
+
 namespace pacd::iterative {
 namespace {
 
@@ -73,12 +75,10 @@ void put_shared_columns_last(Layers& layers, std::size_t columns) {
                 }
             }
         };
-        const auto is_less_shared = [&](Layers::Block a, Layers::Block b) {
-            return neighbours[a.column] < neighbours[b.column];
-        };
+        const auto isolation = [&](Layers::Block block) { return -neighbours[block.column]; };
         tally(1);
-        std::stable_sort(&layers.blocks[starts[layer]], layers.blocks.data() + starts[layer + 1],
-                         is_less_shared);
+        sort_descending(layers.blocks.data() + starts[layer], layers.blocks.data() + starts[layer + 1],
+                        isolation);
         tally(-1);
     }
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // BCJR as in the textbook, on costs: negative logarithms of probabilities. Here a state is a shift register,
 // with the newest bit in bit 0, and a branch is named by its seven data bits.
+#include <type_traits>
 #include <vector>
 
 #include "k7/plain.h"
@@ -89,6 +90,17 @@ class Bcjr {
 
     unsigned kind_of(unsigned branch) const { return wiring_.code.kinds[branch]; }
 
+    // A loop, which is written out where that lets the compiler know each branch's kind.
+    template <unsigned kCount, typename Body>
+    static void for_each(Body body) {
+        if constexpr (std::is_same_v<Wiring, StandardWiring>) {
+#pragma GCC unroll 128
+            for (unsigned i = 0; i < kCount; ++i) body(i);
+        } else {
+            for (unsigned i = 0; i < kCount; ++i) body(i);
+        }
+    }
+
     std::vector<Costs> find_window_starts() const {
         std::vector<Costs> starts{only_state_zero()};
         for (std::size_t end = kWindowSteps; end < frame_.steps(); end += kWindowSteps) {
@@ -102,26 +114,24 @@ class Bcjr {
     Costs forward(const Costs& alpha, const Step& step) const {
         const KindCosts gamma = costs_of(step);
         Costs next;
-#pragma GCC unroll 64
-        for (unsigned state = 0; state < kStates; ++state) {
+        for_each<kStates>([&](unsigned state) {
             const unsigned oldest_zero = state;
             const unsigned oldest_one = state + kStates;
             next[state] = either(alpha[oldest_zero / 2] + gamma[kind_of(oldest_zero)],
                                  alpha[oldest_one / 2] + gamma[kind_of(oldest_one)]);
-        }
+        });
         return normalised(next);
     }
 
     Costs backward(const Costs& beta, const Step& step) const {
         const KindCosts gamma = costs_of(step);
         Costs previous;
-#pragma GCC unroll 64
-        for (unsigned state = 0; state < kStates; ++state) {
+        for_each<kStates>([&](unsigned state) {
             const unsigned newest_zero = 2 * state;
             const unsigned newest_one = 2 * state + 1;
             previous[state] = either(beta[newest_zero % kStates] + gamma[kind_of(newest_zero)],
                                      beta[newest_one % kStates] + gamma[kind_of(newest_one)]);
-        }
+        });
         return normalised(previous);
     }
 
@@ -129,11 +139,10 @@ class Bcjr {
     KindCosts around(const Costs& alpha, const Costs& beta) const {
         KindCosts costs;
         costs.fill(kInfinity);
-#pragma GCC unroll 128
-        for (unsigned branch = 0; branch < 2 * kStates; ++branch) {
+        for_each<2 * kStates>([&](unsigned branch) {
             double& sum = costs[kind_of(branch)];
             sum = either(sum, alpha[branch / 2] + beta[branch % kStates]);
-        }
+        });
         return costs;
     }
 

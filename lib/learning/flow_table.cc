@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "sorting/ranking.h"
+
 namespace pacd::learning {
 namespace {
 
@@ -138,17 +140,12 @@ bool FlowTable::is_full() const { return active_.size() > kMaxFlows || last_by_s
 
 // However many new stations come, they cannot outrank a flow that has had more frames.
 std::vector<FlowId> FlowTable::choose_survivors() const {
-    const auto is_more_recent = [this](FlowId one, FlowId other) {
-        return at(one).last().number > at(other).last().number;
-    };
-    const auto is_more_frequent = [this](FlowId one, FlowId other) {
-        return std::min(at(one).count(), kEstablishedFrames) >
-               std::min(at(other).count(), kEstablishedFrames);
-    };
+    const auto recency = [this](FlowId id) { return at(id).last().number; };
+    const auto frequency = [this](FlowId id) { return std::min(at(id).count(), kEstablishedFrames); };
     std::vector<FlowId> ranked = active_;
-    std::stable_sort(ranked.begin(), ranked.end(), is_more_recent);
+    sort_descending(ranked, recency);
     const auto after_the_recent = ranked.begin() + std::min(ranked.size(), kRecentSurvivors);
-    std::stable_sort(after_the_recent, ranked.end(), is_more_frequent);
+    sort_descending(after_the_recent, ranked.end(), frequency);
     ranked.resize(std::min(ranked.size(), kRecentSurvivors + kFrequentSurvivors));
     return ranked;
 }

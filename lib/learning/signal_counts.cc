@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "sorting/ranking.h"
+
 namespace pacd::learning {
 namespace {
 
@@ -12,10 +14,7 @@ constexpr double kWeightGrowth = 1.002;
 constexpr double kLargestWeight = 1e30;
 
 std::vector<WeightedSignal> heaviest(std::vector<WeightedSignal> signals, std::size_t count) {
-    const auto is_heavier = [](const WeightedSignal& one, const WeightedSignal& other) {
-        return one.weight > other.weight;
-    };
-    std::stable_sort(signals.begin(), signals.end(), is_heavier);
+    sort_descending(signals, [](const WeightedSignal& signal) { return signal.weight; });
     signals.resize(std::min(signals.size(), count));
     return signals;
 }

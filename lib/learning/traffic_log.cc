@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "sorting/ranking.h"
+
 namespace pacd::learning {
 namespace {
 
@@ -157,12 +159,7 @@ Shortlist<WeightedFlow> TrafficLog::most_frequent_flows(const Frame& frame, std:
         const double length_probability = flow.has_sent(frame.context.length) ? 1 : kAnyLength;
         ranked.push_back({{id, frequency}, frequency * length_probability});
     }
-    if (ranked.size() > count) {
-        const auto is_heavier = [](const Ranked& one, const Ranked& other) {
-            return one.rough_weight > other.rough_weight;
-        };
-        std::stable_sort(ranked.begin(), ranked.end(), is_heavier);
-    }
+    if (ranked.size() > count) sort_descending(ranked, [](const Ranked& each) { return each.rough_weight; });
 
     Shortlist<WeightedFlow> shortlist;
     for (const Ranked& each : ranked) {

@@ -8,6 +8,7 @@
 
 #include "rx/filters.h"
 #include "rx/true_reason.h"
+#include "sorting/ranking.h"
 
 namespace pacd::wlan {
 namespace {
@@ -17,9 +18,7 @@ constexpr int kSifsSamples = 16 * kSamplesPerUs;
 }  // namespace
 
 void keep_likeliest(std::vector<Reading>& readings, std::size_t count) {
-    std::stable_sort(readings.begin(), readings.end(), [](const Reading& first, const Reading& second) {
-        return first.log_likelihood > second.log_likelihood;
-    });
+    sort_descending(readings, [](const Reading& reading) { return reading.log_likelihood; });
     readings.resize(std::min(readings.size(), count));
 }
 

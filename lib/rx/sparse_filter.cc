@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "rx/filters.h"
+#include "sorting/ranking.h"
 
 namespace pacd::rx {
 namespace {
@@ -84,8 +85,7 @@ std::vector<int> SparseFilter::taps_that_matter(double noise) const {
     for (int tap = 0; tap < products_.size(); ++tap) {
         if (energy(tap) > noise) chosen.push_back(tap);
     }
-    std::stable_sort(chosen.begin(), chosen.end(),
-                     [&](int first, int second) { return energy(first) > energy(second); });
+    sort_descending(chosen, energy);
     chosen.resize(std::min({int(chosen.size()), kMostTapsForEachDelay * taps_, kMostTaps}));
     std::sort(chosen.begin(), chosen.end());
     return chosen;

@@ -10,6 +10,7 @@
 #include <optional>
 
 #include "rx/filters.h"
+#include "sorting/ranking.h"
 
 namespace pacd::rx {
 namespace {
@@ -82,9 +83,7 @@ class EdgeFit {
     void choose_own_taps(std::size_t count) {
         own_taps_.resize(filter_.taps.size());
         std::iota(own_taps_.begin(), own_taps_.end(), 0);
-        std::stable_sort(own_taps_.begin(), own_taps_.end(), [&](int first, int second) {
-            return power(filter_.taps[first]) > power(filter_.taps[second]);
-        });
+        sort_descending(own_taps_, [&](int tap) { return power(filter_.taps[tap]); });
         own_taps_.resize(std::min(count, own_taps_.size()));
         for (const int tap : own_taps_) own_taps_power_ += power(filter_.taps[tap]);
     }

@@ -186,8 +186,8 @@ bool has_short_training(const SampleStore& samples, std::int64_t first) {
     for (int antenna = 0; antenna < samples.antennas(); ++antenna) {
         Complex field[kCompared + kPeriod];
         samples.read(antenna, first + kPeriod, kCompared + kPeriod, field);
-        repeated_power += std::abs(correlate(field, field + kPeriod, kCompared));
-        total_power += correlate(field, field, kCompared).real();
+        repeated_power += std::abs(rx::correlate(field, field + kPeriod, kCompared));
+        total_power += rx::correlate(field, field, kCompared).real();
     }
     return 2 * repeated_power > total_power;
 }
@@ -241,7 +241,7 @@ bool was_clipped(const Burst& burst) {
 
 // ---- Steps
 
-constexpr int kRun = 3;
+constexpr int kShortRun = 3;
 constexpr int kLongRun = 12;
 
 // A profile as seen from one place, whose own value may hold some of each side.
@@ -277,15 +277,15 @@ struct Slope {
     // The flank of a fade may be steep too, but it goes on. From afar it then rises by more.
     bool is_step(float ratio) const {
         if (!is_steep(ratio)) return false;
-        const float most_growth = std::pow(rise(kRun), 0.3f);
-        return rise(kLongRun) <= most_growth * rise(kRun) &&
-               level(1, kLongRun) <= most_growth * level(1, kRun);
+        const float most_growth = std::pow(rise(kShortRun), 0.3f);
+        return rise(kLongRun) <= most_growth * rise(kShortRun) &&
+               level(1, kLongRun) <= most_growth * level(1, kShortRun);
     }
 };
 
 // A step up after a fall only means that the burst had stopped or faded.
 bool first_steps_up(const std::vector<float>& profile, float ratio) {
-    for (int place = kRun; place + kRun < int(profile.size()); ++place) {
+    for (int place = kShortRun; place + kShortRun < int(profile.size()); ++place) {
         if (Slope{profile, place, Step::kUp}.is_step(ratio)) return true;
         if (Slope{profile, place, Step::kDown}.is_steep(ratio)) return false;
     }
@@ -295,9 +295,9 @@ bool first_steps_up(const std::vector<float>& profile, float ratio) {
 // Whether the power has risen within the signal fields, and later falls back to that of the preamble. A
 // steered beam raises it too, but to the end.
 bool falls_back(const Burst& burst, const SampleStore& samples, const std::vector<float>& powers) {
-    const std::vector<float> parts = powers_of(samples, burst.sample, kRun, kPartSamples);
-    const float preamble = std::accumulate(parts.begin(), parts.end(), 0.0f) / kRun;
-    for (int place = kRun; place + kRun < int(powers.size()); ++place) {
+    const std::vector<float> parts = powers_of(samples, burst.sample, kShortRun, kPartSamples);
+    const float preamble = std::accumulate(parts.begin(), parts.end(), 0.0f) / kShortRun;
+    for (int place = kShortRun; place + kShortRun < int(powers.size()); ++place) {
         const Slope fall{powers, place, Step::kDown};
         if (!fall.is_step(kPowerStep)) continue;
         const float level = fall.level(-1, kLongRun);
@@ -320,7 +320,7 @@ bool fades_and_lasts(const Burst& burst, const SampleStore& samples, const std::
 }  // namespace
 
 bool has_step(const std::vector<float>& profile, Step step, float ratio) {
-    for (int place = kRun; place + kRun < int(profile.size()); ++place)
+    for (int place = kShortRun; place + kShortRun < int(profile.size()); ++place)
         if (Slope{profile, place, step}.is_step(ratio)) return true;
     return false;
 }

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "phy/arithmetic.h"
+#include "sorting/ranking.h"
 
 namespace pacd::wlan::dsss {
 namespace {
@@ -94,9 +95,7 @@ DsssEvidence::Hypothesis DsssEvidence::likeliest_header_of(const phy::TxVector& 
 std::vector<Reading> DsssEvidence::readings(std::size_t count) const {
     std::array<int, kHeaderBits> by_reliability;
     std::iota(by_reliability.begin(), by_reliability.end(), 0);
-    std::stable_sort(by_reliability.begin(), by_reliability.end(), [&](int first, int second) {
-        return std::abs(header_llr_[first]) < std::abs(header_llr_[second]);
-    });
+    sort_descending(by_reliability, [&](int bit) { return -std::abs(header_llr_[bit]); });
 
     std::vector<Reading> found;
     const std::uint64_t decided = decided_labels();

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "rx/ofdm/signal_words.h"
+#include "sorting/ranking.h"
 
 namespace pacd::wlan {
 namespace {
@@ -42,10 +43,7 @@ const std::vector<const CommonSignalRule*>& all_rules() {
 }
 
 void sort_by_fit(std::vector<CommonReading>& readings) {
-    const auto fits_better = [](const CommonReading& one, const CommonReading& other) {
-        return one.fit > other.fit;
-    };
-    std::stable_sort(readings.begin(), readings.end(), fits_better);
+    sort_descending(readings, [](const CommonReading& reading) { return reading.fit; });
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 
 #include "rx/measurements.h"
 #include "rx/ofdm/signal_words.h"
+#include "sorting/ranking.h"
 
 namespace pacd::wlan {
 namespace {
@@ -220,9 +221,7 @@ std::optional<Header> SignalFields::read_own_signal() const {
     for (const phy::FormatFacts& facts : phy::all_formats()) {
         if (facts.own_signal && quadrature_for(*facts.own_signal) >= 0) rules.push_back(&*facts.own_signal);
     }
-    std::stable_sort(rules.begin(), rules.end(), [&](const SignalRule* first, const SignalRule* second) {
-        return quadrature_for(*first) > quadrature_for(*second);
-    });
+    sort_descending(rules, [&](const SignalRule* rule) { return quadrature_for(*rule); });
     for (const SignalRule* rule : rules) {
         if (const std::optional<Header> header = read_by(*rule)) return header;
     }

@@ -9,7 +9,6 @@
 #include <pybind11/pybind11.h>
 
 #include <exception>
-#include <functional>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -71,6 +70,23 @@ inline PyObject* dispatch(PyObject* capsule, PyObject* const* values, Py_ssize_t
     }
 }
 
+// This is std::invoke, which would make the compiler write three more functions for each one that is bound.
+template <typename Callable, typename First, typename... Rest>
+decltype(auto) invoke(const Callable& callable, First&& first, Rest&&... rest) {
+    if constexpr (std::is_member_function_pointer_v<Callable>) {
+        return (first.*callable)(std::forward<Rest>(rest)...);
+    } else if constexpr (std::is_member_object_pointer_v<Callable>) {
+        return (first.*callable);
+    } else {
+        return callable(std::forward<First>(first), std::forward<Rest>(rest)...);
+    }
+}
+
+template <typename Callable>
+decltype(auto) invoke(const Callable& callable) {
+    return callable();
+}
+
 template <typename Result, typename... Arguments>
 struct Signature {
     static constexpr std::size_t kArguments = sizeof...(Arguments);
@@ -86,15 +102,15 @@ struct Signature {
         using py::detail::cast_op, py::detail::intrinsic_t;
         const Callable& callable = *static_cast<const Callable*>(function.callable);
         if constexpr (std::is_void_v<Result>) {
-            std::invoke(callable,
-                        cast_op<Arguments>(Converted<intrinsic_t<Arguments>>(values[kPlaces]).caster)...);
+            binding::invoke(callable,
+                            cast_op<Arguments>(Converted<intrinsic_t<Arguments>>(values[kPlaces]).caster)...);
             return py::none().release();
         } else {
             const auto policy = py::detail::return_value_policy_override<Result>::policy(function.policy);
             const py::handle owner = kArguments > 0 ? values[0] : nullptr;
             return py::detail::make_caster<Result>::cast(
-                std::invoke(callable,
-                            cast_op<Arguments>(Converted<intrinsic_t<Arguments>>(values[kPlaces]).caster)...),
+                binding::invoke(callable, cast_op<Arguments>(
+                                              Converted<intrinsic_t<Arguments>>(values[kPlaces]).caster)...),
                 policy, owner);
         }
     }

@@ -7,8 +7,13 @@
 #include <optional>
 
 #include "assist/ldpc_words.h"
+#include "enums.h"
 #include "frame_arrays.h"
 #include "words.h"
+
+template <>
+class py::detail::type_caster<pacd::iterative::Algorithm> : public EnumArgument<pacd::iterative::Algorithm> {
+};
 
 namespace iterative_module {
 namespace {
@@ -123,10 +128,7 @@ py::cpp_function estimator(const py::object& owner, const Settings& settings, st
 }  // namespace
 
 inline void bind(Module& module) {
-    py::enum_<Algorithm>(module, "Algorithm")
-        .value("EXACT", Algorithm::kExact)
-        .value("MAX_LOG", Algorithm::kMaxLog)
-        .value("SOVA", Algorithm::kSova);
+    EnumArgument<Algorithm>::bind(module, "Algorithm", {"EXACT", "MAX_LOG", "SOVA"});
     Class<Settings>(module, "Settings").def(py::init(&make_settings));
     Class<TurboCode>(module, "TurboCode")
         .def(py::init(&make_turbo_code))

@@ -9,7 +9,11 @@
 #include <cmath>
 
 #include "arrays.h"
+#include "enums.h"
 #include "learning/seed_mixture.h"
+
+template <>
+class py::detail::type_caster<pacd::learning::Source> : public EnumArgument<pacd::learning::Source> {};
 
 namespace learning_module {
 
@@ -119,22 +123,10 @@ Array<float> predict_seed(const SeedMixture& mixture, const py::list& runs) {
 
 inline void bind(Module& module) {
     module.attr("MAX_RULES") = kMaxRules;
-    py::enum_<Source>(module, "Source")
-        .value("ANYWHERE", Source::kAnywhere)
-        .value("BITS", Source::kBits)
-        .value("RUNS", Source::kRuns)
-        .value("VALUES", Source::kValues)
-        .value("RECALLED", Source::kRecalled)
-        .value("OFFSETS", Source::kOffsets)
-        .value("CLOCK", Source::kClock)
-        .value("REFERENCE", Source::kReference)
-        .value("ONE_STEP", Source::kOneStep)
-        .value("CLOCK_STEPS", Source::kClockSteps)
-        .value("ALL_ALIKE", Source::kAllAlike)
-        .value("HALF_ALIKE", Source::kHalfAlike)
-        .value("SOME_ALIKE", Source::kSomeAlike)
-        .value("SOME_MISSED", Source::kSomeMissed)
-        .value("SOME_UNSEEN", Source::kSomeUnseen);
+    EnumArgument<Source>::bind(
+        module, "Source",
+        {"ANYWHERE", "BITS", "RUNS", "VALUES", "RECALLED", "OFFSETS", "CLOCK", "REFERENCE", "ONE_STEP",
+         "CLOCK_STEPS", "ALL_ALIKE", "HALF_ALIKE", "SOME_ALIKE", "SOME_MISSED", "SOME_UNSEEN"});
     Class<FrameModel>(module, "FrameModel")
         .def(py::init<>())
         .def("add_field", add_field)

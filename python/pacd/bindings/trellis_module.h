@@ -9,6 +9,12 @@
 #include <stdexcept>
 
 #include "arrays.h"
+#include "enums.h"
+
+template <>
+class py::detail::type_caster<pacd::trellis::Ending> : public EnumArgument<pacd::trellis::Ending> {};
+template <>
+class py::detail::type_caster<pacd::trellis::Algorithm> : public EnumArgument<pacd::trellis::Algorithm> {};
 
 namespace trellis_module {
 namespace {
@@ -224,16 +230,9 @@ inline void bind(Module& module) {
     module.attr("MOST_BRANCHES") = Trellis::kMostBranches;
     module.attr("MOST_DEPTH") = StreamViterbi::kMostDepth;
 
-    py::enum_<Ending>(module, "Ending")
-        .value("OPEN", Ending::kOpen)
-        .value("ZERO_STATE", Ending::kZeroState)
-        .value("TAIL", Ending::kTail)
-        .value("TAIL_BITING", Ending::kTailBiting);
+    EnumArgument<Ending>::bind(module, "Ending", {"OPEN", "ZERO_STATE", "TAIL", "TAIL_BITING"});
 
-    py::enum_<Algorithm>(module, "Algorithm")
-        .value("LOG_MAP", Algorithm::kLogMap)
-        .value("MAX_LOG", Algorithm::kMaxLog)
-        .value("SOVA", Algorithm::kSova);
+    EnumArgument<Algorithm>::bind(module, "Algorithm", {"LOG_MAP", "MAX_LOG", "SOVA"});
 
     Class<Trellis>(module, "Trellis")
         .def(py::init(&make_trellis))

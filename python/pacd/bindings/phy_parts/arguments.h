@@ -9,6 +9,7 @@
 #include <string>
 
 #include "../arrays.h"
+#include "../enums.h"
 
 namespace pacd::phy::bindings {
 
@@ -50,21 +51,6 @@ inline const TxVector& checked(const TxVector& tx) {
 inline const TxVector& checked_ofdm(const TxVector& tx) {
     checked(tx).numerology();
     return tx;
-}
-
-// Adds one of Python's own enums to the module, so that `is` compares its members. `members` maps their names
-// to their values, in the order of the C++ enum.
-inline py::object add_enum(Module& module, const char* name, const py::dict& members) {
-    const py::object base = py::module_::import("enum").attr("Enum");
-    module.attr(name) = base(name, members, "module"_a = module.attr("__name__"));
-    return module.attr(name);
-}
-
-// A getter that gives a member of a C++ enum as that of such a Python enum.
-template <typename Class, typename Enum>
-auto enum_getter(const py::object& python_enum, Enum Class::*member) {
-    const py::tuple members(python_enum);
-    return [members, member](const Class& of) -> py::object { return members[static_cast<int>(of.*member)]; };
 }
 
 }  // namespace pacd::phy::bindings
