@@ -21,6 +21,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6
 """Colour-blind readers can tell these apart too."""
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#666666"
+_PNG_COMPRESSION = 3  # The usual 6 takes half as long again, for files that are a tenth smaller.
 
 
 def new_figure(width_in: float = 6.4, height_in: float = 4.4) -> "Figure":
@@ -39,6 +40,15 @@ def style_axes(axes: "Axes", xlabel: str, ylabel: str) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def use_log_scale(axes: "Axes") -> None:
+    """Make the vertical scale logarithmic."""
+    from .log_ticks import VisibleLogLocator
+
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(VisibleLogLocator())
+    axes.yaxis.set_minor_locator(VisibleLogLocator(subs="auto"))
+
+
 def figure_format(path: str | os.PathLike[str]) -> str:
     """Return the format that `path` names. Call it before long work, to refuse a path that cannot be written."""
     target = Path(path)
@@ -53,9 +63,27 @@ def figure_bytes(figure: "Figure", picture_format: str, dpi: int = 150) -> bytes
     """Return the figure as a file of one of `FORMATS`."""
     from matplotlib import rc_context
 
+    if picture_format == "png":
+        return _png_bytes(figure, dpi)
     file = BytesIO()
     with rc_context({"pdf.fonttype": 42}):  # Journals refuse Matplotlib's default Type 3 fonts.
         figure.savefig(file, format=picture_format, dpi=dpi)
+    return file.getvalue()
+
+
+def _png_bytes(figure: "Figure", dpi: int) -> bytes:
+    """Lay the figure out and draw it in one pass, where `savefig` would draw it twice."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    file = BytesIO()
+    canvas = figure.canvas
+    screen_dpi = figure.dpi
+    figure.set_dpi(dpi)
+    try:
+        FigureCanvasAgg(figure).print_png(file, pil_kwargs={"compress_level": _PNG_COMPRESSION})
+    finally:
+        figure.set_canvas(canvas)
+        figure.set_dpi(screen_dpi)
     return file.getvalue()
 
 

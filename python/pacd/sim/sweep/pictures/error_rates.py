@@ -11,7 +11,7 @@ import numpy as np
 
 from ....errors import InputError
 from ....io.results import Results, Row
-from ...plots import GREY, Destination, finished, new_figure, style_axes
+from ...plots import GREY, Destination, finished, new_figure, style_axes, use_log_scale
 from ...theory.bounds import Values
 from ..curves import Curve, chosen_rates, curves, phrase, varied
 from ..gains import BASELINES
@@ -106,8 +106,8 @@ def draw_error_rates(rows: Sequence[Row], rates: Sequence[str] | None, appearanc
     for rate, column in zip(rates, grid.T, strict=True):
         for axes, (heading, panel) in zip(column, panels.items(), strict=True):
             style_axes(axes, literal(xlabel), literal(appearance.ylabel or RATE_LABELS[rate]))
-            axes.set_yscale("log")
-            axes.set_title(literal(heading), loc="left", fontsize="medium")
+            use_log_scale(axes)
+            axes.set_title(literal(heading), loc="left", y=1, fontsize="medium")
             for place, curve in enumerate(panel, start=1):
                 _draw_curve(axes, curve, rate, styles[curve.caption], lane=place / (len(panel) + 1))
             _draw_theory(axes, panel, styles, rate, appearance.bounds)
