@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How much more SNR the front end needs on fading channels than a receiver that is told the channel.
 
-Both get the same frames, channels and noise. For each frame the noise is scaled until each receiver just decodes
-it, and the table gives the mean SNR at which nine frames in ten come out.
+Both get the same frames, channels and noise. The noise is scaled until each receiver decodes nine frames in ten,
+and the table gives the mean SNR at which it does.
 """
 
 import argparse
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from gnuradio import pacd
@@ -15,23 +16,33 @@ from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER
 
 LEAD_SAMPLES = 400
 CFO_CYCLES = 0.012  # The largest carrier offset, in cycles a sample: 240 kHz. Only the front end gets one.
+SHARE_DECODED = 0.9
+
+Trial = Callable[[float], bool]
+"""Tells whether a receiver decodes one frame at a given noise power."""
 
 
-def least_snr_db(decodes: Callable[[float], bool]) -> float:
-    """Find by bisection the SNR from which `decodes(noise_power)` is true."""
+def least_snr_db(trials: Sequence[Trial]) -> float:
+    """Find by bisection the SNR at which enough frames decode. Only those still in doubt are tried at each step."""
     low_db = -10.0
     high_db = 54.0
+    still_needed = math.ceil(SHARE_DECODED * len(trials))
     while high_db - low_db > 0.05:
         middle_db = (low_db + high_db) / 2
-        if decodes(MEAN_POWER * 10 ** (-middle_db / 10)):
+        noise_power = MEAN_POWER * 10 ** (-middle_db / 10)
+        decoded = [trial for trial in trials if trial(noise_power)]
+        if len(decoded) >= still_needed:
             high_db = middle_db
+            trials = decoded
         else:
             low_db = middle_db
+            still_needed -= len(decoded)
+            trials = [trial for trial in trials if trial not in decoded]
     return high_db
 
 
-def compare(channel: pacd.FadingChannel, index: int, rate_mbps: int, length: int) -> tuple[float, float]:
-    """Return the SNR that one frame needs: told the channel, and not."""
+def trials_of_frame(channel: pacd.FadingChannel, index: int, rate_mbps: int, length: int) -> tuple[Trial, Trial]:
+    """Return one frame's trial by each receiver: told the channel, and not."""
     generator = np.random.default_rng([channel.seed, index])
     psdu = pacd.append_fcs(generator.bytes(length - 4))
     faded = np.pad(channel.apply(pacd.modulate(psdu, rate_mbps, index % 127 + 1), index), LEAD_SAMPLES)
@@ -49,7 +60,7 @@ def compare(channel: pacd.FadingChannel, index: int, rate_mbps: int, length: int
         bursts = receiver.push((faded + noise * (noise_power / 2) ** 0.5) * carrier) + receiver.flush()
         return any(burst.psdu == psdu for burst in bursts)
 
-    return least_snr_db(told), least_snr_db(front_end)
+    return told, front_end
 
 
 def main() -> None:
@@ -65,8 +76,8 @@ def main() -> None:
     for spread_ns in args.spread:
         channel = pacd.FadingChannel(spread_ns, args.seed, normalise=spread_ns == 0)
         for rate_mbps in args.rate:
-            needed = [compare(channel, index, rate_mbps, args.length) for index in range(args.frames)]
-            told_db, own_db = np.quantile(needed, 0.9, axis=0)
+            trials = [trials_of_frame(channel, index, rate_mbps, args.length) for index in range(args.frames)]
+            told_db, own_db = map(least_snr_db, zip(*trials, strict=True))
             print(f"{spread_ns:9g}  {rate_mbps:9}  {told_db:7.1f}  {own_db:12.1f}  {own_db - told_db:7.1f}", flush=True)
 
 

@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +70,7 @@ def polyphase_bank(response: Callable[[NDArray], NDArray], reach: float) -> NDAr
     return np.repeat(response(distance), _COPIES_OF_A_TAP, axis=1).astype(np.float32)
 
 
+@lru_cache(maxsize=16)
 def _low_pass(stretch: float) -> NDArray[np.float32]:
     """Return a Kaiser-windowed sinc that cuts off at 1 / (2 * `stretch`) of the input's rate."""
 

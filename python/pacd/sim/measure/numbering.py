@@ -77,13 +77,23 @@ class FrameNumbers:
                 raise self._sender.mismatch(f"frame {expected} has the sender's payload, but another header")
             return None
         wanted = np.frombuffer(psdu, np.uint8)
-        ahead = range(expected, expected + _MOST_SCANNED_FRAMES, _SCAN_FRAMES)
-        behind = range(0, expected, _SCAN_FRAMES)
-        for first in (*ahead[:1], *behind, *ahead[1:]):
-            is_equal = (template.psdus(self._sender.seed, first, _SCAN_FRAMES) == wanted).all(axis=1)
+        for first, count in self._runs_to_scan(psdu, expected):
+            is_equal = (template.psdus(self._sender.seed, first, count) == wanted).all(axis=1)
             if is_equal.any():
                 return first + int(is_equal.argmax())
         raise self._sender.mismatch("a good frame has the template's header, but is none of those that the seed makes")
+
+    def _runs_to_scan(self, psdu: bytes, expected: int) -> list[tuple[int, int]]:
+        """Return the first number and the length of each run of frames that may hold `psdu`, the likeliest first."""
+        ahead = range(expected, expected + _MOST_SCANNED_FRAMES, _SCAN_FRAMES)
+        behind = range(0, expected, _SCAN_FRAMES)
+        firsts = (*ahead[:1], *behind, *ahead[1:])
+        template = self._sender.template
+        place = template.place_in_period(psdu)
+        if place is None:
+            return [(first, _SCAN_FRAMES) for first in firsts]
+        # The header tells the frame's number up to the period, which is no shorter than a run.
+        return [(first + (place - first) % template.period, 1) for first in firsts]
 
     def _has_senders_header(self, psdu: bytes) -> bool:
         template = self._sender.template

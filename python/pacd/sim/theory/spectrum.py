@@ -197,9 +197,13 @@ class _ErrorEvents:
         self.least_distance = np.full(trellis.states, _FAR)
         # Paths and their input weights. The last column stays 0, for counts that are shifted out.
         self._counts = np.zeros((2, trellis.states, terms + 1), np.int64)
-        # The branches into each state, as (states, inputs).
+        # The branches into each state, as (inputs, states).
         incoming = np.argsort(trellis.next_state.ravel(), kind="stable").reshape(trellis.states, trellis.inputs)
-        self._source, self._input = np.divmod(incoming, trellis.inputs)
+        self._source, self._input = np.divmod(incoming.T.copy(), trellis.inputs)
+        self._source_row = (terms + 1) * self._source[..., None]
+        # For a branch that arrives so far behind the best, the column of its source that each column takes.
+        shifted = np.arange(terms) - np.arange(terms + 1)[:, None]
+        self._columns_by_lag = np.where(shifted < 0, terms, shifted)
         self._input_weight = symbol_weight(self._input, input_symbol_bits)[..., None]
 
     def step(self, weights: NDArray, allowed: NDArray, *, may_start: bool, carries_data: bool = True) -> None:
@@ -212,15 +216,15 @@ class _ErrorEvents:
         arriving = self.least_distance[self._source] + weights[branch]
         arriving[~np.broadcast_to(allowed, weights.shape)[branch]] = _FAR
         arriving[0, 0] = _FAR  # The path sent.
-        self.least_distance = arriving.min(axis=1).clip(max=_FAR)
+        self.least_distance = np.minimum(arriving.min(axis=0), _FAR)
 
-        lag = arriving - self.least_distance[:, None]
-        column = (np.arange(self.terms) - lag[..., None]).clip(-1)
-        paths, input_weights = self._counts[:, self._source[..., None], column]
+        lag = arriving - self.least_distance
+        columns = self._columns_by_lag.take(lag, axis=0, mode="clip")
+        paths, input_weights = self._counts.reshape(2, -1).take(self._source_row + columns, axis=1)
         if carries_data:
             input_weights = input_weights + paths * self._input_weight
-        self._counts[0, :, :-1] = paths.sum(axis=1)
-        self._counts[1, :, :-1] = input_weights.sum(axis=1)
+        self._counts[0, :, :-1] = paths.sum(axis=0)
+        self._counts[1, :, :-1] = input_weights.sum(axis=0)
         if self._counts.dtype != object and self._counts.max() > _LARGEST_SAFE_COUNT:
             self._counts = self._counts.astype(object)  # Python's integers are slow, but never overflow.
         self.end_in(0)
