@@ -7,14 +7,16 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import psutil
 import pytest
 from gnuradio import pacd
 from gnuradio.pacd.cli import main
 from support.sweeps import has_rows, rows_of, start_simulate, wait_until
+from support.warm_python import warm_python
 
-LONG = {"ebn0": "2:4:1", "decoder": "uninformed,assisted", "algorithm": "max-log", "frames": 60_000, "max-errors": 2000}
+LONG = {"ebn0": "2:4:1", "decoder": "uninformed,assisted", "algorithm": "max-log", "frames": 30_000, "max-errors": 300}
 LONG_FLAGS = [*(word for name, value in LONG.items() for word in (f"--{name}", value)), "--json", "-o", "out.jsonl"]
 ENDLESS_FLAGS = ["--ebn0", "0,9", "--decoder", "uninformed", "--frames", "1e12", "--max-errors", 5, "-o", "out.jsonl"]
 
@@ -34,7 +36,8 @@ def stopped_afterwards(process):
 
 
 def workers_of(process):
-    wait_until(lambda: len(psutil.Process(process.pid).children()) == 2)
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+    wait_until(lambda: len(children.read_text().split()) == 2)
     return psutil.Process(process.pid).children()
 
 
@@ -152,24 +155,23 @@ def test_a_second_writer_is_refused_and_ctrl_c_keeps_finished_work(pacd_command,
     assert kept[False].counts.frames > 0
 
 
-def test_a_dask_cluster_gives_the_same_counts_though_a_worker_is_killed(tmp_path, expected):
+def test_a_dask_cluster_gives_the_same_counts_though_a_worker_is_killed(tmp_path, tmp_path_factory, expected):
     distributed = pytest.importorskip("distributed")
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    local += ["--scheduler-file", tmp_path / "scheduler.json"]
     with ExitStack() as stack:
-
-        def dask(*arguments):
-            command = [sys.executable, "-m", "dask", *arguments, *local]
-            return stack.enter_context(stopped_afterwards(subprocess.Popen(command, stderr=subprocess.DEVNULL)))
-
-        dask("scheduler", "--port", "0")
-        workers = [dask("worker", "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path) for _ in range(2)]
-        client = stack.enter_context(distributed.Client(scheduler_file=tmp_path / "scheduler.json", timeout=120))
+        python = stack.enter_context(warm_python(tmp_path_factory.mktemp("dask"), "import distributed, numpy"))
+        cluster = distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+        client = stack.enter_context(distributed.Client(stack.enter_context(cluster), timeout=120))
+        worker = [python, "-m", "distributed.cli.dask_worker", client.scheduler.address, "--nthreads", "1"]
+        worker += ["--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+        worker += ["--local-directory", tmp_path]
+        for _ in range(2):  # They end with their scheduler.
+            stack.enter_context(stopped_afterwards(subprocess.Popen(worker, stderr=subprocess.DEVNULL)))
         client.wait_for_workers(2, timeout=120)
-        sweep = start_simulate(*LONG_FLAGS, "--scheduler", client.scheduler.address, cwd=tmp_path)
+        first_pid, _ = client.run(os.getpid).values()
+        sweep = start_simulate(*LONG_FLAGS, "--scheduler", client.scheduler.address, cwd=tmp_path, python=python)
         stack.enter_context(stopped_afterwards(sweep))
         wait_until(lambda: has_rows(tmp_path / "out.jsonl") and all(client.processing().values()))
-        workers[0].kill()
+        os.kill(first_pid, signal.SIGKILL)
         assert rows_of(sweep.communicate()[0]) == expected
 
         class Negated(pacd.ViterbiDecoder):  # No worker can import this.

@@ -1,10 +1,10 @@
 import gzip
 import json
-import struct
+from functools import partial
 
 import pytest
 from gnuradio import pacd
-from support.captures import ACK, data_frame, mutations, pcap, radiotap, with_fcs
+from support.captures import ACK, data_frame, mutations, pcap, pcapng_block, radiotap, with_fcs
 
 FRAMES = [ACK, data_frame(1), data_frame(2, 1)]
 LINES = "".join(json.dumps({"psdu": frame.hex()}) + "\n" for frame in FRAMES)
@@ -26,12 +26,7 @@ def psdus(frames):
 
 def pcapng(order):
     """Ethernet on one interface, and on the other, with a clock in milliseconds, FRAMES."""
-
-    def block(kind, layout, *values, data=b""):
-        body = struct.pack(order + layout, *values) + data + bytes(-len(data) % 4)
-        size = struct.pack(order + "I", len(body) + 12)
-        return struct.pack(order + "I", kind) + size + body + size
-
+    block = partial(pcapng_block, order)
     packets = [(0, bytes(60))] + [(1, radiotap() + frame) for frame in FRAMES]
     return b"".join(
         [

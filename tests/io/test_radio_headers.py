@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 from gnuradio import pacd
-from support.captures import ACK, data_frame, mutations, pcap, tshark
+from support.captures import ACK, data_frame, mutations, pcap, pcapng_block, tshark
 
 PRISM, AVS, PPI = 119, 163, 192
 FRAMES = [data_frame(1), ACK, data_frame(2, 301)]
@@ -76,11 +76,14 @@ def test_ppi_may_align_its_fields(read):
 
 def test_wireshark_reads_the_same(tmp_path):
     expected = [[f"{rate:g}", frame[4:10].hex(":")] for rate, frame in zip(RATES_MBPS, FRAMES, strict=True)]
-    for link_type in (PPI, PRISM, AVS):
-        headers = [header for own_type, header in HEADERS.values() if own_type == link_type]
-        packets = [header(rate) + frame for header in headers for rate, frame in zip(RATES_MBPS, FRAMES, strict=True)]
-        (tmp_path / "x.pcap").write_bytes(pcap(packets, link_type))
-        assert tshark(tmp_path / "x.pcap", "wlan_radio.data_rate", "wlan.ra") == expected * len(headers)
+    blocks = [pcapng_block("<", 0x0A0D0D0A, "IHHq", 0x1A2B3C4D, 1, 0, -1)]
+    for interface, (link_type, header) in enumerate(HEADERS.values()):
+        blocks.append(pcapng_block("<", 1, "HHI", link_type, 0, 0))
+        for rate, frame in zip(RATES_MBPS, FRAMES, strict=True):
+            packet = header(rate) + frame
+            blocks.append(pcapng_block("<", 6, "IIIII", interface, 0, 0, len(packet), len(packet), data=packet))
+    (tmp_path / "x.pcapng").write_bytes(b"".join(blocks))
+    assert tshark(tmp_path / "x.pcapng", "wlan_radio.data_rate", "wlan.ra") == expected * len(HEADERS)
 
 
 @pytest.mark.parametrize(("link_type", "header"), [(PPI, partial(ppi, flags=0)), (PRISM, prism), (AVS, avs)])

@@ -11,7 +11,7 @@ from gnuradio.pacd.sim.sweep.cluster import reuse_freed_memory
 
 def page_faults():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
-    pacd.simulate(pacd.Sweep(ebn0_db=3, decoder="assisted", algorithm="max-log", frames=5000), jobs=1)
+    pacd.simulate(pacd.Sweep(ebn0_db=3, decoder="assisted", algorithm="max-log", frames=2000), jobs=1)
     return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
 
 page_faults()

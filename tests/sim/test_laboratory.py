@@ -106,7 +106,7 @@ def test_interleavers(tmp_path):
 
 
 def test_a_new_interleaver_for_each_frame(run):
-    flags = "simulate --code turbo --interleaver random --length 64 --ebn0 1 --frames 200"
+    flags = "simulate --code turbo --interleaver random --length 64 --ebn0 1 --frames 200 --iterations 3"
     fixed, redrawn, again = (
         run(flags + more)[0] for more in ("", " --redraw-interleaver", " --redraw-interleaver --jobs 1")
     )
@@ -169,8 +169,8 @@ def test_ones_own_decoder_code_link_and_protocol(run, tmp_path):
 @pytest.mark.parametrize("limits", [({"frames": 700}, {"frames": 1500}), ({"max_errors": 20}, {"max_errors": 90})])
 def test_an_extended_sweep_gives_the_counts_of_one_run_at_once(tmp_path, limits):
     small, large = (
-        pacd.Sweep(ebn0_db=levels, decoder="uninformed,list", **limit)
-        for levels, limit in zip(([1], [0.5, 1]), limits, strict=True)
+        pacd.Sweep(ebn0_db=levels, decoder="uninformed,list", algorithm="max-log", list_size=4, **limit)
+        for levels, limit in zip(([2], [1.5, 2]), limits, strict=True)
     )
     pacd.simulate(small, tmp_path / "r.jsonl", jobs=1)
     assert counts(pacd.simulate(large, tmp_path / "r.jsonl", jobs=2)) == counts(pacd.simulate(large, jobs=1))

@@ -47,6 +47,12 @@ def pcap(packets, link_type=127, order="<", magic=0xA1B2C3D4, snap=65535, step=(
     return struct.pack(order + "IHHiIII", magic, 2, 4, 0, 0, snap, link_type) + b"".join(records)
 
 
+def pcapng_block(order, kind, layout, *values, data=b""):
+    body = struct.pack(order + layout, *values) + data + bytes(-len(data) % 4)
+    size = struct.pack(order + "I", len(body) + 12)
+    return struct.pack(order + "I", kind) + size + body + size
+
+
 def radiotap(flags=0x10, rate=12):
     return struct.pack("<HHIBB", 0, 10, 0b110, flags, rate)
 

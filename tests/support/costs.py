@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+import sys
 import time
 import timeit
 
@@ -10,7 +11,6 @@ import psutil
 from gnuradio import pacd
 from gnuradio.pacd.streams import RandomStream
 
-from .sweeps import SIMULATE
 from .tables import print_tables
 
 MAX_LOG_FLAGS = ["--decoder", "assisted", "--algorithm", "max-log"]
@@ -59,7 +59,8 @@ def local_cluster(workers):
 
 def simulate(*flags):
     """Run a sweep, and return its last line's figures: the tasks, their CPU time, and the wall time."""
-    output = subprocess.run([*SIMULATE, *MAX_LOG_FLAGS, *flags], capture_output=True, text=True, check=True).stdout
+    command = [sys.executable, "-m", "gnuradio.pacd", "simulate", *MAX_LOG_FLAGS, *flags]
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     figures = re.search(r"([\d,]+) tasks? took ([\d.]+) s of CPU time in ([\d.]+) s", output).groups()
     return [float(figure.replace(",", "")) for figure in figures]
 

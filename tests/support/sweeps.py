@@ -7,8 +7,6 @@ import time
 
 from gnuradio import pacd
 
-SIMULATE = [sys.executable, "-m", "gnuradio.pacd", "simulate"]
-
 
 def rows_of(text):
     return [json.loads(line) for line in text.splitlines()]
@@ -19,9 +17,9 @@ def counts_of(jobs=1, **parameters):
     return [row.counts for row in pacd.simulate(pacd.Sweep(**parameters), jobs=jobs).rows]
 
 
-def start_simulate(*arguments, cwd):
+def start_simulate(*arguments, cwd, python=sys.executable):
     """In a process group of its own, as a shell would start it."""
-    command = [*SIMULATE, *map(str, arguments)]
+    command = [python, "-m", "gnuradio.pacd", "simulate", *map(str, arguments)]
     return subprocess.Popen(
         command, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
     )

@@ -1,6 +1,7 @@
 """Noisy words, and slow decoders that follow the textbook."""
 
 import itertools
+from functools import cache
 
 import numpy as np
 import pytest
@@ -61,22 +62,35 @@ def plain_ldpc(code, algorithm, iterations, scale, llr, prior):
     beliefs = llr.astype(float)
     beliefs[:, code.data_positions] += prior
     beliefs = beliefs.T.copy()
-    other_edges = {len(check): _all_but_one(len(check)) for check in code.checks}
-    messages = [0] * len(code.checks)
+    layers = _layers(code.checks)
+    messages = [0] * len(layers)
     for _ in range(iterations):
-        for index, check in enumerate(code.checks):
-            incoming = beliefs[check,] - messages[index]
-            others = incoming[other_edges[len(check)]]
-            if algorithm == "min-sum":
-                messages[index] = scale * np.sign(others).prod(axis=1) * np.abs(others).min(axis=1)
-            elif algorithm == "offset":
-                messages[index] = np.sign(others).prod(axis=1) * (np.abs(others).min(axis=1) - 0.5).clip(0)
+        for index, checks in enumerate(layers):
+            incoming = beliefs[checks] - messages[index]
+            others = _all_but_one(len(checks))
+            if algorithm in ("min-sum", "offset"):
+                signs = np.sign(incoming).astype(np.int8)[others].prod(axis=1, dtype=np.int8)
+                least = np.abs(incoming)[others].min(axis=1)
+                messages[index] = signs * (scale * least if algorithm == "min-sum" else (least - 0.5).clip(0))
             else:
-                messages[index] = scale * 2 * np.arctanh(np.tanh(others / 2).prod(axis=1))
-            beliefs[check,] = incoming + messages[index]
+                messages[index] = scale * 2 * np.arctanh(np.tanh(incoming / 2)[others].prod(axis=1))
+            beliefs[checks] = incoming + messages[index]
     return beliefs.T
 
 
+def _layers(checks):
+    """Group successive checks of one degree that share no bit, since they can be updated at once. Each is a column."""
+    layers, taken = [], set()
+    for check in map(list, checks):
+        if not layers or len(check) != len(layers[-1][0]) or taken.intersection(check):
+            layers.append([])
+            taken.clear()
+        layers[-1].append(check)
+        taken.update(check)
+    return [np.transpose(layer) for layer in layers]
+
+
+@cache
 def _all_but_one(count):
     """Return a row for each number below `count`, with the others."""
     return np.array([np.delete(np.arange(count), number) for number in range(count)])
