@@ -146,9 +146,16 @@ class Synchroniser:
         period = self._period
         seen = start + np.flatnonzero(self._fits[start:stop] > self._least_fit(_WEAK))
         confirmed = seen[strong[seen] | self._is_confirmed(seen)]
-        is_peak = self._fits[confirmed + _SLIPS[:, None]].argmax(axis=0) == _MOST_SLIP
         is_midway = strong[start - period : stop - period] & strong[start + period : stop + period]
-        return np.union1d(confirmed[is_peak], start + np.flatnonzero(is_midway))
+        midway = start + np.flatnonzero(is_midway)
+        # In QPSK a strong marker has side lobes that are strong too, since one rail fits there.
+        peaks = self._peaks_near(midway)
+        is_side_lobe = strong[peaks] & (peaks != midway)
+        return np.union1d(confirmed[self._peaks_near(confirmed) == confirmed], midway[~is_side_lobe])
+
+    def _peaks_near(self, places: Places) -> Places:
+        """Return the place with the best fit within a slip of each of these."""
+        return places + _SLIPS[self._fits[places + _SLIPS[:, None]].argmax(axis=0)]
 
     def _is_confirmed(self, places: Places) -> NDArray[np.bool_]:
         """Whether each place has enough support. Most have no neighbour that could add any, and are passed over."""
