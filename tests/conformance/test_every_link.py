@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 from gnuradio.pacd import TxVector
 from gnuradio.pacd.link import rescue, search
+from gnuradio.pacd.link.combining import KeptCopies
 from gnuradio.pacd.link.recovery import Recovery
 from gnuradio.pacd.receiver.budget import RESERVE_S
-from support.link_cases import CASES, STRONG_DB, WlanCase, limit_db
+from support.link_cases import CASES, STRONG_DB, SymbolCase, WlanCase, limit_db
 from support.modern import Ether, data_frames
 from support.retransmissions import Copy, alone, moved_up, on_air
 
 LEARNED = 4
-OFDM_CASES = [case for case in CASES if isinstance(case, WlanCase) and case.tx.phy != "dsss" and case.tx.encoders == 1]
+OFDM_CASES = [case for case in CASES if isinstance(case, WlanCase) and case.tx.phy != "dsss"]
 
 
 def for_each(cases):
@@ -41,6 +42,12 @@ def test_a_signal_from_outside_decodes(case, shared):
         pytest.skip("nobody else's signal in this code is at hand")
     received, listed = outside
     assert received == listed
+
+
+@for_each([case for case in CASES if isinstance(case, SymbolCase)])
+def test_clear_frames_come_out_at_their_places(case):
+    """A little noise lifts the side lobes of a marker in QPSK over the threshold."""
+    assert case.delivered(case.signal(case.frames(8), [18] * 8)).all()
 
 
 @for_each(CASES)
@@ -76,17 +83,27 @@ def test_a_remembered_frame_does_not_replace_its_near_neighbour(case):
     assert case.among(signal, received)[weak].any()
 
 
+def beyond_one_copy(case):
+    """Return frames to learn from and to repeat, and an SNR at which one copy seldom comes out, even with a list.
+
+    In CCK the acceptance rule confirms a short frame hardly further down than a list finds it, so these are longer.
+    """
+    if case.name == "dsss-mcs3-dsss":
+        return data_frames(LEARNED + 16, 600), limit_db(case) - 1
+    below_db = 2.5 if case.name == "dsss-mcs0-dsss" else 1.5
+    return case.frames(LEARNED + 8), limit_db(case) - below_db
+
+
 @for_each([case for case in CASES if case.retransmits])
-def test_a_retransmission_helps(case):
-    """The same noise falls on frames that are each sent twice, and on frames that are all different."""
-    count = 12 if "ldpc" in case.name else 24  # The steeper curve shows the gain with fewer frames.
-    frames = case.frames(LEARNED + 2 * count)
-    twice = frames[:LEARNED] + [copy for frame in frames[LEARNED::2] for copy in (frame, case.retransmitted(frame))]
-    second_copies = slice(LEARNED + 1, LEARNED + 2 * count, 2)
-    levels_db = [STRONG_DB] * LEARNED + list(np.repeat(limit_db(case) - np.linspace(0.9, 1.9, count), 2))
-    alone = case.delivered(case.signal(frames, levels_db))[second_copies].sum()
-    repeated = case.delivered(case.signal(twice, levels_db))[second_copies].sum()
-    assert repeated >= alone + 3
+def test_a_retransmission_helps(case, monkeypatch):
+    """The same signal goes to the receiver as it is, and to one that keeps no copies."""
+    frames, level_db = beyond_one_copy(case)
+    twice = [copy for frame in frames[LEARNED:] for copy in (frame, case.retransmitted(frame))]
+    signal = case.signal(frames[:LEARNED] + twice, [STRONG_DB] * LEARNED + [level_db] * len(twice))
+    second_copies = slice(LEARNED + 1, LEARNED + len(twice), 2)
+    combined = case.delivered(signal)[second_copies].sum()
+    monkeypatch.setattr(KeptCopies, "match", lambda *arguments: None)
+    assert combined >= case.delivered(signal)[second_copies].sum() + 3
 
 
 @for_each(OFDM_CASES)
@@ -108,7 +125,7 @@ def test_an_earlier_copy_does_not_replace_its_near_neighbour(case):
     assert not case.delivered(case.signal([earlier, sent] * 12, levels_db)).all()
 
 
-@for_each(OFDM_CASES)
+@for_each([case for case in OFDM_CASES if case.tx.encoders == 1])
 def test_a_weaker_frame_comes_out_from_beneath_a_burst(case):
     """It lies beneath the whole burst, or starts within an uplink burst, and outlasts it."""
     ether = Ether(spread_ns=30)

@@ -8,7 +8,7 @@ import json
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -219,11 +219,12 @@ class SymbolCase(Case):
         return [self.entry.traffic(self.settings, 0, number) for number in range(first, first + count)]
 
     def signal(self, frames, levels_db, seed=0):
-        clean, noise = _symbols_and_noise(self, tuple(frames), seed)
-        deviations = 10 ** (-np.array(levels_db, float)[:, None] / 20)
-        noisy = clean + deviations * noise
+        framer = self.entry.framer(self.settings)
+        clean = np.array([framer.push(frame) for frame in frames], np.float32)
+        deviations = 10 ** (-np.array(levels_db, np.float32)[:, None] / 20)
+        noisy = clean + deviations * np.random.default_rng(seed).standard_normal(clean.shape, np.float32)
         starts = range(0, clean.size, clean.shape[1])
-        return Signal(noisy.astype(np.float32).ravel(), list(zip(starts, frames, strict=True)), clean.size / BAUD)
+        return Signal(noisy.ravel(), list(zip(starts, frames, strict=True)), clean.size / BAUD)
 
     def receiver(self, assist=True, budget_s=None):
         return Deframer(self.entry, self.settings, assist=assist, budget_s=budget_s, baud=BAUD)
@@ -249,14 +250,6 @@ class SymbolCase(Case):
         return typical, typical[:-1] + bytes([typical[-1] ^ 1])
 
 
-@lru_cache(1)
-def _symbols_and_noise(case, frames, seed):
-    """Return a row of each for each frame. `limit_db` asks for the same ones at each level."""
-    framer = case.entry.framer(case.settings)
-    clean = np.array([framer.push(frame) for frame in frames])
-    return clean, np.random.default_rng(seed).standard_normal(clean.shape)
-
-
 def _code_of(tx):
     """Return what sets the distances between frames: the kind of code, its encoders, and its rate."""
     user = layout_of(tx).user
@@ -268,22 +261,22 @@ def _code_of(tx):
 @cache
 def limit_db(case, frame=None):
     """Return the SNR at which the plain decoder gives half of these frames, or of typical ones."""
-    frames = case.frames(16) if frame is None else [frame] * 16
+    if frame is None:
+        level_db = _level_of_half(case, case.frames(12), 12, span_db=48)
+    else:
+        level_db = limit_db(case) - 1  # The frames that are asked for are no longer than typical ones.
+    for count, span_db in ((10, 6), (24, 2.4)):
+        level_db = _level_of_half(case, case.frames(count) if frame is None else [frame] * count, level_db, span_db)
+    return level_db
 
-    def share_at(level_db, count):
-        return case.delivered(case.signal(frames[:count], [level_db] * count), assist=False)[:count].mean()
 
-    low, high = -12, 36
-    while high - low > 0.1:
-        middle = (low + high) / 2
-        share = share_at(middle, 4) if high - low > 3 else None
-        if share not in (0, 1):  # Far from the limit, a few frames tell.
-            share = share_at(middle, 16)
-        if share < 0.5:
-            low = middle
-        else:
-            high = middle
-    return high
+def _level_of_half(case, frames, middle_db, span_db):
+    """Send each frame a step weaker than the last. The limit lies as many steps down as frames come out."""
+    step_db = span_db / len(frames)
+    top_db = middle_db + span_db / 2
+    levels_db = top_db - step_db * (np.arange(len(frames)) + 0.5)
+    delivered = case.delivered(case.signal(frames, levels_db), assist=False)[: len(frames)]
+    return top_db - step_db * delivered.sum()
 
 
 _MORE_MODES = [TxVector.legacy(11), TxVector("vht", 8, streams=2, width_mhz=80)]

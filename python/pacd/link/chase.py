@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..arrays import Llrs
 from .scrambler import soft_bits
 from .transmission import Repeat, Transmission
+from .two_encoders import TwoEncoders, coded_llrs, coded_signs
 from .words import Words, word_decoder
 
 _LARGEST_LLR = 14.0
@@ -33,10 +34,14 @@ def add_lined_up(new: Transmission, repeats: Sequence[Repeat]) -> Added:
     if isinstance(new.decoder, Words):
         return _add_words(new, new.decoder, repeats)
     (repeat,) = repeats
-    if repeat.coded_signs is None:
-        return Added(None, [repeat])
+    earlier = repeat.copy.transmission
     llr = np.zeros_like(new.llr)
-    llr[2 * repeat.body.start : 2 * repeat.body.stop] = repeat.coded_signs * repeat.copy.coded_llrs
+    if repeat.coded_signs is not None:
+        llr[2 * repeat.body.start : 2 * repeat.body.stop] = repeat.coded_signs * repeat.copy.coded_llrs
+    elif isinstance(new.decoder, TwoEncoders) and isinstance(earlier.decoder, TwoEncoders):
+        coded_llrs(llr, repeat.body)[:] = coded_signs(repeat.signs) * coded_llrs(earlier.soft_bits, repeat.copy.body)
+    else:
+        return Added(None, [repeat])
     return Added(llr, [])
 
 

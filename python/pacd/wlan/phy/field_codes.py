@@ -13,8 +13,8 @@ from ...bindings import assist
 from ...codes.base import Decoder
 from ...codes.k7 import k7_encode
 from ...link.link import K7
+from ...link.two_encoders import TwoEncoders
 from ...link.words import word_decoder
-from .decoders import TwoEncoders
 from .formats import CodeKind, layout_of
 from .ldpc_words import word_layout
 from .peers import Peers, symbols_and_places
@@ -23,7 +23,7 @@ from .rates import TAIL_BITS, TxVector
 _ALIGNMENT_BITS = 32
 _SETTLING_BITS = 48
 """A convolutional decoder needs this many more steps before its decisions are as good as they get."""
-_LARGEST_LLR = 8.0
+_LARGEST_LLR = np.float32(8)
 """No one bit may rule a guess out, since interference makes some confidently wrong."""
 _QUICK_ITERATIONS = 10
 """A word that is read only for its delimiters gets this many."""
@@ -171,14 +171,14 @@ class _LdpcField(FieldCode):
 
     def posterior(self, llr: Llrs, start: int, count: int) -> Llrs:
         words = self._layout.holding(start, start + count)
-        decoder = word_decoder(self._layout.code, _QUICK_ITERATIONS)
         # Small frames put many delimiters into one word, so each word is decoded once.
         for word in words:
             if word not in self._posteriors:
+                decoder = word_decoder(self._layout.code, _QUICK_ITERATIONS)
                 posteriors = decoder.decode(llr.reshape(-1, self._layout.code.length)[word])
-                self._posteriors[word] = posteriors[: self._layout.data_counts[word]]
+                self._posteriors[word] = _limited(posteriors[: self._layout.data_counts[word]])
         posterior = np.concatenate([self._posteriors[word] for word in words])
-        return _limited(posterior[start - self._word_starts[words.start] :][:count])
+        return posterior[start - self._word_starts[words.start] :][:count]
 
     def fixed_llrs(self, llr: Llrs, start: int, count: int) -> Llrs:
         return self.posterior(llr, start, count)

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from heapq import heappop, heappush
-from math import inf, log
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +22,12 @@ from ...link.channels import bpsk
 from ..mac.fcs import FCS_BYTES
 from ..mac.frames import ACK_BYTES
 from ..phy.field_codes import fixed_bits, trellis_count
-from ..phy.formats import format_of
+from ..phy.formats import Format, format_of
 from ..phy.rates import TxVector
 
 DELIMITER_BYTES = phy.DELIMITER_BYTES
 _ALIGNMENT_BYTES = 4
+_HALF = np.float32(0.5)
 
 # A score is the log probability of a chain, over that of bits drawn at random.
 _LARGEST_FALL = 11.0
@@ -93,8 +94,8 @@ class _Evidence(NamedTuple):
 
     @classmethod
     def of(cls, llr: Llrs) -> "_Evidence":
-        half_llr = llr / 2
-        return cls(half_llr, (np.logaddexp(half_llr, -half_llr) - log(2)).sum())
+        half_llr = llr * _HALF
+        return cls(half_llr, float(np.log(np.cosh(half_llr)).sum()))
 
 
 @cache
@@ -106,9 +107,10 @@ def delimiter_bits(phy_name: str, end_of_frame: bool) -> Bits:
 
 
 @cache
-def _delimiter_signs(phy_name: str, end_of_frame: bool, encoders: int) -> Llrs:
-    """Return the bits that each delimiter fixes, with a row for each length, and 1 for a zero and -1 for a one."""
-    return bpsk(fixed_bits(delimiter_bits(phy_name, end_of_frame), encoders))
+def _delimiter_signs(facts: Format, encoders: int) -> Llrs:
+    """Return the bits that each delimiter fixes as [end-of-frame bit][length][bit], with 1 for 0 and -1 for 1."""
+    flags = (False, True) if facts.has_end_of_frame else (False,)
+    return bpsk(fixed_bits(np.array([delimiter_bits(facts.value, flag) for flag in flags]), encoders))
 
 
 class DelimiterSearch:
@@ -123,10 +125,11 @@ class DelimiterSearch:
         self, tx: TxVector, llrs_at: Callable[[int], Llrs], found: Sequence[phy.Mpdu], most_idle_steps: int
     ) -> None:
         self._most_idle_steps = most_idle_steps
-        self._phy = tx.phy
-        self._encoders = trellis_count(tx)
         self._psdu_length = tx.psdu_length
-        self._facts = format_of(tx)
+        facts = format_of(tx)
+        self._has_end_of_frame = facts.has_end_of_frame
+        self._longest = facts.max_aggregated_mpdu
+        self._signs = _delimiter_signs(facts, trellis_count(tx))
         self._evidence_at = cache(lambda offset: _Evidence.of(llrs_at(offset)))  # Many chains lead to one offset.
         self._found = found
         self._found_starts = [mpdu.offset - DELIMITER_BYTES for mpdu in found]
@@ -145,7 +148,7 @@ class DelimiterSearch:
 
     def is_padding(self, offset: int) -> bool:
         """Return whether the rest of the PSDU from this offset is the padding that ends an aggregate."""
-        if not self._facts.has_end_of_frame or offset + DELIMITER_BYTES > self._psdu_length:
+        if not self._has_end_of_frame or offset + DELIMITER_BYTES > self._psdu_length:
             return False
         likeliest = next(self._branches(Chain(0.0, offset)), None)
         return likeliest is not None and likeliest.cost < 0 and likeliest.delimiters[0].ends_the_aggregate
@@ -172,26 +175,25 @@ class DelimiterSearch:
 
     def _is_complete(self, chain: Chain) -> bool:
         room = self._psdu_length - chain.end - DELIMITER_BYTES
-        if room < 0 or (room <= FCS_BYTES and not self._facts.has_end_of_frame):
+        if room < 0 or (room <= FCS_BYTES and not self._has_end_of_frame):
             return True
         return bool(chain.delimiters) and (chain.delimiters[-1].ends_the_aggregate or chain.end in self._found_starts)
 
     def _branches(self, chain: Chain) -> Iterator[Chain]:
         """Give the chain with each of the likeliest delimiters at its end."""
         half_llr, random_bits_score = self._evidence_at(chain.end)
-        log_prior = self._length_log_prior(chain) - random_bits_score
-        flags = (False, True) if self._facts.has_end_of_frame else (False,)
-        scores = (
-            np.array([_delimiter_signs(self._phy, flag, self._encoders)[: len(log_prior)] @ half_llr for flag in flags])
-            + log_prior
-        )
-        if self._facts.has_end_of_frame and scores[_END_PADDING] > scores.max() - _LARGEST_FALL:
+        log_prior = self._length_log_prior(chain)
+        scores = self._signs[:, : len(log_prior)] @ half_llr
+        scores += log_prior - random_bits_score
+        best = float(scores.max())
+        if self._has_end_of_frame and scores[_END_PADDING] > best - _LARGEST_FALL:
             self._favour_padding(scores, chain.end)
             self._doubt_the_last_length(scores, chain)
-
-        likely = np.flatnonzero(scores > max(scores.max(), 0) - _LARGEST_FALL)
-        likeliest = likely[np.argsort(-scores.take(likely), kind="stable")[:_MOST_BRANCHES]]
-        for place, score in zip(likeliest.tolist(), scores.take(likeliest).tolist(), strict=True):
+            best = float(scores.max())
+        scores = scores.ravel()
+        (likely,) = (scores > max(best, 0) - _LARGEST_FALL).nonzero()
+        likeliest = likely[(-scores[likely]).argsort(kind="stable")[:_MOST_BRANCHES]]
+        for place, score in zip(likeliest.tolist(), scores[likeliest].tolist(), strict=True):
             end_of_frame, length = divmod(place, len(log_prior))
             delimiter = Delimiter(length, bool(end_of_frame))
             yield Chain(chain.cost - score, chain.end + delimiter.subframe_bytes, (*chain.delimiters, delimiter))
@@ -219,28 +221,36 @@ class DelimiterSearch:
 
     def _padding_score(self, offset: int) -> float:
         half_llr, random_bits_score = self._evidence_at(offset)
-        return _delimiter_signs(self._phy, True, self._encoders)[0] @ half_llr - random_bits_score
+        return float(self._signs[_END_PADDING].dot(half_llr)) - random_bits_score
 
     def _length_log_prior(self, chain: Chain) -> NDArray[np.float32]:
         """Return the log probability of each length that the delimiter at the chain's end can announce."""
         start = chain.end + DELIMITER_BYTES
         first_ahead = bisect(self._found_starts, chain.end)
         rooms = [found - start for found in self._found_starts[first_ahead : first_ahead + _MOST_PASSED_OVER + 1]]
-        longest = min(self._psdu_length - start, self._facts.max_aggregated_mpdu, *rooms[_MOST_PASSED_OVER:])
-        prior = np.full(longest + 1, _ANY_LARGER_LENGTH, np.float32)
-        prior[:_ETHERNET_BYTES] = _ANY_ETHERNET_LENGTH
-        prior[0] = _PADDING
+        longest = min(self._psdu_length - start, self._longest, *rooms[_MOST_PASSED_OVER:])
+        prior = _prior_of_any_length(self._longest)[: longest + 1].copy()
         usual = (self._usual_lengths | {delimiter.length for delimiter in chain.delimiters}) - {0}
-        prior[[length for length in usual if length <= longest]] += _ONE_OF_THE_USUAL / max(len(usual), 1)
-        if not self._facts.has_end_of_frame:  # Otherwise padding may follow the last frame.
+        for length in usual:
+            if length <= longest:
+                prior[length] += _ONE_OF_THE_USUAL / len(usual)
+        if not self._has_end_of_frame:  # Otherwise padding may follow the last frame.
             prior[_lengths_that_fill(self._psdu_length - start)] += _FILLS_THE_ROOM
-
-        costs = np.zeros_like(prior)
-        costs[1 : ACK_BYTES + FCS_BYTES] = inf
-        for index, room in enumerate(rooms, first_ahead):
+        for room in rooms:
             prior[_lengths_that_fill(room)] += _FILLS_THE_ROOM
-            costs[room + 1 :] += inf if self._found[index].fcs_ok else _PASSING_OVER_COST
-        return np.log(prior) - costs
+        log_prior = np.log(prior)
+        log_prior[1 : ACK_BYTES + FCS_BYTES] = -inf
+        for index, room in enumerate(rooms, first_ahead):
+            log_prior[room + 1 :] -= inf if self._found[index].fcs_ok else _PASSING_OVER_COST
+        return log_prior
+
+
+@cache
+def _prior_of_any_length(longest: int) -> NDArray[np.float32]:
+    prior = np.full(longest + 1, _ANY_LARGER_LENGTH, np.float32)
+    prior[:_ETHERNET_BYTES] = _ANY_ETHERNET_LENGTH
+    prior[0] = _PADDING
+    return prior
 
 
 def _lengths_that_fill(room: int) -> slice:

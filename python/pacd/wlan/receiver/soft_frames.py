@@ -48,6 +48,7 @@ class SoftField:
         self._refined_llr: Llrs | None = None
         self._expected_bits = np.empty(0, np.intp)
         self._expected_priors: Llrs = np.empty(0, np.float32)
+        self._delimiter_signs: dict[int, Llrs] = {}
         self._known: Llrs | None = None
         self._newly_known: list[tuple[int, bytes]] = []
         """They become priors only if a rescue wants those."""
@@ -99,6 +100,7 @@ class SoftField:
     def forget_llr(self) -> None:
         """Free the memory of `llr`, which the burst can give again."""
         vars(self).pop("llr", None)
+        self._delimiter_signs.clear()
 
     def known_psdu(self) -> bytes:
         """Return the PSDU, with zeros where it is not known."""
@@ -136,10 +138,12 @@ class SoftField:
         )
 
     def delimiter_llrs(self, seed: int, offset: int) -> Llrs:
-        """Return the descrambled LLRs of the bits that a delimiter there would fix."""
+        """Return the descrambled LLRs of the bits that a delimiter there would fix. The offset is a multiple of 4."""
         start = _data_bits_of(offset, DELIMITER_BYTES).start
-        scrambling = fixed_bits(self.scrambler.sequence(seed, _DELIMITER_BITS, start), trellis_count(self._tx))
-        return self._code.fixed_llrs(self.llr, start, _DELIMITER_BITS) * bpsk(scrambling)
+        if seed not in self._delimiter_signs:
+            self._delimiter_signs[seed] = self._scrambling_of_delimiters(seed)
+        signs = self._delimiter_signs[seed]
+        return self._code.fixed_llrs(self.llr, start, _DELIMITER_BITS) * signs[offset // DELIMITER_BYTES % len(signs)]
 
     def likely_seeds(self) -> dict[int, float]:
         """Return the seeds that fit SERVICE and the first delimiter's signature, each with its log likelihood."""
@@ -159,6 +163,12 @@ class SoftField:
     @cached_property
     def _code(self) -> FieldCode:
         return code_of(self._tx)
+
+    def _scrambling_of_delimiters(self, seed: int) -> Llrs:
+        """Return the signs that the scrambler gives a delimiter's fixed bits, for each place until they repeat."""
+        places = min(len(self.scrambler.masks), self._tx.psdu_length // DELIMITER_BYTES + 1)
+        sequence = self.scrambler.sequence(seed, places * _DELIMITER_BITS, SERVICE_BITS)
+        return bpsk(fixed_bits(sequence.reshape(places, _DELIMITER_BITS), trellis_count(self._tx)))
 
     def _frame_on_stretch(self, offset: int, length: int, is_alone: bool) -> SoftFrame:
         frame = _data_bits_of(offset, length)
