@@ -1,26 +1,62 @@
 """What a real chip makes of the standard's waveform. It is formed at four times the rate, and then filtered."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from gnuradio.pacd.wlan.phy.formats import format_of, layout_of
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import firwin, resample, resample_poly
+from scipy.fft import fft, ifft
+from scipy.linalg import convolution_matrix
+from scipy.signal import firwin, resample_poly
 
 from .impairments import amplitude, iq_imbalance, phase_noise
 
 _FINER = 4
 _TAIL_SAMPLES = 16
+_LONGEST_SYMBOL_US = 20
 _LOW_PASS = firwin(20 * _FINER + 1, 1 / _FINER, window=("kaiser", 5.0)).astype(np.float32)
+_BLOCK = 16
+_DECIMATOR = convolution_matrix(_LOW_PASS, _FINER * _BLOCK)[:, ::_FINER].copy()
 
 
 def _decimated(chains):
-    """Return what `resample_poly(chains, 1, _FINER, axis=1)` does, several times as fast."""
-    parts = np.pad([chains.real, chains.imag], ((0, 0), (0, 0), (len(_LOW_PASS) // 2,) * 2))
-    windows = sliding_window_view(parts, len(_LOW_PASS), axis=2)[:, :, ::_FINER]
-    real, imaginary = np.einsum("pcwt,t->pcw", windows, _LOW_PASS)
+    """Return what `resample_poly(chains, 1, _FINER, axis=1)` does, as a product of matrices for each block."""
+    count = -(-chains.shape[1] // _FINER)
+    reach = len(_LOW_PASS) // 2
+    parts = np.zeros((2, len(chains), _FINER * (count + _BLOCK) + 2 * reach), np.float32)
+    parts[..., reach : reach + chains.shape[1]] = chains.real, chains.imag
+    blocks = sliding_window_view(parts, len(_DECIMATOR), axis=2)[:, :, :: _FINER * _BLOCK]
+    real, imaginary = (blocks.copy() @ _DECIMATOR).reshape(2, len(chains), -1)[..., :count]
     return real + 1j * imaginary
+
+
+def _interpolated(periods):
+    """Return what `resample` does at `_FINER` times the rate. The carrier at half the rate is unused."""
+    half = periods.shape[1] // 2
+    spectrum = fft(periods, norm="forward")
+    finer = np.zeros((len(periods), _FINER * 2 * half), np.complex64)
+    finer[:, :half] = spectrum[:, :half]
+    finer[:, -half:] = spectrum[:, half:]
+    return ifft(finer, norm="forward", overwrite_x=True)
+
+
+@cache
+def _window(steps, ramp, power):
+    """Return the times from a ramp before a symbol to a ramp after it, and its weight at each."""
+    times = np.arange(-ramp, steps + ramp)
+    inside = np.minimum(times, steps - times)
+    return times, (np.sin(np.pi / 2 * np.clip(inside / ramp + 0.5, 0, 1)) ** (2 * power)).astype(np.float32)
+
+
+def _add_overlapping(sent, waves, steps):
+    """Add [chain][symbol][time] waves to the start of `sent`, each so many steps after the one before."""
+    chains, symbols, length = waves.shape
+    for first in range(0, length, steps):
+        part = waves[..., first : first + steps]
+        by_symbol = sent[:, first : first + symbols * steps].reshape(chains, symbols, steps)
+        by_symbol[..., : part.shape[2]] += part
 
 
 @dataclass(frozen=True)
@@ -44,35 +80,33 @@ class Chip:
         if not format_of(tx).is_ofdm:
             chains = resample_poly(rows, _FINER, 1, axis=1)
         elif len(rows) == 1 and self.second_chain_ns:
-            shifts = ((0, 0), self.second_chain_ns)
-            chains = np.array([self._windowed(rows[0], tx, *each) for each in shifts]) / np.sqrt(2)
+            chains = self._windowed(rows[0] * 0.5**0.5, tx, [(0, 0), self.second_chain_ns])
         else:
-            chains = np.array([self._windowed(row, tx, 0, 0) for row in rows])
+            chains = np.concatenate([self._windowed(row, tx, [(0, 0)]) for row in rows])
         chains = self._amplified(iq_imbalance(chains, *self.imbalance))
         chains = _decimated(chains)
-        return chains * phase_noise(np.ones(chains.shape[1]), self.linewidth_hz * 20 / tx.width_mhz, seed)
+        return chains * phase_noise(np.ones(chains.shape[1], np.float32), self.linewidth_hz * 20 / tx.width_mhz, seed)
 
-    def _windowed(self, row, tx, legacy_shift_ns, own_shift_ns):
+    def _windowed(self, row, tx, shifts_ns):
+        """Return a chain for each pair of cyclic shifts."""
         steps_per_ns = _FINER * tx.width_mhz / 1e3
         ramp = max(round(self.window_ns * steps_per_ns), 1)
-        sent = np.zeros(_FINER * (len(row) + _TAIL_SAMPLES) + 2 * ramp, np.complex64)
+        legacy_shifts, own_shifts = np.rint(np.transpose(shifts_ns) * steps_per_ns).astype(int)
+        end = _FINER * (len(row) + _TAIL_SAMPLES) + 2 * ramp
+        sent = np.zeros((len(shifts_ns), end + _FINER * _LONGEST_SYMBOL_US * tx.width_mhz), np.complex64)
         for field in layout_of(tx).fields:
             length = field.samples // field.symbols
             fft_size = min(field.numerology.fft_size, length - field.guard or length)
             symbols = row[field.start : field.start + field.samples].reshape(field.symbols, length)
-            periods = resample(symbols[:, -fft_size:], _FINER * fft_size, axis=1)
-            times = np.arange(-ramp, _FINER * length + ramp)
-            inside = np.minimum(times, _FINER * length - times)
-            window = np.sin(np.pi / 2 * np.clip(inside / ramp + 0.5, 0, 1)) ** (2 * self.window_power)
-            shift = round((legacy_shift_ns if field.is_legacy else own_shift_ns) * steps_per_ns)
-            waves = window.astype(np.float32) * periods.take(times - shift - _FINER * field.guard, 1, mode="wrap")
-            for number, wave in enumerate(waves):
-                first = _FINER * (field.start + number * length)
-                sent[first : first + len(wave)] += wave
-        return sent[ramp:]
+            periods = _interpolated(symbols[:, -fft_size:])
+            times, window = _window(_FINER * length, ramp, self.window_power)
+            shifts = (legacy_shifts if field.is_legacy else own_shifts) + _FINER * field.guard
+            waves = window * periods.take((times - shifts[:, None]) % periods.shape[1], axis=1)
+            _add_overlapping(sent[:, _FINER * field.start :], waves.swapaxes(0, 1), _FINER * length)
+        return sent[:, ramp:end]
 
     def _amplified(self, chains):
         """Apply Rapp's model of a solid-state amplifier."""
         saturation = np.sqrt(MEAN_POWER / len(chains)) * amplitude(self.backoff_db)
         powers = (chains.real**2 + chains.imag**2) / saturation**2
-        return chains * (1 + powers**2) ** (-1 / 4)
+        return chains * (1 / np.sqrt(np.sqrt(1 + powers**2)))

@@ -1,6 +1,7 @@
 """Bursts of any format through fading, to one or two antennas, with unit noise."""
 
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from gnuradio import pacd
@@ -16,6 +17,11 @@ from .wlan_frames import ACCESS_POINT, STATION
 
 def data_frames(count, length, first=0, seed=0):
     """Of one station, with ciphertext that nothing predicts."""
+    return list(_data_frames(count, length, first, seed))
+
+
+@lru_cache(1024)
+def _data_frames(count, length, first, seed):
     rng = np.random.default_rng([seed, first])
     return [
         build.data_frame(
@@ -58,9 +64,8 @@ class Ether:
     def send(self, frames, tx, snr_db, start=None, offset_mhz=0, cfo_hz=61e3, chip=None):
         """A `Chip` adds the faults of a real transmitter."""
         seed = int(self.rng.integers(1, highest_seed(tx) + 1))
-        rows = _modulated(tuple(frames) if isinstance(frames, list) else frames, seed, tx)
-        if chip:
-            rows = chip.send(rows, pack(frames, tx)[0], seed=len(self.sent))
+        payload = tuple(frames) if isinstance(frames, list) else frames
+        rows = _from_chip(payload, seed, tx, chip, len(self.sent)) if chip else _modulated(payload, seed, tx)
         return self.send_rows(rows, frames, tx, snr_db, start, offset_mhz, cfo_hz)
 
     def send_in_turn(self, frames, tx, snr_db, **more):
@@ -75,7 +80,7 @@ class Ether:
         """Send samples that were made elsewhere, and carry those frames."""
         rows = stretched(rows, self.width_mhz / tx.width_mhz / (1 + 1e-6 * self.ppm))
         taps = self.taps(len(rows)) * (amplitude(snr_db) / np.sqrt(MEAN_POWER))
-        heard = _convolved(rows.astype(np.complex64), taps.astype(np.complex64))
+        heard = _convolved(rows.astype(np.complex64, copy=False), taps.astype(np.complex64))
         heard *= _carrier((1e6 * offset_mhz + cfo_hz) / (1e6 * self.width_mhz), heard.shape[1])
         start = self.end + self.gap_us * self.width_mhz if start is None else start
         self._bursts.append((start, heard))
@@ -117,9 +122,14 @@ class Ether:
 
 @lru_cache(256)
 def _modulated(frames, seed, tx):
-    rows = np.atleast_2d(
-        pacd.modulate(list(frames) if isinstance(frames, tuple) else frames, scrambler_seed=seed, tx=tx)
-    )
+    rows = np.atleast_2d(pacd.modulate(frames, scrambler_seed=seed, tx=tx))
+    rows.flags.writeable = False
+    return rows
+
+
+@lru_cache(256)
+def _from_chip(frames, seed, tx, chip, chip_seed):
+    rows = chip.send(_modulated(frames, seed, tx), pack(frames, tx)[0], chip_seed)
     rows.flags.writeable = False
     return rows
 
@@ -131,11 +141,11 @@ def _carrier(turns_per_sample, length):
 
 def _convolved(rows, taps):
     """Return a row for each antenna, from a row for each stream and the taps of `Ether.taps`."""
-    antennas, _, delays = taps.shape
+    antennas, streams, delays = taps.shape
     length = rows.shape[1]
     heard = np.zeros((antennas, length + delays - 1), np.complex64)
-    for (antenna, stream, delay), tap in np.ndenumerate(taps):
-        heard[antenna, delay : delay + length] += tap * rows[stream]
+    for antenna, stream, delay in product(range(antennas), range(streams), range(delays)):
+        heard[antenna, delay : delay + length] += taps[antenna, stream, delay] * rows[stream]
     return heard
 
 

@@ -12,7 +12,7 @@ from gnuradio.pacd.wlan.mac.fcs import FCS_BYTES
 from gnuradio.pacd.wlan.phy.transmitter import MEAN_POWER
 
 from .flowgraphs import stream
-from .impairments import amplitude, recording
+from .impairments import amplitude, phasors, recording
 from .modern import data_frames, stretched
 
 GAP_SAMPLES = 2000
@@ -57,9 +57,8 @@ class Journey:
             sent += [(start, frame) for frame in frames]
             start += pieces[-1].shape[1]
         air = np.pad(np.hstack(pieces), ((0, 0), (GAP_SAMPLES, 0)))
-        air *= np.exp(2j * np.pi * self.cfo_hz / self.bandwidth_hz * np.arange(start)) * (
-            amplitude(self.snr_db) / np.sqrt(MEAN_POWER)
-        )
+        air *= phasors(self.cfo_hz / self.bandwidth_hz * np.arange(start))
+        air *= amplitude(self.snr_db) / np.sqrt(MEAN_POWER)
         if self.radio:
             air = np.array([self.radio(row) for row in air], np.complex64)
         air += rng.standard_normal((self.antennas, 2 * start), np.float32).view(np.complex64) * np.float32(0.5**0.5)

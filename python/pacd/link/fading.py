@@ -99,9 +99,14 @@ class FadingChannel:
         step = min(self.sample_rate_hz / (_STEPS_PER_CYCLE * self.doppler_hz), len(faded))
         computed_at = np.arange(0, len(faded) + step, step)
         taps = self.taps(frame_index, computed_at / self.sample_rate_hz)
-        for delay, tap in enumerate(taps.T):
-            arrivals = np.arange(delay, delay + len(frame))
-            faded[delay : delay + len(frame)] += np.interp(arrivals, computed_at, tap) * frame
+        slopes = np.diff(taps, axis=0, append=taps[-1:])
+        places = np.arange(len(faded)) / step
+        before = places.astype(np.intp)
+        fractions = (places - before).astype(np.float32)
+        for delay, (tap, slope) in enumerate(zip(taps.T, slopes.T, strict=True)):
+            gains = tap.take(before) + fractions * slope.take(before)
+            arrivals = slice(delay, delay + len(frame))
+            faded[arrivals] += gains[arrivals] * frame
         return faded
 
 
@@ -111,4 +116,6 @@ def _moving_tap(start: complex, power: float, cycles: np.ndarray, generator: np.
     rays = generator.standard_normal(2 * _RAYS).view(complex) * math.sqrt(power / (2 * _RAYS))
     # The sum of Gaussian rays is independent of their differences, so it can be set and they stay Gaussian.
     rays += (start - rays.sum()) / _RAYS
-    return np.exp(2j * np.pi * np.multiply.outer(cycles, np.cos(directions))) @ rays
+    turns = np.multiply.outer(cycles, np.cos(directions))
+    radians = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)  # Its sines are several times as fast.
+    return (np.cos(radians) + 1j * np.sin(radians)) @ rays.astype(np.complex64)

@@ -104,8 +104,10 @@ class Scrambler:
         """Return (..., length) bits of (...) seeds, from bit `start` on. XOR with them scrambles, and descrambles."""
         period = self._periods.shape[1]
         start %= period
-        periods = self._periods[np.asarray(seed), : start + length]
-        return np.tile(periods, -(-(start + length) // period))[..., start : start + length]
+        end = start + length
+        bits = self._periods[np.asarray(seed), None, :end].repeat(-(-end // period), axis=-2)
+        *batch, periods, width = bits.shape
+        return bits.reshape(*batch, periods * width)[..., start:end]
 
     def find_seed(self, posterior: ArrayLike, prior: ArrayLike) -> NDArray[np.intp]:
         """Return the likeliest seed of each frame, judged on all its known bits at once.

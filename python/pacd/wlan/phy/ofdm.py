@@ -5,7 +5,7 @@ A field is first built as values on its numerology's `carriers`, indexed [stream
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,9 @@ GUARD_SAMPLES = TxVector().guard_samples
 
 MEAN_POWER = len(CARRIERS) / FFT_SIZE**2
 """The power of every burst, over all its antennas: -19 dB of full scale, at which one user's peaks do not clip."""
+
+_KEPT_FIELDS = 128
+"""The samples of so many fields are kept, since bursts of one mode and length differ only in their data."""
 
 
 class Payload(NamedTuple):
@@ -101,12 +104,19 @@ def burst_of_bits(
     preamble = [field for field in layout_of(modes[0]).fields if field.is_legacy and field.kind is not FieldKind.DATA]
     fields = [_preamble_symbols(field, antennas, modes, words, user_signal) for field in preamble]
 
+    parts = [_own_fields(user, antennas, len(preamble), words) for user in users]
+    return _joined([*fields, *_superposed(parts, modes)])
+
+
+def _superposed(parts: Sequence[Iterator[Samples]], modes: Sequence[TxVector]) -> Iterator[Samples]:
+    """Yield the sum of the users' own fields, each with its share of the power."""
+    if len(parts) == 1:
+        yield from parts[0]
+        return
     tones = np.array([len(tx.numerology.carriers) for tx in modes])
     gains = np.sqrt(tones / tones.sum()).tolist()
-    parts = [_own_fields(user, antennas, len(preamble), words) for user in users]
     for symbols_by_user in zip(*parts, strict=True):
-        fields.append(sum(gain * symbols for gain, symbols in zip(gains, symbols_by_user, strict=True)))
-    return _joined(fields)
+        yield reduce(np.add, map(np.multiply, gains, symbols_by_user))
 
 
 def _preamble_symbols(
@@ -114,16 +124,16 @@ def _preamble_symbols(
 ) -> Samples:
     """Return one of the fields that all users have in common."""
     if field.kind is FieldKind.SIGNAL:
-        return _field_symbols(field, antennas, field.signal_points(next(words, None)))
+        return _signal_symbols(field, antennas, next(words, None))
     if field.kind is not FieldKind.USER_SIGNAL:
-        return _field_symbols(field, antennas)
+        return _training_symbols(field, antennas)
     if user_signal:
         air = np.reshape(user_signal, (len(user_signal), field.symbols, -1, field.numerology.points_per_symbol))
     else:
         air = phy.user_signal_air(modes)
     channels = map_bits(air)
     channel_of_copy = np.arange(field.numerology.copies) % len(channels)
-    return _field_symbols(field, antennas, channels[channel_of_copy].swapaxes(0, 1), differs_by_copy=True)
+    return _symbols_of(field, antennas, channels[channel_of_copy].swapaxes(0, 1))
 
 
 def _own_fields(user: AirBits | AirLlrs, antennas: int, skipped: int, words: Iterator[int]) -> Iterator[Samples]:
@@ -132,12 +142,15 @@ def _own_fields(user: AirBits | AirLlrs, antennas: int, skipped: int, words: Ite
     fields = list(layout_of(user.tx).fields[skipped:])
     extension = fields.pop() if fields[-1].kind is FieldKind.FILLER else None
     for field in fields:
-        points = None
-        if field.kind is FieldKind.SIGNAL:
-            points = field.signal_points(next(words, None))
-        elif field.kind is FieldKind.DATA:
-            points = data[:, field.first_pilot_symbol : field.first_pilot_symbol + field.symbols]
-        symbols = _field_symbols(field, antennas if field.is_legacy else len(data), points)
+        streams = antennas if field.is_legacy else len(data)
+        kind = field.kind
+        if kind is FieldKind.SIGNAL:
+            symbols = _signal_symbols(field, streams, next(words, None))
+        elif kind is FieldKind.DATA:
+            first = field.first_pilot_symbol
+            symbols = _symbols_of(field, streams, data[:, first : first + field.symbols, np.newaxis])
+        else:
+            symbols = _training_symbols(field, streams)
         if len(symbols) > antennas:
             symbols = symbols.sum(axis=0, keepdims=True)
         if len(symbols) < antennas:
@@ -169,18 +182,31 @@ def _data_points(user: AirBits | AirLlrs) -> Samples:
     return np.concatenate([points, second_stream])
 
 
-def _field_symbols(
-    field: PpduField, streams: int, points: Samples | None = None, differs_by_copy: bool = False
-) -> Samples:
-    """Return one field as [stream][symbol][sample]. Only a field that carries bits has `points`."""
-    shape = _Shape(field.numerology, field.guard, field.symbol_samples, streams)
-    if points is not None:
-        points_by_copy = points if differs_by_copy else points[..., np.newaxis, :]
-        symbols = _in_time(shape, _with_pilots(shape, points_by_copy, field))
-    elif field.kind is FieldKind.SHORT_TRAINING:
-        symbols = _short_training(shape)
-    else:
-        symbols = _long_training(shape, field.symbols)
+def _symbols_of(field: PpduField, streams: int, points: Samples) -> Samples:
+    """Return a field that carries bits as [stream][symbol][sample]. `points` are as `_with_pilots` takes them."""
+    shape = _shape_of(field, streams)
+    return _with_gain(field, _in_time(shape, _with_pilots(shape, points, field)))
+
+
+@lru_cache(maxsize=_KEPT_FIELDS)
+def _signal_symbols(field: PpduField, streams: int, word: int | None) -> Samples:
+    """Return a signal field, with another `word` in place of its own if one is given."""
+    return _symbols_of(field, streams, field.signal_points(word)[..., np.newaxis, :])
+
+
+@lru_cache(maxsize=_KEPT_FIELDS)
+def _training_symbols(field: PpduField, streams: int) -> Samples:
+    shape = _shape_of(field, streams)
+    if field.kind is FieldKind.SHORT_TRAINING:
+        return _with_gain(field, _short_training(shape))
+    return _with_gain(field, _long_training(shape, field.symbols))
+
+
+def _shape_of(field: PpduField, streams: int) -> _Shape:
+    return _Shape(field.numerology, field.guard, field.symbol_samples, streams)
+
+
+def _with_gain(field: PpduField, symbols: Samples) -> Samples:
     return symbols if field.gain == 1 else field.gain * symbols
 
 
@@ -255,6 +281,6 @@ def _joined(fields: list[Samples]) -> Samples:
     symbols = [field.shape[1] for field in fields]
     symbol_samples = [field.shape[2] - 1 for field in fields]
     joints = np.repeat(symbol_samples, symbols).cumsum()
-    burst[:, 0] /= 2
-    burst[:, joints] = (burst[:, joints] + spare) / 2
+    burst[:, 0] *= 0.5
+    burst[:, joints] = 0.5 * (burst[:, joints] + spare)
     return burst
