@@ -22,6 +22,9 @@ constexpr std::size_t kCheckRangeEvery = 64;
 // `time` counts steps of the recursion, which for a long tail-biting frame begins before the frame's step 0.
 template <class Ring, class Frame>
 class Sweep {
+    using Value = typename Ring::Value;
+    static constexpr std::size_t kLanes = sizeof(Value) / sizeof(double);
+
  public:
     Sweep(const Trellis& trellis, Ending ending, Frame& frame, std::size_t steps,
           std::vector<double>& workspace)
@@ -34,11 +37,11 @@ class Sweep {
           ends_in_zero_(ending == Ending::kZeroState || ending == Ending::kTail),
           duration_(trellis.total_steps(steps, ending) + 2 * wrap_),
           stride_(states_ + frame.row_size()),
-          segment_(std::max<std::size_t>(1, std::min(duration_, kWorkspaceDoubles / stride_))),
+          segment_(std::max<std::size_t>(1, std::min(duration_, kWorkspaceDoubles / kLanes / stride_))),
           segments_(std::max<std::size_t>(1, (duration_ + segment_ - 1) / segment_)) {
-        const std::size_t needed = (segment_ + 1) * stride_ + segments_ * states_;
+        const std::size_t needed = kLanes * ((segment_ + 1) * stride_ + segments_ * states_);
         if (workspace.size() < needed) workspace.resize(needed);
-        records_ = workspace.data();
+        records_ = reinterpret_cast<Value*>(workspace.data());
         checkpoints_ = records_ + (segment_ + 1) * stride_;
     }
 
@@ -65,6 +68,12 @@ class Sweep {
         Ring::check_range();
     }
 
+    // The same by BCJR alone, for frames in lanes, which do not bite their tails.
+    void soft_output_in_lanes() {
+        report_in_one_pass(false);
+        Ring::check_range();
+    }
+
  private:
     // A step has a mass for each label, and one for the label that pads the sections.
     std::size_t masses_per_step() const { return trellis_.labels().size() + 1; }
@@ -81,8 +90,8 @@ class Sweep {
     }
 
     void report_in_one_pass(bool sova) {
-        std::vector<double> mass(masses_per_step(), Ring::kZero);
-        gather(usual_start(), sova, mass.data(), 0, [&](std::size_t time, const double* row) {
+        std::vector<Value> mass(masses_per_step(), Ring::kZero);
+        gather(usual_start(), sova, mass.data(), 0, [&](std::size_t time, const Value* row) {
             const bool is_in_frame = time >= wrap_ && time < duration_ - wrap_;
             if (is_in_frame) frame_.template report<Ring>(time - wrap_, row, mass.data());
             std::fill(mass.begin(), mass.end(), Ring::kZero);
@@ -131,7 +140,7 @@ class Sweep {
     std::size_t step_at(std::size_t time) const { return wrap_ ? (time + steps_ - wrap_) % steps_ : time; }
 
     // Runs from different starts must share one scale, and they are short enough to need no other.
-    void keep_in_range(std::size_t time, double* metrics) const {
+    void keep_in_range(std::size_t time, Value* metrics) const {
         if (time % kNormaliseEvery == 0 && !tries_every_start_) normalise<Ring>(states_, metrics);
         if (time % kCheckRangeEvery == 0) Ring::check_range();
     }
@@ -139,12 +148,12 @@ class Sweep {
     std::size_t end_of(std::size_t segment) const { return std::min(duration_, (segment + 1) * segment_); }
 
     // Leaves a record for each step, of the metrics before it and its evidence. Returns the last metrics.
-    const double* run_segment(std::size_t segment) {
-        double* record = records_;
+    const Value* run_segment(std::size_t segment) {
+        Value* record = records_;
         std::copy_n(checkpoints_ + segment * states_, states_, record);
         for (std::size_t time = segment * segment_; time < end_of(segment); ++time, record += stride_) {
-            double* const evidence = record + states_;
-            double* const next_record = record + stride_;
+            Value* const evidence = record + states_;
+            Value* const next_record = record + stride_;
             frame_.template weigh<Ring>(step_at(time), evidence);
             step_forward<Ring>(section(time), states_, evidence, record, next_record);
             keep_in_range(time, next_record);
@@ -153,7 +162,7 @@ class Sweep {
     }
 
     // Returns the metrics after the last step.
-    const double* forward(int start) {
+    const Value* forward(int start) {
         start_in<Ring>(start, states_, checkpoints_);
         for (std::size_t segment = 1; segment < segments_; ++segment) {
             std::copy_n(run_segment(segment - 1), states_, checkpoints_ + segment * states_);
@@ -167,7 +176,7 @@ class Sweep {
         for (std::size_t segment = segments_; segment-- > 0;) {
             if (segment != segments_ - 1) run_segment(segment);
             for (std::size_t time = end_of(segment); time-- > segment * segment_;) {
-                const double* record = records_ + (time - segment * segment_) * stride_;
+                const Value* record = records_ + (time - segment * segment_) * stride_;
                 visit(time, record, record + states_);
             }
         }
@@ -175,19 +184,21 @@ class Sweep {
 
     // Adds each step's label masses at `mass + time * mass_stride`, then calls done(time, row).
     template <class Done>
-    void gather(int start, bool sova, double* mass, std::size_t mass_stride, Done done) {
-        int best_state = best_end(start, forward(start));
-        std::vector<double> beta(states_);
-        std::vector<double> earlier(states_);
+    void gather(int start, bool sova, Value* mass, std::size_t mass_stride, Done done) {
+        [[maybe_unused]] const Value* last_alpha = forward(start);
+        [[maybe_unused]] int best_state = 0;
+        if constexpr (kLanes == 1) best_state = best_end(start, last_alpha);
+        std::vector<Value> beta(states_);
+        std::vector<Value> earlier(states_);
         start_in<Ring>(known_end(start), states_, beta.data());
-        backward([&](std::size_t time, const double* alpha, const double* row) {
-            double* step_mass = mass + time * mass_stride;
-            if (sova) {
-                best_state = step_sova(section(time), states_, best_state, row, alpha, beta.data(),
-                                       earlier.data(), step_mass);
-            } else {
+        backward([&](std::size_t time, const Value* alpha, const Value* row) {
+            Value* step_mass = mass + time * mass_stride;
+            if (!sova) {
                 step_backward<Ring>(section(time), states_, trellis_.inputs(), row, alpha, beta.data(),
                                     earlier.data(), step_mass);
+            } else if constexpr (kLanes == 1) {
+                best_state = step_sova(section(time), states_, best_state, row, alpha, beta.data(),
+                                       earlier.data(), step_mass);
             }
             beta.swap(earlier);
             keep_in_range(time, beta.data());
@@ -206,8 +217,8 @@ class Sweep {
     const std::size_t stride_;    // From one record to the next.
     const std::size_t segment_;   // In steps.
     const std::size_t segments_;
-    double* records_;
-    double* checkpoints_;
+    Value* records_;
+    Value* checkpoints_;
 };
 
 template <class Frame>
@@ -227,6 +238,24 @@ void decode_softly(Algorithm algorithm, const Trellis& trellis, Ending ending, F
     }
 }
 
+// Returns false if the frames must go one by one after all, since a probability has left its range.
+bool decode_in_lanes(Algorithm algorithm, const Trellis& trellis, Ending ending, BitFrameLanes frames,
+                     std::size_t steps, std::vector<double>& workspace) {
+    if (algorithm == Algorithm::kMaxLog) {
+        Sweep<InLanes<MaxLog>, BitFrameLanes>(trellis, ending, frames, steps, workspace)
+            .soft_output_in_lanes();
+        return true;
+    }
+    try {
+        std::feclearexcept(Probability::kFaults);
+        Sweep<InLanes<Probability>, BitFrameLanes>(trellis, ending, frames, steps, workspace)
+            .soft_output_in_lanes();
+        return true;
+    } catch (const Probability::OutOfRange&) {
+        return false;
+    }
+}
+
 }  // namespace
 
 void Decoder::viterbi(const float* llr, const float* prior, std::size_t steps, std::uint8_t* bits) {
@@ -240,6 +269,15 @@ void Decoder::soft_output(Algorithm algorithm, const float* llr, const float* pr
                           const SoftBits& out) {
     decode_softly(algorithm, trellis_, ending_, BitFrame(trellis_, llr, prior, steps, out), steps,
                   workspace_);
+}
+
+void Decoder::soft_outputs(Algorithm algorithm, const std::vector<Frame>& frames, std::size_t steps) {
+    const bool always_has_a_path = ending_ == Ending::kOpen || ending_ == Ending::kTail;
+    const bool fills_lanes = frames.size() == kLanes && algorithm != Algorithm::kSova && always_has_a_path;
+    if (fills_lanes &&
+        decode_in_lanes(algorithm, trellis_, ending_, {trellis_, frames, steps}, steps, workspace_))
+        return;
+    for (const Frame& frame : frames) soft_output(algorithm, frame.llr, frame.prior, steps, frame.out);
 }
 
 void Decoder::viterbi_symbols(const float* log_likelihood, const float* log_prior, std::size_t steps,

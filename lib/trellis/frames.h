@@ -22,14 +22,17 @@ class Factors {
     Factors(const Trellis& trellis, int factors, int values)
         : labels_(trellis.labels().size()), factors_(factors), values_(values) {}
 
-    double* values_of(double* row) const { return row + labels_ + 1; }
+    template <class Value>
+    Value* values_of(Value* row) const {
+        return row + labels_ + 1;
+    }
 
-    template <class Ring>
-    void weigh_labels(double* row) const {
-        const double* values = values_of(row);
+    template <class Ring, class Value>
+    void weigh_labels(Value* row) const {
+        const Value* values = values_of(row);
         const int* value = value_of_factor_.data();
         for (int label = 0; label < labels_; ++label, value += factors_) {
-            double weight = Ring::times(values[value[0]], values[value[1]]);
+            Value weight = Ring::times(values[value[0]], values[value[1]]);
             for (int factor = 2; factor < factors_; ++factor) {
                 weight = Ring::times(weight, values[value[factor]]);
             }
@@ -39,29 +42,27 @@ class Factors {
     }
 
     // `mass` is, for each label, the weight of the paths through it less this step's own evidence.
-    // The result is indexed as the values are, and is valid for those of `factor`.
-    template <class Ring>
-    const double* leave_out(int factor, int first_value, int count, const double* row, const double* mass) {
-        const double* values = row + labels_ + 1;
+    // `sums` gets one for each of the `count` values of `factor`, which begin at `first_value`.
+    template <class Ring, class Value>
+    void leave_out(int factor, int first_value, int count, const Value* row, const Value* mass,
+                   Value* sums) const {
+        const Value* values = row + labels_ + 1;
         const int* value = value_of_factor_.data();
-        std::fill_n(&sums_[first_value], count, Ring::kZero);
+        std::fill_n(sums, count, Ring::kZero);
         for (int label = 0; label < labels_; ++label, value += factors_) {
-            double weight = mass[label];
+            Value weight = mass[label];
             for (int other = 0; other < factors_; ++other) {
                 if (other != factor) weight = Ring::times(weight, values[value[other]]);
             }
-            sums_[value[factor]] = Ring::plus(sums_[value[factor]], weight);
+            Value& sum = sums[value[factor] - first_value];
+            sum = Ring::plus(sum, weight);
         }
-        return &sums_[first_value];
     }
 
     int labels_;
     int factors_;
     int values_;
     std::vector<int> value_of_factor_;  // factors_ for each label
-
- private:
-    std::vector<double> sums_ = std::vector<double>(values_);
 };
 
 // Writes a symbol's `count` bits, the most significant first, and returns their end.
@@ -101,22 +102,37 @@ class BitFrame : public Factors {
     }
 
     template <class Ring>
-    void report(std::size_t step, const double* row, const double* mass) {
-        if (step < steps_ && (out_.posterior || out_.extrinsic)) {
-            for (int bit = 0; bit < input_bits_; ++bit) {
-                store(extrinsic<Ring>(bit, row, mass), prior(step, bit), step * input_bits_ + bit,
-                      out_.posterior, out_.extrinsic);
-            }
-        }
-        if (out_.coded_posterior || out_.coded_extrinsic) {
-            for (int bit = 0; bit < output_bits_; ++bit) {
-                store(extrinsic<Ring>(input_bits_ + bit, row, mass), llr(step, bit),
-                      step * output_bits_ + bit, out_.coded_posterior, out_.coded_extrinsic);
-            }
+    void report(std::size_t step, const double* row, const double* mass) const {
+        for (int factor = first_reported(step); factor < end_of_reported(); ++factor) {
+            double pair[2];
+            leave_out<Ring>(factor, 2 * factor, 2, row, mass, pair);
+            report_bit(step, factor, Ring::log_ratio(pair[0], pair[1]));
         }
     }
 
  private:
+    friend class BitFrameLanes;
+
+    // The factors for which there is somewhere to report. The input bits come first.
+    int first_reported(std::size_t step) const {
+        return step < steps_ && (out_.posterior || out_.extrinsic) ? 0 : input_bits_;
+    }
+    int end_of_reported() const {
+        return out_.coded_posterior || out_.coded_extrinsic ? factors_ : input_bits_;
+    }
+
+    void report_bit(std::size_t step, int factor, double log_ratio) const {
+        const double extrinsic = clip(log_ratio, kCertainExtrinsic);
+        if (factor < input_bits_) {
+            store(extrinsic, prior(step, factor), step * input_bits_ + factor, out_.posterior,
+                  out_.extrinsic);
+        } else {
+            const int bit = factor - input_bits_;
+            store(extrinsic, llr(step, bit), step * output_bits_ + bit, out_.coded_posterior,
+                  out_.coded_extrinsic);
+        }
+    }
+
     static double clip(double value, double limit) {
         if (std::isnan(value)) return 0;
         return std::min(std::max(value, -limit), limit);
@@ -137,12 +153,6 @@ class BitFrame : public Factors {
         pair[1 - likelier] = llr == 0 ? Ring::kOne : Ring::from_log(-std::abs(llr));
     }
 
-    template <class Ring>
-    double extrinsic(int bit, const double* row, const double* mass) {
-        const double* pair = leave_out<Ring>(bit, 2 * bit, 2, row, mass);
-        return clip(Ring::log_ratio(pair[0], pair[1]), kCertainExtrinsic);
-    }
-
     static void store(double extrinsic, double own, std::size_t index, float* posteriors, float* extrinsics) {
         if (posteriors) posteriors[index] = extrinsic + own;
         if (extrinsics) extrinsics[index] = extrinsic;
@@ -154,6 +164,56 @@ class BitFrame : public Factors {
     const float* prior_;
     std::size_t steps_;
     SoftBits out_;
+};
+
+// Frames side by side, which all want the same outputs.
+class BitFrameLanes : public Factors {
+ public:
+    BitFrameLanes(const Trellis& trellis, const std::vector<Decoder::Frame>& frames, std::size_t steps)
+        : Factors(BitFrame(trellis, nullptr, nullptr, steps)) {
+        for (const auto& frame : frames)
+            lanes_.emplace_back(trellis, frame.llr, frame.prior, steps, frame.out);
+    }
+
+    template <class Ring>
+    void weigh(std::size_t step, Lanes* row) const {
+        Lanes* pair = values_of(row);
+        for (int bit = 0; bit < lanes_[0].input_bits_; ++bit, pair += 2) {
+            weigh_bits<Ring>([=](const BitFrame& frame) { return frame.prior(step, bit); }, pair);
+        }
+        for (int bit = 0; bit < lanes_[0].output_bits_; ++bit, pair += 2) {
+            weigh_bits<Ring>([=](const BitFrame& frame) { return frame.llr(step, bit); }, pair);
+        }
+        weigh_labels<Ring>(row);
+    }
+
+    template <class Ring>
+    void report(std::size_t step, const Lanes* row, const Lanes* mass) const {
+        for (int factor = lanes_[0].first_reported(step); factor < lanes_[0].end_of_reported(); ++factor) {
+            Lanes pair[2];
+            leave_out<Ring>(factor, 2 * factor, 2, row, mass, pair);
+            for (std::size_t lane = 0; lane < Decoder::kLanes; ++lane) {
+                lanes_[lane].report_bit(step, factor, Ring::Scalar::log_ratio(pair[0][lane], pair[1][lane]));
+            }
+        }
+    }
+
+ private:
+    // This is BitFrame::weigh_bit() in each lane.
+    template <class Ring, class Read>
+    void weigh_bits(Read llr_of, Lanes* pair) const {
+        const auto weigh_two = [&](int lane, Lanes::Pair& zero, Lanes::Pair& one) {
+            const Lanes::Pair llr{llr_of(lanes_[lane]), llr_of(lanes_[lane + 1])};
+            const Lanes::Pair penalty{Ring::Scalar::from_log(-std::abs(llr[0])),
+                                      Ring::Scalar::from_log(-std::abs(llr[1]))};
+            zero = llr < 0 ? penalty : Ring::kOne.low;
+            one = llr > 0 ? penalty : Ring::kOne.low;
+        };
+        weigh_two(0, pair[0].low, pair[1].low);
+        weigh_two(2, pair[0].high, pair[1].high);
+    }
+
+    std::vector<BitFrame> lanes_;
 };
 
 // A factor for the input symbol and one for the output symbol, with a value for each symbol of the alphabet.
@@ -185,9 +245,9 @@ class SymbolFrame : public Factors {
     template <class Ring>
     void report(std::size_t step, const double* row, const double* mass) {
         if (step >= steps_) return;
-        const double* extrinsic = leave_out<Ring>(0, 0, inputs_, row, mass);
+        leave_out<Ring>(0, 0, inputs_, row, mass, extrinsic_.data());
         const auto posterior = [&](int input) {
-            return Ring::times(extrinsic[input], row[labels_ + 1 + input]);
+            return Ring::times(extrinsic_[input], row[labels_ + 1 + input]);
         };
         double best = Ring::kZero;
         for (int input = 0; input < inputs_; ++input) best = std::max(best, posterior(input));
@@ -221,6 +281,7 @@ class SymbolFrame : public Factors {
     const float* log_prior_;
     std::size_t steps_;
     float* log_posterior_;
+    std::vector<double> extrinsic_ = std::vector<double>(inputs_);
 };
 
 }  // namespace pacd::trellis

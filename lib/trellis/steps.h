@@ -17,17 +17,17 @@ constexpr std::size_t kNormaliseEvery = 4;
     throw std::invalid_argument("no path of this length ends as the code requires; change the length");
 }
 
-template <class Ring>
-void start_in(int state, int states, double* metrics) {
+template <class Ring, class Value = typename Ring::Value>
+void start_in(int state, int states, Value* metrics) {
     std::fill_n(metrics, states, state == kAnyState ? Ring::kOne : Ring::kZero);
     if (state != kAnyState) metrics[state] = Ring::kOne;
 }
 
-template <class Ring>
-void normalise(int states, double* metrics) {
-    double best = metrics[0];
-    for (int state = 1; state < states; ++state) best = MaxLog::plus(best, metrics[state]);
-    const double scale = Ring::inverse(best);
+template <class Ring, class Value = typename Ring::Value>
+void normalise(int states, Value* metrics) {
+    Value best = metrics[0];
+    for (int state = 1; state < states; ++state) best = Ring::larger(best, metrics[state]);
+    const Value scale = Ring::inverse(best);
     for (int state = 0; state < states; ++state) metrics[state] = Ring::times(metrics[state], scale);
 }
 
@@ -41,12 +41,12 @@ void with_fan(int fan, Loop loop) {
     }
 }
 
-template <class Ring>
-void step_forward(const Section& section, int states, const double* weights, const double* alpha,
-                  double* __restrict next_alpha) {
+template <class Ring, class Value = typename Ring::Value>
+void step_forward(const Section& section, int states, const Value* weights, const Value* alpha,
+                  Value* __restrict next_alpha) {
     with_fan(section.fan_in, [=, branch = section.incoming.data()](auto fan) mutable {
         for (int state = 0; state < states; ++state, branch += fan) {
-            double sum = Ring::times(alpha[branch->state], weights[branch->label]);
+            Value sum = Ring::times(alpha[branch->state], weights[branch->label]);
             for (int slot = 1; slot < fan; ++slot) {
                 sum = Ring::plus(sum, Ring::times(alpha[branch[slot].state], weights[branch[slot].label]));
             }
@@ -56,17 +56,17 @@ void step_forward(const Section& section, int states, const double* weights, con
 }
 
 // Also adds to each label's `mass` the paths through it, less this step's own evidence.
-template <class Ring>
-void step_backward(const Section& section, int states, int inputs, const double* weights, const double* alpha,
-                   const double* beta, double* __restrict earlier_beta, double* __restrict mass) {
+template <class Ring, class Value = typename Ring::Value>
+void step_backward(const Section& section, int states, int inputs, const Value* weights, const Value* alpha,
+                   const Value* beta, Value* __restrict earlier_beta, Value* __restrict mass) {
     with_fan(inputs, [=, branch = section.outgoing.data()](auto fan) mutable {
         for (int state = 0; state < states; ++state, branch += fan) {
-            const double before = alpha[state];
-            double sum = Ring::kZero;
+            const Value before = alpha[state];
+            Value sum = Ring::kZero;
             for (int slot = 0; slot < fan; ++slot) {
                 const auto [next, label] = branch[slot];
-                const double after = beta[next];
-                const double onward = Ring::times(after, weights[label]);
+                const Value after = beta[next];
+                const Value onward = Ring::times(after, weights[label]);
                 sum = slot == 0 ? onward : Ring::plus(sum, onward);
                 mass[label] = Ring::plus(mass[label], Ring::times(before, after));
             }

@@ -187,7 +187,8 @@ class Search {
 
 std::optional<LightWords> lightest_turbo_words(const Trellis& constituent, const std::vector<int>& order,
                                                const std::array<SentParity, 2>& sent, int most_ones,
-                                               int terms, std::int64_t most_tries) {
+                                               int terms, std::int64_t most_tries,
+                                               std::vector<LightWords>* so_far) {
     const auto fits = [&](const SentParity& each) {
         return std::size_t(constituent.states()) == each.tail_weight.size();
     };
@@ -199,6 +200,7 @@ std::optional<LightWords> lightest_turbo_words(const Trellis& constituent, const
     Search search(constituent, order, sent, terms, most_tries);
     for (int ones = 1; ones <= most_ones; ++ones) {
         if (!search.count_heavier_inputs()) return std::nullopt;
+        if (so_far) so_far->push_back(search.result());
     }
     return search.result();
 }

@@ -99,6 +99,14 @@ struct SoftBits {
 // Tail-biting frames of up to 256 steps are decoded exactly. Longer ones are wrapped by 256 steps each way.
 class Decoder {
  public:
+    // The arguments of soft_output() that differ from frame to frame.
+    struct Frame {
+        const float* llr;
+        const float* prior;
+        SoftBits out;
+    };
+    static constexpr std::size_t kLanes = 4;
+
     Decoder(const Trellis& trellis, Ending ending) : trellis_(trellis), ending_(ending) {}
 
     // `llr` has output_bits() values for each of total_steps(), 0 where punctured.
@@ -106,6 +114,9 @@ class Decoder {
     void viterbi(const float* llr, const float* prior, std::size_t steps, std::uint8_t* bits);
     void soft_output(Algorithm algorithm, const float* llr, const float* prior, std::size_t steps,
                      const SoftBits& out);
+    // Gives the same as soft_output() on each frame. All must want the same outputs.
+    // BCJR is fastest on just kLanes frames, which it takes side by side.
+    void soft_outputs(Algorithm algorithm, const std::vector<Frame>& frames, std::size_t steps);
 
     // The same on symbols. `log_likelihood` has outputs() values for each of total_steps().
     // `log_prior` and `log_posterior` have inputs() for each of `steps`; the likeliest posterior is 0.

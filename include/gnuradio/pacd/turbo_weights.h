@@ -26,8 +26,10 @@ struct LightWords {
 // Counts every word with up to `most_ones` ones in its input, at the `terms` weights from the least up.
 // `constituent` is binary and linear, with its parity as the output's last bit. The second encoder's input i
 // is data bit order[i]. Gives nothing if that takes more than `most_tries`.
+// Either way, `so_far` gets the counts for up to 1, 2 and more ones, as far as the tries lasted.
 std::optional<LightWords> lightest_turbo_words(const Trellis& constituent, const std::vector<int>& order,
                                                const std::array<SentParity, 2>& sent, int most_ones,
-                                               int terms, std::int64_t most_tries);
+                                               int terms, std::int64_t most_tries,
+                                               std::vector<LightWords>* so_far = nullptr);
 
 }  // namespace pacd::trellis

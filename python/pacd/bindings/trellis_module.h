@@ -157,6 +157,7 @@ py::tuple soft_output(const Trellis& trellis, Ending ending, std::size_t steps, 
     auto coded_posterior = table<float>(optional_rows, llr.shape(1));
     auto coded_extrinsic = table<float>(optional_rows, llr.shape(1));
     Decoder decoder(trellis, ending);
+    std::vector<Decoder::Frame> group;
     evidence.for_each([&](py::ssize_t frame, const float* channel, const float* known) {
         SoftBits out;
         out.posterior = row(posterior, frame);
@@ -165,7 +166,11 @@ py::tuple soft_output(const Trellis& trellis, Ending ending, std::size_t steps, 
             out.coded_posterior = row(coded_posterior, frame);
             out.coded_extrinsic = row(coded_extrinsic, frame);
         }
-        decoder.soft_output(algorithm, channel, known, steps, out);
+        group.push_back({channel, known, out});
+        if (group.size() == Decoder::kLanes || frame + 1 == posterior.shape(0)) {
+            decoder.soft_outputs(algorithm, group, steps);
+            group.clear();
+        }
     });
     return py::make_tuple(posterior, extrinsic, coded_posterior, coded_extrinsic);
 }
@@ -210,18 +215,23 @@ Array<std::uint8_t> flush(StreamViterbi& stream) {
     return bits;
 }
 
-// `sent` and `tails` have a row for each encoder. Gives (least weight, words, their input ones), or None.
-py::object lightest(const Trellis& constituent, const Array<int>& order, const Array<bool>& sent,
-                    const Array<int>& tails, int most_ones, int terms, std::int64_t most_tries) {
+// `sent` and `tails` have a row for each encoder. Gives (least weight, words, their input ones) for up to 1,
+// 2 and more ones, as far as the tries last.
+py::list lightest(const Trellis& constituent, const Array<int>& order, const Array<bool>& sent,
+                  const Array<int>& tails, int most_ones, int terms, std::int64_t most_tries) {
     const auto parity = [&](int side) {
         return SentParity{{sent.at(side, 0), sent.at(side, 1)},
                           {tails.data(side), tails.data(side) + tails.shape(1)}};
     };
-    const auto found = lightest_turbo_words(constituent, {order.data(), order.data() + order.size()},
-                                            {parity(0), parity(1)}, most_ones, terms, most_tries);
-    if (!found) return py::none();
-    return py::make_tuple(found->least_weight, Array<std::int64_t>(terms, found->words.data()),
-                          Array<std::int64_t>(terms, found->input_ones.data()));
+    std::vector<LightWords> so_far;
+    lightest_turbo_words(constituent, {order.data(), order.data() + order.size()}, {parity(0), parity(1)},
+                         most_ones, terms, most_tries, &so_far);
+    py::list counts;
+    for (const LightWords& found : so_far) {
+        counts.append(py::make_tuple(found.least_weight, Array<std::int64_t>(terms, found.words.data()),
+                                     Array<std::int64_t>(terms, found.input_ones.data())));
+    }
+    return counts;
 }
 
 }  // namespace

@@ -98,3 +98,16 @@ def test_decoders_pickle(code):
     llr, prior = noise(code)
     for decoder in decoders(code):
         assert np.array_equal(pickle.loads(pickle.dumps(decoder)).decode(llr, prior), decoder.decode(llr, prior))
+
+
+@pytest.mark.parametrize("algorithm", ["log-map", "max-log"])
+def test_frames_side_by_side_give_what_each_gives_alone(code, algorithm):
+    """The batch fills the lanes twice. One frame of the second four is too loud for probabilities."""
+    llr, prior = noise(code, batch=(9,))
+    llr[1, 3], llr[2, 0], prior[3, 1] = np.nan, -np.inf, np.inf
+    llr[5] *= 300
+    decoder = pacd.BcjrDecoder(
+        pacd.ConvolutionalCode(code.trellis, termination=code.termination, puncturing=code.puncturing), algorithm
+    )
+    alone = [np.hstack(decoder.soft_output(*frame)) for frame in zip(llr, prior, strict=True)]
+    np.testing.assert_allclose(np.hstack(decoder.soft_output(llr, prior)), alone, rtol=1e-6)

@@ -52,13 +52,13 @@ def turbo_spectrum(code: TurboCode, length: int, terms: int = 1, input_weight: i
         input_weight = _usual_input_weight(dimension)
     check_count("the input weight", input_weight, MOST_INPUT_WEIGHT)
     is_hopeless = (dimension / 2) ** (input_weight // 2) >= _MOST_TRIES / 10
-    spectrum = None if is_hopeless else _search(code, length, terms, input_weight, _MOST_TRIES)
-    if spectrum is None:
+    spectra = [] if is_hopeless else _search(code, length, terms, input_weight, _MOST_TRIES)
+    if len(spectra) < input_weight:
         raise InputError(
             f"there are too many light inputs of weight {input_weight} in {dimension} bits to try; "
             "ask for a lower input weight, or fewer terms"
         )
-    return spectrum
+    return spectra[-1]
 
 
 @lru_cache(maxsize=32)
@@ -75,13 +75,14 @@ def floor_spectrum(code: TurboCode, length: int, terms: int, *, quick: bool = Fa
     if quick:
         most_tries = _QUICK_FLOOR_TRIES
         term_counts = [terms]
-    for input_weight in _FLOOR_INPUT_WEIGHTS:
-        for place, count in enumerate(term_counts):
-            spectrum = _search(code, length, count, input_weight, most_tries)
-            if spectrum is None:
-                term_counts = term_counts[:place]  # A heavier input would get no further.
-                break
-            searches.append(spectrum)
+    input_weight = MOST_INPUT_WEIGHT
+    for count in term_counts:
+        spectra = _search(code, length, count, input_weight, most_tries)
+        kept = [spectrum for spectrum in spectra if spectrum.input_weight in _FLOOR_INPUT_WEIGHTS]
+        if not kept:
+            break
+        searches += kept
+        input_weight = _FLOOR_INPUT_WEIGHTS[len(kept) - 1]  # More terms would get no further.
     return _merged(searches, terms)
 
 
@@ -116,8 +117,8 @@ def _usual_input_weight(dimension: int) -> int:
     return _LEAST_USUAL_INPUT_WEIGHT
 
 
-def _search(code: TurboCode, length: int, terms: int, input_weight: int, most_tries: int) -> DistanceSpectrum | None:
-    """Return the spectrum of a frame, or None if the search would take more than `most_tries`."""
+def _search(code: TurboCode, length: int, terms: int, input_weight: int, most_tries: int) -> list[DistanceSpectrum]:
+    """Return a frame's spectrum for each input weight from 1 to `input_weight`, as far as `most_tries` last."""
     dimension = code.word_dimension(length)
     layout = code.layout(dimension)
     parity_is_sent = layout.parities[:, :2] < layout.sent
@@ -125,19 +126,19 @@ def _search(code: TurboCode, length: int, terms: int, input_weight: int, most_tr
     kernel = code.constituent.trellis.kernel
     tail_weights = _tail_weights(code)
     found = kernels.lightest_turbo_words(kernel, order, parity_is_sent, tail_weights, input_weight, terms, most_tries)
-    if found is None:
-        return None
-    distance, word_paths, word_bit_weights = found
     words = length // dimension
-    return DistanceSpectrum(
-        free_distance=distance,
-        paths=tuple((words * word_paths).tolist()),
-        bit_weights=tuple((words * word_bit_weights).tolist()),
-        rate=code.rate,
-        data_bits=length,
-        unknown_bits=length,
-        input_weight=input_weight,
-    )
+    return [
+        DistanceSpectrum(
+            free_distance=distance,
+            paths=tuple((words * word_paths).tolist()),
+            bit_weights=tuple((words * word_bit_weights).tolist()),
+            rate=code.rate,
+            data_bits=length,
+            unknown_bits=length,
+            input_weight=ones,
+        )
+        for ones, (distance, word_paths, word_bit_weights) in enumerate(found, start=1)
+    ]
 
 
 def _tail_weights(code: TurboCode) -> NDArray:
