@@ -59,8 +59,12 @@ def working_settings(symbols: Symbols, given: CcsdsSettings) -> CcsdsSettings | 
     If clean markers are followed by no check that is known, the settings have none.
     """
     inner_codes = sorted(_inner_codes(symbols, given), key=_InnerCode.clarity, reverse=True)[:_INNER_CODES_TRIED]
+    tried = set()
     for inner in inner_codes:
-        for settings in dict.fromkeys(_outer_codes(inner.applied_to(given), inner.blocks())):
+        for settings in _outer_codes(inner.applied_to(given), inner.blocks()):
+            if settings in tried:
+                continue
+            tried.add(settings)
             frames = _plain_frames(settings, symbols)
             needed = 1 if settings.rs_en else 2  # Among so many trials, a CRC-16 may pass one by chance.
             if len(frames) >= needed and not has_wrong_scrambler(settings, frames):

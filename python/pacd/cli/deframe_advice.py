@@ -84,8 +84,10 @@ def _holds_no_symbols(file: SymbolFile, excerpt: Symbols) -> str | None:
 
 def _decodes_with_other_flags(entry: SymbolLink, given: Any, file: SymbolFile, excerpt: Symbols) -> str | None:
     """Try each format that the bytes could have, and name the flags that decode best."""
-    cures = {}
+    cures: dict[str, _Cure] = {}
     for name in file.possible_formats():
+        if name == "bits" and name != file.format and cures:  # Soft symbols that decode are not packed bits.
+            continue
         sample = _sample_of(file, name)
         if name == file.format and name != "bits":  # Hard bits do not show where the signal is cleanest.
             sample = sample._replace(short=excerpt)
