@@ -1,11 +1,13 @@
 """The chain across a radio link that carries no tags."""
 
+from tempfile import NamedTemporaryFile
+
 import numpy as np
 import pytest
 from gnuradio import blocks, channels, gr, pacd
 from gnuradio.pacd.io.resampler import Resampler
 from support.flowgraphs import run_through, stream, tags_in
-from support.impairments import phasors
+from support.impairments import noise, phasors
 
 SEED = 3
 
@@ -20,8 +22,12 @@ def bursts(frames, samples_per_symbol=4, spread=False):
     source, *chain = transmitter(frames, samples_per_symbol, spread)
     flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
     flowgraph.connect(source, *chain, sink)
-    pacd.run_flowgraph(flowgraph)
-    samples = np.array(sink.data(), np.complex64)
+    with NamedTemporaryFile() as file:  # A vector sink gives each sample as a Python object, which is slow.
+        writer = blocks.file_sink(gr.sizeof_gr_complex, file.name)
+        flowgraph.connect(chain[-1], writer)
+        pacd.run_flowgraph(flowgraph)
+        writer.close()
+        samples = np.fromfile(file.name, np.complex64)
     starts = [offset for offset, _ in tags_in(sink, "packet_len")]
     assert [offset + 1 for offset, _ in tags_in(sink, "tx_eob")] == [*starts[1:], len(samples)]
     return np.split(samples, starts[1:])
@@ -30,9 +36,8 @@ def bursts(frames, samples_per_symbol=4, spread=False):
 def impaired(sent, samples_per_symbol, ebn0_db, carrier=0.05, ppm=50, gain=1e-3):
     rng = np.random.default_rng(1)
     air = Resampler(1 + 1e-6 * ppm).push(np.concatenate([np.pad(burst, (rng.integers(2000), 50)) for burst in sent]))
-    deviation = 0.5 * np.sqrt(samples_per_symbol / 10 ** (ebn0_db / 10))
     air = air * phasors(carrier / samples_per_symbol * np.arange(len(air)))
-    return (gain * (air + deviation * rng.standard_normal(2 * len(air)).view(complex))).astype(np.complex64)
+    return noise(air, ebn0_db - 10 * np.log10(samples_per_symbol / 2)) * np.float32(gain)
 
 
 def receive(flowgraph, source, samples_per_symbol=4, sent=None, knowledge_mode="fields"):

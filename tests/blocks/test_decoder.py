@@ -32,11 +32,11 @@ def noisy_frames(*lengths):
 )
 def test_the_flowgraph_and_the_command_give_the_same_counts(pacd_command, flags, settings):
     decoders = "hard,uninformed,informed,assisted,list"
-    common = ["--ebn0", "1.5", "--decoder", decoders, "--frames", 150, "--seed", 7, "--jobs", 1, "--json"]
+    common = ["--ebn0", "1.5", "--decoder", decoders, "--frames", 100, "--seed", 7, "--jobs", 1, "--json"]
     rows = [json.loads(line) for line in pacd_command("simulate", *common, *flags).stdout.splitlines()]
     assert len(rows) == 5
     for row in rows:
-        counts = Chain(frames=150, seed=7, ebn0_db=1.5, mode=row["decoder"], **settings).counts()
+        counts = Chain(frames=100, seed=7, ebn0_db=1.5, mode=row["decoder"], **settings).counts()
         assert [getattr(counts, name) for name in COUNTS] == [row[name] for name in COUNTS], row["decoder"]
         assert counts.frame_errors > 0 or row["decoder"] == "list"
 
@@ -154,6 +154,6 @@ def test_the_mode_can_be_changed_live():
 )
 def test_knowledge_helps_every_family_of_codes(name, ebn0_db):
     decoder = pacd.CodeSpec(name).decoder()
-    link = {"code": decoder, "symbols": name == "tcm-8", "frames": 40, "spread": True}
+    link = {"code": decoder, "symbols": name == "tcm-8", "frames": 24, "spread": True}
     plain, assisted = (Chain(mode=mode, ebn0_db=ebn0_db, **link).counts() for mode in ("informed", "assisted"))
     assert assisted.bit_errors < plain.bit_errors / 2

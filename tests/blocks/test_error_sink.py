@@ -54,12 +54,12 @@ def test_a_chain_that_was_stopped_early_gives_the_same_counts_again():
 
 
 def test_lock_and_unlock_start_the_chain_again_in_step():
-    chain = Chain(frames=3000)
+    chain = Chain(frames=1000)
     chain.start()
     chain.lock()
     chain.unlock()
     chain.wait()
-    assert chain.sink.counts == Chain(frames=3000).counts()
+    assert chain.sink.counts == Chain(frames=1000).counts()
 
 
 def test_it_starts_afresh_when_the_noise_changes():

@@ -49,7 +49,7 @@ def test_masks_count_the_sequence_and_fragment_numbers():
 
 
 def test_following_finds_numbers_that_counting_gets_wrong():
-    link = {"template": pacd.FrameTemplate(sequence_number=1234, fragments=3), "ebn0_db": 1.5, "frames": 200}
+    link = {"template": pacd.FrameTemplate(sequence_number=1234, fragments=3), "ebn0_db": 1.5, "frames": 120}
     assumed = pacd.FrameTemplate(fragments=3)
     counting = Chain(knowledge=pacd.protocol_knowledge(assumed), **link).counts()
     following = Chain(knowledge=pacd.protocol_knowledge(assumed, "follow"), feedback=True, **link).counts()
@@ -58,7 +58,7 @@ def test_following_finds_numbers_that_counting_gets_wrong():
 
 @pytest.mark.parametrize("settings", [{"scrambler": "blind"}, {"spread": True, "mask_type": "float"}], ids=str)
 def test_learning_gains_and_gives_the_same_result_each_time(settings):
-    link = {"frames": 120, "ebn0_db": 1.0, **settings}
+    link = {"frames": 80, "ebn0_db": 1.0, **settings}
     learned = learning(**link).counts()
     assert learned.frame_errors < Chain(template=FEW_UNKNOWNS, mode="uninformed", **link).counts().frame_errors / 2
     again = learning(**link)

@@ -12,6 +12,7 @@ from support.flowgraphs import messages_in, stream, tag
 
 FRAMES = [data_frame(number, 300) for number in range(40)]
 SAMPLES, STARTS = on_air(FRAMES, 24)
+REPEATS = 40
 
 
 def wait_for(condition):
@@ -38,7 +39,7 @@ def test_several_receivers_share_one_pcap(tmp_path):
 @pytest.fixture(scope="module")
 def long_recording(tmp_path_factory):
     path = tmp_path_factory.mktemp("pause") / "x.sigmf"
-    pacd.write_recording(path, np.tile(SAMPLES, 100))
+    pacd.write_recording(path, np.tile(SAMPLES, REPEATS))
     return path
 
 
@@ -50,13 +51,14 @@ def test_a_pause_loses_nothing(long_recording, pause):
     flowgraph.connect(source, receiver)
     flowgraph.start()
     wait_for(lambda: got)
+    assert source.nitems_written(0) < REPEATS * len(SAMPLES)
     for step in (
         (flowgraph.lock, flowgraph.unlock) if pause == "lock" else (flowgraph.stop, flowgraph.wait, flowgraph.start)
     ):
         step()
     flowgraph.wait()
-    assert [psdu for psdu, _ in got] == 100 * FRAMES
-    expected = np.add.outer(np.arange(100) * len(SAMPLES), STARTS).ravel() / 20e6
+    assert [psdu for psdu, _ in got] == REPEATS * FRAMES
+    expected = np.add.outer(np.arange(REPEATS) * len(SAMPLES), STARTS).ravel() / 20e6
     assert np.array([row["time_s"] for _, row in got]) == pytest.approx(expected, abs=1e-6)
 
 

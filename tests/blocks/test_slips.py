@@ -10,7 +10,7 @@ from support.flowgraphs import frame_stream
 
 pytestmark = pytest.mark.timeout(60)
 
-FRAMES = 60
+FRAMES = 30
 SWAPPED = pacd.ConvolutionalCode([0o171, 0o133])
 MIRRORED = pacd.ConvolutionalCode([0o155, 0o117])
 

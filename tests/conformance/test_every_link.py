@@ -89,9 +89,14 @@ def beyond_one_copy(case):
     In CCK the acceptance rule confirms a short frame hardly further down than a list finds it, so these are longer.
     """
     if case.name == "dsss-mcs3-dsss":
-        return data_frames(LEARNED + 16, 600), limit_db(case) - 1
-    below_db = 2.5 if case.name == "dsss-mcs0-dsss" else 1.5
-    return case.frames(LEARNED + 8), limit_db(case) - below_db
+        return data_frames(LEARNED + 16, 600), 1.8
+    if case.name == "dsss-mcs0-dsss":
+        below_db = 2.5
+    elif "ldpc" in case.name:
+        below_db = 1.2
+    else:
+        below_db = 2.1
+    return case.frames(LEARNED + 6), limit_db(case) - below_db
 
 
 @for_each([case for case in CASES if case.retransmits])

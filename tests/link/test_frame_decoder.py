@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import pacd
+from gnuradio.pacd.link import rescue
 from gnuradio.pacd.link.effort import DEEP
 from gnuradio.pacd.link.link import SoftFrame
 from gnuradio.pacd.link.search import Search
@@ -99,8 +100,9 @@ def test_no_more_candidates_meet_the_fcs_than_allowed(list_size):
         assert (frame.fcs_ok, frame.candidates) == (False, list_size)
 
 
-def test_false_frames_come_at_the_rate_of_the_formula():
+def test_false_frames_come_at_the_rate_of_the_formula(monkeypatch):
     """With a CRC of 16 bits, each candidate is a risk of 2^-16."""
+    monkeypatch.setattr(rescue, "header_probability", lambda *arguments: 0.0)  # It is slow, and not read here.
     rng = np.random.default_rng(6)
     psdu = data_frame(rng, 40)
     decoder = pacd.FrameDecoder(4096, crc=pacd.Crc(16, 0x1021, 0xFFFF, 0xFFFF))

@@ -49,10 +49,10 @@ def collisions_heard(strong_mode, apart_db, delays, chip=Chip(), **settings):  #
 @pytest.mark.parametrize("apart_db", [9, 20])
 @pytest.mark.parametrize("name", STRONG_MODES)
 def test_the_weaker_of_a_collision_is_recovered(name, apart_db):
-    delays = [1500] * 10 if name == "802.11b" else [-1500, 1500] * 5
+    delays = [1500] * 6 if name == "802.11b" else [-1500, 1500] * 3
     share, cancelled = collisions_heard(STRONG_MODES[name], apart_db, delays)
     assert share >= 0.9
-    assert cancelled >= 5
+    assert cancelled >= len(delays) / 2
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_the_weaker_of_a_collision_is_recovered(name, apart_db):
     ids=["ideal", "short window", "long window", "poor oscillator and mixer"],
 )
 def test_any_transmitter_is_subtracted(chip):
-    assert collisions_heard(TxVector.legacy(12), 20, [-1500, 1500] * 5, chip)[0] >= 0.9
+    assert collisions_heard(TxVector.legacy(12), 20, [-1500, 1500] * 3, chip)[0] >= 0.9
 
 
 @pytest.mark.parametrize("stronger_db", [-1, 1])

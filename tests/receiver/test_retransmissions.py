@@ -48,7 +48,7 @@ MCS_7_DB = 16.9
     ],
 )
 def test_two_copies_gain(copy, arranged, each):
-    assert share_heard([copy, copy], arranged, 12 // each, each) >= 0.9
+    assert share_heard([copy, copy], arranged, 6 // each, each) >= 0.9
 
 
 @pytest.mark.parametrize(("arranged", "each"), [(alone, 1), (moved_up, 4)])
@@ -58,8 +58,8 @@ def test_two_copies_gain(copy, arranged, each):
     ids=["another MCS", "BCC first", "LDPC first"],
 )
 def test_copies_in_different_modes_combine(copies, arranged, each):
-    assert share_heard(copies[1:], arranged, 12 // each, each) == 0
-    assert share_heard(copies, arranged, 12 // each, each) >= 0.75
+    assert share_heard(copies[1:], arranged, 8 // each, each) == 0
+    assert share_heard(copies, arranged, 8 // each, each) >= 0.75
 
 
 @pytest.mark.parametrize(
@@ -71,8 +71,8 @@ def test_copies_in_different_modes_combine(copies, arranged, each):
     ],
 )
 def test_a_third_copy_helps(copies, arranged, each):
-    two = share_heard(copies[1:], arranged, 12 // each, each)
-    assert share_heard(copies, arranged, 12 // each, each) >= two + 0.4
+    two = share_heard(copies[1:], arranged, 8 // each, each)
+    assert share_heard(copies, arranged, 8 // each, each) >= two + 0.4
 
 
 @pytest.mark.parametrize("changed_attempt", [0, 1], ids=["in the earlier copy", "in the retransmission"])

@@ -27,7 +27,7 @@ def bits_of(psdu):
 
 def agreement(prior, psdu, check_bytes=4):
     """Each bit's LLR in favour of its true value, without the check sequence."""
-    return (prior * (1 - 2.0 * bits_of(psdu)))[: 8 * (len(psdu) - check_bytes)]
+    return (prior * (1 - 2.0 * bits_of(psdu)))[..., : 8 * (len(psdu) - check_bytes)]
 
 
 def cost_bits(prior, psdu, check_bytes=4):
@@ -66,15 +66,18 @@ def score(knowledge, frame, limit=8):
     signal = (frame.rate_mbps, len(psdu))
     hypotheses = knowledge.predict(context, limit)
     log_weights = np.array([h.log_weight for h in hypotheses])
-    agreements = np.array([agreement(h.prior, psdu) for h in hypotheses])
-    joint = log_weights - np.logaddexp(0, -agreements).sum(axis=1)
+    agreements = agreement(np.array([h.prior for h in hypotheses]), psdu)
+    bit_right = 1 / (1 + np.exp(-agreements))
+    log_probabilities = np.log(bit_right).sum(axis=1)
+    joint = log_weights + log_probabilities
     best = hypotheses[joint.argmax()]
-    right = np.exp(log_weights) @ (1 / (1 + np.exp(-agreements))) / np.exp(log_weights).sum()
+    weights = np.exp(log_weights)
+    right = weights @ bit_right / weights.sum()
     seeds = best.seed_log_prior
     return Score(
         psdu,
         best,
-        cost_bits(best.prior, psdu),
+        -log_probabilities[joint.argmax()] / np.log(2),
         -np.logaddexp.reduce(joint) / np.log(2),
         np.log(right / (1 - right)),
         np.log2(127) if seeds is None or not frame.scrambler_seed else -seeds[frame.scrambler_seed - 1] / np.log(2),

@@ -1,7 +1,7 @@
 """Test signals with the faults of real radios. Frames have unit power, and each fault maps samples to samples."""
 
 import json
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from gnuradio import pacd
@@ -20,7 +20,10 @@ def random_psdus(count, length, seed=0):
 
 
 def frame(psdu, rate_mbps, seed=93):
-    return pacd.modulate(psdu, rate_mbps, seed)[:-1] / np.float32(np.sqrt(MEAN_POWER))
+    return _modulated(psdu, rate_mbps, seed)[:-1] * np.float32(MEAN_POWER**-0.5)
+
+
+_modulated = lru_cache(256)(pacd.modulate)
 
 
 def train(psdus, rate_mbps, gap=500):
@@ -95,12 +98,18 @@ def clock(samples, error_ppm, delay=0.0):
     times = np.arange(int(len(samples) / (1 + error_ppm * 1e-6))) * (1 + error_ppm * 1e-6) - delay
     whole, fraction = np.divmod(np.round(times * steps).astype(int), steps)
     padded = np.pad(samples, 2 * reach).astype(np.complex64)
-    distances = np.arange(1 - reach, reach + 1) - np.arange(steps)[:, None] / steps
-    weights = (np.sinc(distances) * np.cos(np.pi / 2 * distances / reach) ** 2).astype(np.complex64)
     windows = sliding_window_view(padded, 2 * reach)
-    starts = whole + reach + 1
-    pieces = [slice(first, first + 1024) for first in range(0, len(times), 1024)]
-    return np.concatenate([np.einsum("ij,ij->i", windows[starts[each]], weights[fraction[each]]) for each in pieces])
+    order = np.argsort(fraction.astype(np.uint16), kind="stable")
+    sampled = np.empty(len(times), np.complex64)
+    for alike in np.split(order, np.flatnonzero(np.diff(fraction[order])) + 1):
+        sampled[alike] = windows[whole[alike] + reach + 1] @ _sinc_weights(reach, steps)[fraction[alike[0]]]
+    return sampled
+
+
+@cache
+def _sinc_weights(reach, steps):
+    distances = np.arange(1 - reach, reach + 1) - np.arange(steps)[:, None] / steps
+    return (np.sinc(distances) * np.cos(np.pi / 2 * distances / reach) ** 2).astype(np.complex64)
 
 
 def echo(samples, delay, level_db, radians=1.0):

@@ -153,15 +153,14 @@ def stretched(rows, factor):
     """Resampled to `factor` times as many samples."""
     if factor == 1:
         return rows
-    size = rows.shape[1] + 64
-    transform, ramp = _stretching(size, int(rows.shape[1] * factor), factor)
-    return transform(np.fft.fftshift(np.fft.fft(rows, size), axes=1)) * ramp
+    from scipy.fft import fft, fftshift, next_fast_len
+    from scipy.signal import fftconvolve
 
-
-@lru_cache(8)
-def _stretching(size, count, factor):
-    """Return the chirp z-transform from a centred spectrum to `count` samples, and the factors that follow it."""
-    from scipy.signal import CZT
-
-    turn = 2j * np.pi / (size * factor)
-    return CZT(size, count, np.exp(turn)), np.exp(-turn * (size // 2) * np.arange(count)) / size
+    # This is Bluestein's chirp z-transform of the centred spectrum.
+    size = next_fast_len(rows.shape[1] + 64)
+    count = int(rows.shape[1] * factor)
+    bins = np.arange(size) - size // 2
+    chirp = phasors(np.arange(count + size) ** 2 / (2 * size * factor))
+    spectrum = fftshift(fft(rows, size, norm="forward"), axes=1) * chirp[abs(bins)]
+    kernel = chirp[abs(np.arange(-bins[-1], count - bins[0]))].conj()
+    return fftconvolve(spectrum, kernel[None], "valid", axes=1) * chirp[:count]

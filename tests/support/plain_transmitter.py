@@ -129,17 +129,17 @@ def _interleave(bits, depth, columns, rotation=0):
     size = len(bits)
     axis = max(depth // 2, 1)
     sent = np.empty(size, int)
-    for k, bit in enumerate(bits):
-        i = size // columns * (k % columns) + k // columns
-        j = axis * (i // axis) + (i + size - columns * i // size) % axis
-        sent[(j - rotation * depth) % size] = bit
+    k = np.arange(size)
+    i = size // columns * (k % columns) + k // columns
+    j = axis * (i // axis) + (i + size - columns * i // size) % axis
+    sent[(j - rotation * depth) % size] = bits
     return sent
 
 
 def _points(bits, depth):
     axis = max(depth // 2, 1)
-    levels = {word: 2 * rank + 1 - 2**axis for rank, word in enumerate(_GRAY[axis].split())}
-    values = np.array([levels["".join(map(str, group))] for group in np.reshape(bits, (-1, axis))])
+    levels = {tuple(map(int, word)): 2 * rank + 1 - 2**axis for rank, word in enumerate(_GRAY[axis].split())}
+    values = np.array([levels[tuple(group)] for group in np.reshape(bits, (-1, axis)).tolist()])
     if depth == 1:
         return values
     return (values[0::2] + 1j * values[1::2]) / np.sqrt(2 * (2**depth - 1) / 3)
@@ -148,7 +148,7 @@ def _points(bits, depth):
 def _legacy_symbols(bits, turns, first_polarity):
     """A signal field on the 64 carriers of 802.11a. Each symbol's data are multiplied by its turn."""
     pilots = np.array([-21, -7, 7, 21]) + 32
-    data = [place for place in np.flatnonzero(_L_LTF) if place not in pilots]
+    data = np.setdiff1d(np.flatnonzero(_L_LTF), pilots)
     symbols = np.zeros((len(turns), 64), complex)
     for number, coded in enumerate(_encode([*bits, *[0] * 6]).reshape(-1, 48)):
         symbols[number, data] = turns[number] * _points(_interleave(coded, 1, 16), 1)
@@ -159,7 +159,7 @@ def _legacy_symbols(bits, turns, first_polarity):
 def _vht_symbol(width, points, number, polarity):
     symbol = np.zeros(len(width.training), complex)
     pilots = np.array(width.pilot_carriers) + len(symbol) // 2
-    data = [place for place in np.flatnonzero(_signs(width.training)) if place not in pilots]
+    data = np.setdiff1d(np.flatnonzero(_signs(width.training)), pilots)
     symbol[data] = points
     symbol[pilots] = _POLARITY[polarity % 127] * np.roll(_signs(width.pilot_values), -number)
     return symbol

@@ -7,6 +7,7 @@ from gnuradio.pacd.wlan.mac.fcs import append_fcs
 from gnuradio.pacd.wlan.phy.scrambler import scrambler_sequence
 
 HEADER = bytes.fromhex("08012c00 020000000001 020000000002 020000000003")
+_CODE = pacd.ConvolutionalCode([0o133, 0o171])
 
 
 def data_frame(rng, length=100, sequence=0, header=HEADER):
@@ -22,7 +23,7 @@ def changed(psdu, byte, flip):
 
 def coded_symbols(psdu, seed):
     bits = np.concatenate([np.zeros(16, np.uint8), unpack_bits(psdu)])
-    return 1.0 - 2.0 * pacd.ConvolutionalCode([0o133, 0o171]).encode(bits ^ scrambler_sequence(seed, len(bits)))
+    return 1.0 - 2.0 * _CODE.encode(bits ^ scrambler_sequence(seed, len(bits)))
 
 
 def soft_frame(rng, psdu, ebn0_db, seed=None):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import pacd
+from scipy.ndimage import uniform_filter1d
 from support import impairments as air
 from support.he_air import exact_clock
 from support.impairments import recording
@@ -33,7 +34,7 @@ FAULTS = {
 
 
 def at_unit_power(samples):
-    powers = np.convolve(abs(samples) ** 2, np.full(256, 1 / 256), "same")
+    powers = uniform_filter1d(abs(samples) ** 2, 256, mode="constant")
     return samples / np.sqrt(np.median(powers[powers > powers.max() / 1000]))
 
 

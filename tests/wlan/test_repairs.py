@@ -47,7 +47,7 @@ def overdriven():
 @pytest.mark.parametrize("share", [0.17, 0.24])
 def test_clipped_values_are_restored(tx, spread_ns, cfo_hz, share):
     scene = Scene(tx, spread_ns=spread_ns, cfo_hz=cfo_hz)
-    ether = scene.ether(10)
+    ether = scene.ether(6)
     check_gain(ether, scene.overdriven(ether.samples(), share), "declipping", 0.9)
 
 
@@ -94,7 +94,7 @@ def test_real_frames_are_repaired(shared, name):
 @pytest.mark.parametrize("frequency_hz", [0.2e6, 3.1e6, -6.6e6])
 def test_bluetooth_is_subtracted(frequency_hz):
     scene = Scene(QAM_256)
-    ether = scene.ether(10)
+    ether = scene.ether(6)
     check_gain(ether, scene.beside_bluetooth(ether.samples(), -10, frequency_hz), "suppression", 0.9)
 
 

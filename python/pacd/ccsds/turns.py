@@ -5,6 +5,8 @@ The start of such a frame reads right as its own marker shows, and its end as th
 degrees is also a danger: the inverse of a Reed-Solomon codeword of full length is another, which was never sent.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,9 +33,21 @@ def splices(settings: CcsdsSettings, start: _Bytes, end: _Bytes) -> list[tuple[_
     step = _SPLICE_STEP_BYTES * settings.rs_interleaving
     cuts = np.arange(0, len(start) + step, step)
     joined = np.where(np.arange(len(start)) < cuts[:, None], start, end)
+    if settings.rs_interleaving > 1:
+        joined = joined[_first_word_is_correctable(settings, joined)]
+    if not len(joined):
+        return []
     bits, good = ccsds_link(settings).checker.correct_all(np.unpackbits(joined, axis=1))
     pairs = zip(joined[good], np.packbits(bits[good], axis=1), strict=True)
     return sorted(pairs, key=lambda pair: np.count_nonzero(pair[0] != pair[1]))
+
+
+def _first_word_is_correctable(settings: CcsdsSettings, blocks: _Bytes) -> NDArray[np.bool_]:
+    """Try one of each block's interleaved words. Most splices fail there, and are spared the others."""
+    depth = settings.rs_interleaving
+    one_word = replace(settings, frame_size=settings.frame_size // depth, rs_interleaving=1)
+    _, good = ccsds_link(one_word).checker.correct_all(np.unpackbits(blocks[:, ::depth], axis=1))
+    return good
 
 
 def is_inverted(
