@@ -33,6 +33,7 @@ class Encoder {
             }
         }
         allow_another_one();
+        note_longest_runs();
     }
 
     Walk take(Walk walk, int step, int input) const {
@@ -69,7 +70,23 @@ class Encoder {
         return walk.weight + least_[ones][std::size_t(from) * trellis_.states() + walk.state];
     }
 
+    // The most zeros in a row that the encoder can take outside state 0, and send no more than `parity` ones.
+    int longest_run(int parity) const { return longest_runs_[std::min(parity, length_)]; }
+
  private:
+    void note_longest_runs() {
+        longest_runs_.assign(length_ + 1, trellis_.next_state(0, 1) == 0 ? length_ : 0);
+        for (const std::vector<Walk>& run : runs_) {
+            for (int zeros = 0; zeros < int(run.size()); ++zeros) {
+                int& longest = longest_runs_[run[zeros].weight];
+                longest = std::max(longest, zeros);
+            }
+        }
+        for (int parity = 1; parity <= length_; ++parity) {
+            longest_runs_[parity] = std::max(longest_runs_[parity], longest_runs_[parity - 1]);
+        }
+    }
+
     const Trellis& trellis_;
     const SentParity& sent_;
     int length_;
@@ -77,6 +94,7 @@ class Encoder {
     std::vector<std::vector<Walk>> runs_;
     // By the number of ones to come, then by step and state.
     std::vector<std::vector<int>> least_;
+    std::vector<int> longest_runs_;  // By parity.
 };
 
 class Search {
@@ -133,7 +151,7 @@ class Search {
             note_other_step(placed, other_step_[side_][step]);
             if (to_come == 1) {
                 weigh(parity);
-            } else {
+            } else if (lone_ones(placed + 1, parity) < to_come) {
                 place(placed + 1, step + 1, with_one);
             }
         }
@@ -146,6 +164,21 @@ class Search {
         int slot = placed;
         for (; slot > 0 && steps[slot - 1] > step; --slot) steps[slot] = steps[slot - 1];
         steps[slot] = step;
+    }
+
+    // Counts the ones that the other encoder takes far from the rest and from the end. Each would make it
+    // send too much, unless one of the ones to come falls near it, and that can be near no other.
+    int lone_ones(int placed, int own_parity) const {
+        const int reach = 1 + encoders_[1 - side_].longest_run(heaviest_ - ones_ - own_parity);
+        const auto& steps = others_[placed];
+        int lone = 0;
+        bool is_far_from_earlier = true;
+        for (int one = 0; one + 1 < placed; ++one) {
+            const bool is_far_from_later = steps[one + 1] - steps[one] > 2 * reach;
+            lone += is_far_from_earlier && is_far_from_later;
+            is_far_from_earlier = is_far_from_later;
+        }
+        return lone + (is_far_from_earlier && steps[placed - 1] + reach < length_);
     }
 
     // Runs the other encoder, and counts the word if it is light enough.

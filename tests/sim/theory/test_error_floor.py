@@ -1,7 +1,8 @@
 import json
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
+import pytest
 from gnuradio import pacd
 from gnuradio.pacd.cli import main
 from gnuradio.pacd.sim.theory.turbo_spectrum import floor_spectrum
@@ -34,3 +35,16 @@ def test_a_block_interleavers_floor_is_what_maximum_likelihood_would_lose(capsys
     [floor] = report["asymptote"]
     assert 0.5 < floor["fer"] / likelier_than_sent.mean() < 2
     assert 0.5 < floor["ber"] / (decided[likelier_than_sent].sum() / decided.size) < 2
+
+
+@pytest.mark.parametrize("options", [{"rate": "1/3"}, {"rate": "1/2", "termination": "first"}])
+def test_a_frame_long_enough_for_lone_ones_has_the_words_of_an_exhaustive_search(options):
+    code = pacd.CodeSpec("turbo", generators="7,5", length=72, interleaver="random", **options).code()
+    places = np.array(list(combinations_with_replacement(range(72), 3)))
+    data = np.zeros((len(places), 72), np.uint8)
+    np.put_along_axis(data, places, 1, axis=1)
+    is_repeat = (places[:, 0] == places[:, 1]) & (places[:, 1] != places[:, 2])
+    weights = code.encode(data[~is_repeat]).sum(axis=1)
+    spectrum = pacd.turbo_spectrum(code, 72, terms=5, input_weight=3)
+    assert spectrum.free_distance == weights.min()
+    assert list(spectrum.paths) == [np.sum(weights == distance) for distance in spectrum.distances]
