@@ -10,6 +10,7 @@ from fractions import Fraction
 from math import isqrt
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 MAX_LENGTH = 1 << 13
@@ -27,24 +28,27 @@ def suited(start: NDArray[np.intp], seed: int) -> NDArray[np.intp]:
     length = len(start)
     reach = 2 * isqrt(length)
     weights = np.array([int(_UNIT * DECAY**gap) for gap in range(2 * reach)] + [0])
-    offsets = np.delete(np.arange(-reach, reach + 1), reach)
-    padded = np.pad(start, reach, constant_values=-4 * reach)
+    padded = np.pad(start.astype(np.int16), reach, constant_values=-4 * reach)
     order = padded[reach:-reach]
+
+    neighbours = sliding_window_view(padded, 2 * reach + 1)
+    distances = abs(np.arange(-reach, reach + 1, dtype=np.int16))
+    distances[reach] = 2 * reach  # A place is not its own neighbour.
 
     def costs(places: NDArray, values: NDArray) -> NDArray:
         """Return what each value adds to the sum in its place, beside the others as they stand."""
-        gaps = abs(padded[places[:, None] + reach + offsets] - values[:, None]) + abs(offsets)
+        gaps = abs(neighbours[places] - values[:, None]) + distances
         return weights.take(gaps, mode="clip").sum(axis=1)
 
     words = np.random.PCG64(seed).jumped()
     for place in np.tile(np.arange(length), _PASSES):
         partners = (words.random_raw(_PARTNERS) % np.uint64(length)).astype(np.intp)
-        here = np.full(_PARTNERS, place)
+        here = np.array([place])
         theirs = order[partners]
         swapped = costs(here, theirs) + costs(partners, order[here])
-        unswapped = costs(here[:1], order[here[:1]]) + costs(partners, theirs)
+        unswapped = costs(here, order[here]) + costs(partners, theirs)
         gains = unswapped - swapped
         if gains.max() > 0:
             partner = partners[gains.argmax()]
             order[[place, partner]] = order[[partner, place]]
-    return order.copy()
+    return order.astype(np.intp)

@@ -4,6 +4,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -99,7 +100,6 @@ class Tuner:
         self.tuning = tuning
         self._resampler = Resampler(tuning.step) if tuning.step != 1 else None
         self._turns_per_sample = -tuning.frequency_offset_hz / tuning.sample_rate_hz
-        self._fine_phasors = self._phasors(np.arange(_PHASOR_TABLE))
         self._taken = 0
 
     def push(self, samples: Samples) -> Samples:
@@ -126,6 +126,10 @@ class Tuner:
         with np.errstate(all="ignore"):  # The receiver copes with samples that are not finite.
             shifted *= samples
         return shifted
+
+    @cached_property
+    def _fine_phasors(self) -> Samples:
+        return self._phasors(np.arange(_PHASOR_TABLE))
 
     def _phasors(self, positions: np.ndarray) -> Samples:
         turns = positions * self._turns_per_sample % 1

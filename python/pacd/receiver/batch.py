@@ -202,7 +202,8 @@ class SoftBatch:
     @cached_property
     def hard(self) -> Decisions:
         """What it gives from the signs of the received values alone."""
-        return self._decisions(self._posterior(np.sign(self.llr) * np.float32(self.sign_llr)))
+        signs = (self.llr > 0).view(np.int8) - (self.llr < 0).view(np.int8)  # np.sign is several times slower.
+        return self._decisions(self._posterior(signs * np.float32(self.sign_llr)))
 
     @cached_property
     def _plain_posterior(self) -> Llrs:

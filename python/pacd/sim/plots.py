@@ -21,6 +21,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#6
 """Colour-blind readers can tell these apart too."""
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#666666"
+USUAL_DPI = 150
 _PNG_COMPRESSION = 3  # The usual 6 takes half as long again, for files that are a tenth smaller.
 
 
@@ -59,10 +60,11 @@ def figure_format(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def figure_bytes(figure: "Figure", picture_format: str, dpi: int = 150) -> bytes:
+def figure_bytes(figure: "Figure", picture_format: str, dpi: int | None = None) -> bytes:
     """Return the figure as a file of one of `FORMATS`."""
     from matplotlib import rc_context
 
+    dpi = dpi or USUAL_DPI
     if picture_format == "png":
         return _png_bytes(figure, dpi)
     file = BytesIO()
@@ -87,7 +89,7 @@ def _png_bytes(figure: "Figure", dpi: int) -> bytes:
     return file.getvalue()
 
 
-def save_figure(figure: "Figure", path: str | os.PathLike[str], dpi: int = 150) -> None:
+def save_figure(figure: "Figure", path: str | os.PathLike[str], dpi: int | None = None) -> None:
     """Write PNG, SVG or PDF, by the name's ending. The file appears whole or not at all."""
     content = figure_bytes(figure, figure_format(path), dpi)
     with atomic_write(path) as file:

@@ -164,6 +164,8 @@ def _draw_utilisation(axes: "Axes", survey: Survey, records: NDArray, clock: _Cl
 
 def _draw_lanes(axes: "Axes", lanes: list[_Lane], clock: _Clock, bins: int) -> None:
     """Draw each lane's airtime as bars, all to one scale, and its marks in rows below them."""
+    from matplotlib.patches import StepPatch
+
     edges_s = clock.edges_s(bins)
     shares = [busy_shares(lane.records, edges_s) for lane in lanes]
     highest_share = max((each.max() for each in shares), default=0) or 1
@@ -176,7 +178,8 @@ def _draw_lanes(axes: "Axes", lanes: list[_Lane], clock: _Clock, bins: int) -> N
         base = top - _BAR_HEIGHT
         is_used = (lane_shares > 1e-9) | (_counts(lane.records, None, edges_s) > 0)
         heights = np.where(is_used, np.maximum(_BAR_HEIGHT * lane_shares / highest_share, _LEAST_BAR_HEIGHT), 0)
-        axes.stairs(base + heights, clock.shown(edges_s), baseline=base, fill=True, color=lane.colour, linewidth=0)
+        bars = StepPatch(base + heights, clock.shown(edges_s), baseline=base, color=lane.colour, linewidth=0)
+        axes.add_artist(bars)  # `stairs` would walk every bar in Python, to find limits that are set anyway.
         axes.axhline(base, color="#D0D0D0", linewidth=0.5, zorder=0)
         for row, (mark, row_counts) in enumerate(zip(lane.marks, counts, strict=True)):
             _draw_marks(axes, mark, lane.records, row_counts / most_marks, base - (row + 0.7) * _MARK_HEIGHT, clock)

@@ -55,9 +55,11 @@ class LookAlikes:
 def on_endless_walk(sources: NDArray, targets: NDArray) -> NDArray[np.intp]:
     """Return the indices of the edges from which a walk can go on for ever in both directions."""
     edges = np.arange(len(sources))
+    nodes, numbers = np.unique(np.concatenate([sources, targets]), return_inverse=True)
+    sources, targets = numbers.reshape(2, len(edges))
     while True:
-        has_predecessor = np.isin(sources[edges], targets[edges])
-        has_successor = np.isin(targets[edges], sources[edges])
+        has_predecessor = np.bincount(targets[edges], minlength=len(nodes))[sources[edges]] > 0
+        has_successor = np.bincount(sources[edges], minlength=len(nodes))[targets[edges]] > 0
         kept = has_predecessor & has_successor
         if kept.all():
             return edges

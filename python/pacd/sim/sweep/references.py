@@ -2,6 +2,7 @@
 """What theory says beside a simulated curve: the uncoded line, union bounds, the error floor and the Shannon limit."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..experiments.known_bits import KnownBits
 from ..experiments.parted import Parted
 from ..theory import distance_spectrum, frame_union_bound, shannon_limit_db, union_bound
 from ..theory.bounds import Values
+from ..theory.spectrum import DistanceSpectrum
 from ..theory.turbo_spectrum import floor_spectrum
 from .curves import Curve
 from .designs import design_for
@@ -45,6 +47,12 @@ def references_for(curve: Curve) -> "References | None":
     if not isinstance(experiment, HeaderExperiment | RandomBits):
         return None
     return References(curve, experiment)
+
+
+@lru_cache(maxsize=32)
+def _spectrum(code: ConvolutionalCode, mask: bytes | None) -> DistanceSpectrum:
+    """Return a distance spectrum. It is kept, since several curves and panels share it."""
+    return distance_spectrum(code, mask=None if mask is None else np.frombuffer(mask, np.uint8))
 
 
 class References:
@@ -88,7 +96,7 @@ class References:
             if mask is None:
                 return None
             unknown_share = np.count_nonzero(mask == UNKNOWN) / (len(mask) - SERVICE_BITS)
-        spectrum = distance_spectrum(code, mask=mask)
+        spectrum = _spectrum(code, None if mask is None else mask.tobytes())
         hard = self._curve.decoder == "hard"
         if rate == "fer":
             return frame_union_bound(spectrum, ebn0_db, self._link.length, hard=hard)

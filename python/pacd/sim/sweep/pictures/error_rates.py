@@ -42,6 +42,7 @@ _MEASURED_BESIDE_SIMULATED = {"linestyle": "none", "markeredgecolor": "black", "
 _NO_ERRORS_BAND = 0.07
 """This share of a panel's height lies below the scale, so that what is in it cannot be read as a rate."""
 _TOP_OF_SCALE = 1.3
+_WIDEST_SCALE_WITH_MINOR_LABELS = 11
 _MOST_CURVES_IN_A_PANEL = 6
 _MOST_PANEL_ROWS = 8
 _HIGHEST_USEFUL_BOUND = 0.3
@@ -198,6 +199,8 @@ def _set_scale(axes: "Axes", all_curves: Sequence[Curve], rate: str, limits: tup
     values = [estimate.value for estimate in estimates if estimate.value]
     least = min(values or [estimate.high for estimate in estimates])
     lowest, highest = limits or (least / 3, _TOP_OF_SCALE)
+    if highest > _WIDEST_SCALE_WITH_MINOR_LABELS * lowest:  # Matplotlib would lay out an empty label for each tick.
+        axes.tick_params(axis="y", which="minor", labelleft=False)
     if not any(any(_is_clean(curve, rate)) for curve in all_curves):
         axes.set_ylim(lowest, highest)
         return

@@ -59,12 +59,22 @@ def _draw_positions(axes: "Axes", curve: Curve, level: float, style: Style) -> N
     row = curve.rows[curve.levels.index(level)]
     rates = np.asarray(row.tally.position_errors) / row.counts.frames
     line = {"color": style["color"], "linestyle": style["linestyle"], "linewidth": 1.1}
-    axes.stairs(rates, baseline=None, label=curve.caption, zorder=3, **line)
+    edges = np.arange(len(rates) + 1)
+    axes.step(edges, np.append(rates, rates[-1]), where="post", label=curve.caption, zorder=3, **line)
 
 
 def _shade_known_bits(axes: "Axes", template: FrameTemplate) -> None:
     known = template.masks()[0, -8 * template.length :] != UNKNOWN
-    axes.stairs(known, fill=True, transform=axes.get_xaxis_transform(), color="#E3EEF7", label="known bits", zorder=0)
+    edges = np.flatnonzero(np.diff(known, prepend=~known[0], append=~known[-1]))
+    axes.stairs(
+        known[edges[:-1]],
+        edges,
+        fill=True,
+        transform=axes.get_xaxis_transform(),
+        color="#E3EEF7",
+        label="known bits",
+        zorder=0,
+    )
 
 
 def _mark_fields(axes: "Axes", template: FrameTemplate) -> None:
