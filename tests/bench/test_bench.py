@@ -9,6 +9,12 @@ from gnuradio.pacd.bench.rows import Measurement, PeerMissingError, Row, run_row
 from gnuradio.pacd.cli import bench, main
 
 
+@pytest.fixture(autouse=True)
+def one_round(monkeypatch):
+    """No test reads a speed, so --quick need not repeat its work."""
+    monkeypatch.setattr(bench, "_QUICK_SECONDS", 0.001)
+
+
 def absent(_):
     raise PeerMissingError("install it")
 
@@ -52,9 +58,9 @@ def test_a_harness_that_does_not_build_is_a_missing_peer(monkeypatch, tmp_path):
     assert not list((tmp_path / "gr-pacd").iterdir())
 
 
-def test_rows_beside_their_real_peers(pacd_command, monkeypatch, tmp_path):
+def test_rows_beside_their_real_peers(run, monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    lines = pacd_command("bench", "max-log", "viterbi", "--quick", "--json").stdout.splitlines()
+    lines = run("bench max-log viterbi --quick --json").out.splitlines()
     records = [json.loads(line) for line in lines]
     assert [(record["name"], record["frame_bits"]) for record in records] == [
         (name, bits) for name in ("max-log", "viterbi") for bits in (552, 12_000)

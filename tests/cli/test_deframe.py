@@ -119,7 +119,7 @@ def test_advice_on_what_holds_no_symbols(deframe):
     assert "all zero" in deframe("zeros.f32")[1]
     (sent("ccsds", 1)[1] > 0).astype(np.float32).tofile("slicer.f32")
     assert "no symbol is negative" in deframe("slicer.f32")[1]
-    np.save("symbols.npy", noisy(sent("ccsds", 1)[1], 0.1).astype(float))
+    np.save("symbols.npy", noisy(sent("ccsds", 1, frame_size=10)[1], 0.1).astype(float))
     assert "saved array" in deframe("symbols.npy")[1]
     assert "--format wav" in deframe(f"{as_audio(np.ones(100), 48_000)} --format f32")[1]
 

@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -46,8 +45,8 @@ def test_parts_that_adjoin_give_the_rows_of_the_whole(run, starts, source, rate_
         assert row["time_s"] == pytest.approx(whole["time_s"], abs=1e-6)
 
 
-def test_a_part_of_a_pipe(starts):
-    command = [sys.executable, "-m", "gnuradio.pacd", "decode", "-", "--format=cf32", "--json"]
+def test_a_part_of_a_pipe(starts, python):
+    command = [python, "-m", "gnuradio.pacd", "decode", "-", "--format=cf32", "--json"]
     part = ["--start", str((starts[7] - 100) / 20e6), "--duration", "200us"]
     printed = subprocess.check_output(command + part, input=Path("air.cf32").read_bytes())
     assert [(row["sample"], row["psdu"]) for row in rows_of(printed)] == [(starts[7], FRAMES[7].hex())]

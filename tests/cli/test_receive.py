@@ -137,7 +137,7 @@ def test_a_soapy_radio_hops_whatever_it_tags(drivers, capfd, tags_retunes, clock
     air = {hz: np.pad(on_air([frame], 24)[0], (3000, 7000)) for hz, frame in sent.items()}
     radio = SoapyRadio(air, antennas, tags_retunes, clock)
     drivers.soapy.source.return_value = radio.driver()
-    flags = f"--driver soapy --hop 1,6 --dwell 0.01 --gain 1 --antennas {antennas} --duration 0.05 --json"
+    flags = f"--driver soapy --hop 1,6 --dwell 0.01 --gain 1 --antennas {antennas} --duration 0.04 --json"
     assert main(["receive", *flags.split()]) == 0
     out, err = capfd.readouterr()
     rows = rows_of(out)

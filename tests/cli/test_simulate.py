@@ -18,6 +18,7 @@ from support.warm_python import warm_python
 
 LONG = {"ebn0": "2:4:1", "decoder": "uninformed,assisted", "algorithm": "max-log", "frames": 30_000, "max-errors": 300}
 LONG_FLAGS = [*(word for name, value in LONG.items() for word in (f"--{name}", value)), "--json", "-o", "out.jsonl"]
+DASK_LIBRARIES = "import distributed.cli.dask_worker, gnuradio.pacd.cli.simulate, gnuradio.pacd.sim.experiments.header"
 ENDLESS_FLAGS = ["--ebn0", "0,9", "--decoder", "uninformed", "--frames", "1e12", "--max-errors", 5, "-o", "out.jsonl"]
 
 
@@ -158,7 +159,7 @@ def test_a_second_writer_is_refused_and_ctrl_c_keeps_finished_work(pacd_command,
 def test_a_dask_cluster_gives_the_same_counts_though_a_worker_is_killed(tmp_path, tmp_path_factory, expected):
     distributed = pytest.importorskip("distributed")
     with ExitStack() as stack:
-        python = stack.enter_context(warm_python(tmp_path_factory.mktemp("dask"), "import distributed, numpy"))
+        python = stack.enter_context(warm_python(tmp_path_factory.mktemp("dask"), DASK_LIBRARIES))
         cluster = distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
         client = stack.enter_context(distributed.Client(stack.enter_context(cluster), timeout=120))
         worker = [python, "-m", "distributed.cli.dask_worker", client.scheduler.address, "--nthreads", "1"]

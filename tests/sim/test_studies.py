@@ -94,6 +94,7 @@ def test_any_damage_is_read_or_refused(tmp_path_factory, start, length, text):
 def test_each_study_is_sound_and_its_quick_setting_runs(path, tmp_path, monkeypatch, capsys):
     assert pacd.Study.load(path).sweep.points
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("gnuradio.pacd.sim.plots.USUAL_DPI", 30)
     assert main(["simulate", str(path), "--quick", "--jobs", "1"]) == 0
     assert "95% intervals" in capsys.readouterr().out
     assert (tmp_path / f"{path.stem}.png").read_bytes().startswith(b"\x89PNG")

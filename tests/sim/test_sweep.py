@@ -108,8 +108,12 @@ def test_points_that_differ_only_in_name_are_all_run():
     assert first == second != pacd.ErrorCounts()
 
 
-def test_counts_depend_on_the_seed_alone():
-    expected = counts_of(**STOPPING)
+@pytest.fixture(scope="module")
+def expected():
+    return counts_of(**STOPPING)
+
+
+def test_counts_depend_on_the_seed_alone(expected):
     assert {counts.frame_errors == 40 or counts.frames == 3000 for counts in expected} == {True}
     assert counts_of(**STOPPING, jobs=3) == expected
     assert counts_of(**STOPPING | {"ebn0_db": 3, "decoder": "uninformed"}) == [expected[4]]
@@ -117,7 +121,7 @@ def test_counts_depend_on_the_seed_alone():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_tasks_may_end_in_any_order(seed):
+def test_tasks_may_end_in_any_order(seed, expected):
     sweep, rng, running = pacd.Sweep(**STOPPING), random.Random(seed), []
     rows = sweep.resumed_rows([])
     schedule = Schedule(sweep.points, rows)
@@ -126,7 +130,7 @@ def test_tasks_may_end_in_any_order(seed):
             running.append(task)
         task = running.pop(rng.randrange(len(running)))
         schedule.accept(task, perform(task))
-    assert [row.counts for row in rows] == counts_of(**STOPPING)
+    assert [row.counts for row in rows] == expected
 
 
 def test_progress_shows_errors_and_time_left():

@@ -5,6 +5,7 @@ For docs/measurements/recorded-runs.md, run this from tests/ as python -m suppor
 
 import sys
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 import numpy as np
 from gnuradio import analog, blocks, channels, gr, pacd
@@ -24,11 +25,13 @@ def bpsk_signal(levels_db, template=None, seed=0, stages=None):
         pacd.bpsk_mapper(),
         pacd.bpsk_transmitter(4, 1),
     ]
-    sink = blocks.vector_sink_c()
-    flowgraph = gr.top_block()
-    flowgraph.connect(*chain, sink)
-    pacd.run_flowgraph(flowgraph)
-    bursts = np.array(sink.data(), np.complex64).reshape(len(levels_db), -1)
+    with NamedTemporaryFile() as file:
+        sink = blocks.file_sink(gr.sizeof_gr_complex, file.name)
+        flowgraph = gr.top_block()
+        flowgraph.connect(*chain, sink)
+        pacd.run_flowgraph(flowgraph)
+        sink.close()
+        bursts = np.fromfile(file.name, np.complex64).reshape(len(levels_db), -1)
     symbol_snrs = 10 ** (np.array(levels_db) / 10) / 2
     return (bursts * NOISE_VOLTAGE * np.sqrt(symbol_snrs / 4)[:, None]).ravel()
 

@@ -55,7 +55,7 @@ def interleaved(symbols):
         late = delayed[2048 * branch :, branch]
         late[:] = rounds[: len(late), branch]
     groups = delayed.reshape(-1, 72)
-    return np.hstack([np.tile([-1, -1, 1, -1, -1, 1, 1, 1], (len(groups), 1)), groups]).ravel()
+    return np.hstack([np.tile(np.float32([-1, -1, 1, -1, -1, 1, 1, 1]), (len(groups), 1)), groups]).ravel()
 
 
 def bpsk(symbols, sample_rate, baud, carrier_hz, esn0_db, drift_hz_s=0.0, lead_s=0.5):

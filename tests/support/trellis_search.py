@@ -25,6 +25,10 @@ def noisy_frames(code, shape, ebn0_db, seed=1):
     """Random data, and its LLRs after BPSK and white noise."""
     random = np.random.default_rng(seed)
     data = random.integers(0, 2, shape, np.uint8)
-    sent = 1 - 2 * code.encode(data).astype(np.float32)
+    sent = 1 - 2 * code.encode(data).view(np.int8)
     variance = 10 ** (-ebn0_db / 10) / (2 * code.rate)
-    return data, (sent + variance**0.5 * random.standard_normal(sent.shape, np.float32)) * np.float32(2 / variance)
+    llr = random.standard_normal(sent.shape, np.float32)
+    llr *= variance**0.5
+    llr += sent
+    llr *= 2 / variance
+    return data, llr
