@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from support.calibration import at_one_rate, best_agreements, calibration, capture_frames, replay, synthetic_frames
+from support.calibration import (
+    at_one_rate,
+    best_agreements,
+    calibration,
+    capture_frames,
+    replay,
+    signal_listed,
+    synthetic_frames,
+)
 
 
 def assert_calibrated(scores):
@@ -34,5 +42,5 @@ def test_on_synthetic_traffic(loss):
 
 
 def test_signal_guesses_hold_the_truth(shared):
-    listed = [score.signal_listed for score in replay(capture_frames(shared / "traffic/monitor.pcap"))]
+    listed = replay(capture_frames(shared / "traffic/monitor.pcap"), judge=signal_listed)
     assert listed.count(True) > 20 * listed.count(False)

@@ -48,7 +48,6 @@ class Score:
     mixture_bits: float
     mixture_agreement: np.ndarray
     seed_bits: float
-    signal_listed: bool | None
 
 
 def at_one_rate(frames, gap_s=1e-4):
@@ -60,11 +59,17 @@ def at_one_rate(frames, gap_s=1e-4):
         yield frame
 
 
-def score(knowledge, frame, limit=8):
-    context, psdu = context_of(frame), frame.psdu
+def signal_listed(knowledge, frame):
+    """Return whether the frame's rate and length are among the guesses, or None if its rate is unknown."""
+    if frame.rate_mbps is None:
+        return None
     signals = [(guess.rate_mbps, guess.length) for guess in knowledge.predict_signal(frame.time_s)]
-    signal = (frame.rate_mbps, len(psdu))
-    hypotheses = knowledge.predict(context, limit)
+    return (frame.rate_mbps, len(frame.psdu)) in signals
+
+
+def score(knowledge, frame):
+    psdu = frame.psdu
+    hypotheses = knowledge.predict(context_of(frame))
     log_weights = np.array([h.log_weight for h in hypotheses])
     agreements = agreement(np.array([h.prior for h in hypotheses]), psdu)
     bit_right = 1 / (1 + np.exp(-agreements))
@@ -81,15 +86,14 @@ def score(knowledge, frame, limit=8):
         -np.logaddexp.reduce(joint) / np.log(2),
         np.log(right / (1 - right)),
         np.log2(127) if seeds is None or not frame.scrambler_seed else -seeds[frame.scrambler_seed - 1] / np.log(2),
-        None if frame.rate_mbps is None else signal in signals,
     )
 
 
-def replay(frames, loss=0.0, unnoticed=0.0, seed=0, limit=8, knowledge=None):
+def replay(frames, loss=0.0, unnoticed=0.0, seed=0, knowledge=None, judge=score):
     """Scores every frame, then learns it or loses it. Of the losses, a share `unnoticed` is not even reported."""
     knowledge, rng, scores = knowledge or pacd.Knowledge(), random.Random(seed), []
     for frame in frames:
-        scores.append(score(knowledge, frame, limit))
+        scores.append(judge(knowledge, frame))
         if rng.random() >= loss:
             knowledge.learn(frame.psdu, context_of(frame), frame.scrambler_seed)
         elif rng.random() >= unnoticed:
@@ -122,7 +126,8 @@ def synthetic_frames(count, seed=0, **settings):
     return list(islice(generate_traffic(TrafficSettings(**settings), seed), count))
 
 
-def print_report(title, scores):
+def print_report(title, frames, **losses):
+    scores = replay(frames, **losses)
     print(f"\n{title}\n\n| Bin | Bits | Given | Right | Bits, mixture | Given | Right |\n|---|---|---|---|---|---|---|")
     best, mixture = calibration(best_agreements(scores)), calibration([score.mixture_agreement for score in scores])
     for (low, high), row in best.items():
@@ -136,7 +141,7 @@ def print_report(title, scores):
         size, best_bits, mixture_bits = np.mean(rows, axis=0)
         name, median = NAMES.get(kind, hex(kind)), np.median(rows, axis=0)[1]
         print(f"| {name} | {len(rows)} | {size:.0f} | {median:.1f} | {best_bits:.1f} | {mixture_bits:.1f} |")
-    listed = np.mean([score.signal_listed for score in scores if score.signal_listed is not None])
+    listed = np.mean([each for each in replay(frames, judge=signal_listed, **losses) if each is not None])
     print(f"\nSIGNAL listed: {listed:.1%}. Seed: {np.mean([score.seed_bits for score in scores]):.1f} bits.")
 
 
@@ -217,8 +222,8 @@ def print_tables(captures):
     sources = {"Synthetic": synthetic_frames(3000, stations=10, access_points=2)}
     sources |= {path: capture_frames(path) for path in captures}
     for name, frames in sources.items():
-        print_report(f"{name}, no losses", replay(frames))
-        print_report(f"{name}, half lost", replay(frames, loss=0.5, unnoticed=0.2))
+        print_report(f"{name}, no losses", frames)
+        print_report(f"{name}, half lost", frames, loss=0.5, unnoticed=0.2)
     print("\n| Traffic | extend | learn | predict_signal | predict |\n|---|---|---|---|---|")
     for name, frames in (sources | {"A flood": list(flood_frames(6000))}).items():
         print_speed(name, frames)
