@@ -41,16 +41,14 @@ struct AxisBits {
 };
 
 // Levels at odd multiples of `spacing`, in the first kRow slots.
-template <int kBits, int kRow>
+template <int kRow>
 class AxisLevels {
  public:
-    static constexpr int kLevels = 1 << kBits;
-
-    AxisLevels(const Reals& matched, const Reals& snr, float spacing, const AxisBits& bits)
-        : spacing_(spacing), bits_(bits) {
+    AxisLevels(int bit_count, const Reals& matched, const Reals& snr, float spacing, const AxisBits& bits)
+        : bit_count_(bit_count), levels_(1 << bit_count), spacing_(spacing), bits_(bits) {
         Reals best;
         best.fill(-INFINITY);
-        for (int level = 0; level < kLevels; ++level) {
+        for (int level = 0; level < levels_; ++level) {
             const float point = amplitude(level);
             Reals& metrics = weight_[level];
             for (int slot = 0; slot < kRow; ++slot) {
@@ -58,98 +56,111 @@ class AxisLevels {
                 best[slot] = larger(best[slot], metrics[slot]);
             }
         }
-        for (Reals& weights : weight_) {
-            for (int slot = 0; slot < kRow; ++slot) {
+        for (int level = 0; level < levels_; ++level) {
+            Reals& weights = weight_[level];
+            for (int slot = 0; slot < kRow; ++slot)
                 weights[slot] = fast_exp(larger(weights[slot] - best[slot], -kLargestLlr));
-            }
         }
-        for (Reals& row : prior_) std::fill_n(row.begin(), kRow, 0.0f);
         if (bits.prior) apply_priors();
     }
 
     // Sets the mean on this axis, and adds to the variance of both.
     void moments(Reals& mean, Reals& variance) const {
-        for (int slot = 0; slot < kRow; ++slot) {
-            float total = 0;
-            float first = 0;
-            float second = 0;
-#pragma GCC unroll 64
-            for (int level = 0; level < kLevels; ++level) {
-                total += weight_[level][slot];
-                first += weight_[level][slot] * amplitude(level);
-                second += weight_[level][slot] * amplitude(level) * amplitude(level);
+        Reals total{};
+        Reals first{};
+        Reals second{};
+        for (int level = 0; level < levels_; ++level) {
+            const float point = amplitude(level);
+            for (int slot = 0; slot < kRow; ++slot) {
+                total[slot] += weight_[level][slot];
+                first[slot] += weight_[level][slot] * point;
+                second[slot] += weight_[level][slot] * (point * point);
             }
-            const float scale = 1 / total;
-            const float average = first * scale;
+        }
+        for (int slot = 0; slot < kRow; ++slot) {
+            const float scale = 1 / total[slot];
+            const float average = first[slot] * scale;
             mean[slot] = average;
-            variance[slot] += larger(second * scale - average * average, 0);
+            variance[slot] += larger(second[slot] * scale - average * average, 0);
         }
     }
 
-    void extrinsics(float* llr) const {
-#pragma GCC unroll 6
-        for (int bit = 0; bit < kBits; ++bit) {
-            Reals values;
-            for (int slot = 0; slot < kRow; ++slot) {
-                float zero = 0;
-                float one = 0;
-#pragma GCC unroll 64
-                for (int level = 0; level < kLevels; ++level) {
-                    float& sum = is_set(level, bit) ? one : zero;
-                    sum += weight_[level][slot];
+    // A bit is set in the upper half of the levels. The Gray code then folds that half onto the lower one,
+    // for the next bit. That uses the weights up.
+    void extrinsics(float* llr) {
+        for (int bit = 0; bit < bit_count_; ++bit) {
+            const int levels = levels_ >> bit;
+            Reals zero{};
+            Reals one{};
+            for (int level = 0; level < levels / 2; ++level) {
+                Reals& lower = weight_[level];
+                const Reals& upper = weight_[levels - 1 - level];
+#pragma GCC ivdep
+                for (int slot = 0; slot < kRow; ++slot) {
+                    zero[slot] += lower[slot];
+                    one[slot] += upper[slot];
+                    lower[slot] += upper[slot];
                 }
-                values[slot] = within(fast_log(zero / one) - prior_[bit][slot], kLargestLlr);
             }
+            Reals values;
+            for (int slot = 0; slot < kRow; ++slot) values[slot] = fast_log(zero[slot] / one[slot]);
+            if (bits_.prior) {
+                for (int slot = 0; slot < kRow; ++slot) values[slot] -= prior_[bit][slot];
+            }
+            for (int slot = 0; slot < kRow; ++slot) values[slot] = within(values[slot], kLargestLlr);
             bits_.template store<kRow>(bit, values, llr);
         }
     }
 
  private:
+    static constexpr int kMostBits = 6;
+
     // The levels are Gray coded, and the first bit sent is the most significant.
-    static constexpr bool is_set(int level, int bit) {
+    bool is_set(int level, int bit) const {
         const int gray = level ^ level >> 1;
-        return gray >> (kBits - 1 - bit) & 1;
+        return gray >> (bit_count_ - 1 - bit) & 1;
     }
-    float amplitude(int level) const { return spacing_ * (2 * level + 1 - kLevels); }
+    float amplitude(int level) const { return spacing_ * (2 * level + 1 - levels_); }
 
     void apply_priors() {
-        for (int bit = 0; bit < kBits; ++bit) {
+        for (int bit = 0; bit < bit_count_; ++bit) {
             prior_[bit] = bits_.priors(bit);
             Reals odds = prior_[bit];
             for (float& value : odds) value = fast_exp(-value);
-            for (int level = 0; level < kLevels; ++level) {
+            for (int level = 0; level < levels_; ++level) {
                 if (!is_set(level, bit)) continue;
                 for (int slot = 0; slot < kRow; ++slot) weight_[level][slot] *= odds[slot];
             }
         }
     }
 
-    alignas(64) Reals weight_[kLevels];  // Each level's posterior, but for a factor.
-    alignas(64) Reals prior_[kBits];
-    float spacing_;
-    AxisBits bits_;
+    alignas(64) Reals weight_[1 << kMostBits];  // Each level's posterior, but for a factor.
+    alignas(64) Reals prior_[kMostBits];
+    const int bit_count_;
+    const int levels_;
+    const float spacing_;
+    const AxisBits bits_;
 };
 
 // With two levels the LLR is linear.
-template <int kRow>
-class AxisLevels<1, kRow> {
+class TwoLevels {
  public:
-    AxisLevels(const Reals& matched, const Reals&, float spacing, const AxisBits& bits)
+    TwoLevels(int, const Reals& matched, const Reals&, float spacing, const AxisBits& bits)
         : spacing_(spacing), bits_(bits) {
-        for (int slot = 0; slot < kRow; ++slot)
+        for (int slot = 0; slot < kSlots; ++slot)
             llr_[slot] = within(-4 * spacing * matched[slot], kLargestLlr);
     }
 
     void moments(Reals& mean, Reals& variance) const {
         const Reals prior = bits_.priors(0);
-        for (int slot = 0; slot < kRow; ++slot) {
+        for (int slot = 0; slot < kSlots; ++slot) {
             const float one = 1 / (1 + fast_exp(llr_[slot] + prior[slot]));
             mean[slot] = spacing_ * (2 * one - 1);
             variance[slot] += 4 * spacing_ * spacing_ * one * (1 - one);
         }
     }
 
-    void extrinsics(float* llr) const { bits_.template store<kRow>(0, llr_, llr); }
+    void extrinsics(float* llr) const { bits_.store<kSlots>(0, llr_, llr); }
 
  private:
     Reals llr_;
@@ -169,34 +180,36 @@ float spacing_of(int bits_per_carrier) {
 }
 
 // Calls `use(axis, is_real)` for each axis that carries bits.
-template <int kBits, int kRow = kSlots, typename Use>
-void each_axis_of(const Observation& seen, const Points& points, int count, Use use) {
-    const int axes = points.bits_per_carrier / kBits;
+template <typename Levels, typename BitCount, typename Use>
+void each_axis_of(const Observation& seen, const Points& points, BitCount bits_per_axis, int count, Use use) {
+    const int axes = points.bits_per_carrier / bits_per_axis;
     const float spacing = spacing_of(points.bits_per_carrier);
     vectorised([&] {
         for (int axis = 0; axis < axes; ++axis) {
-            const AxisBits bits{axis * kBits * points.stride, points.stride, count, points.prior};
+            const AxisBits bits{axis * bits_per_axis * points.stride, points.stride, count, points.prior};
             const bool is_real = axis == 0;
             const Reals& matched = is_real ? seen.matched.real : seen.matched.imag;
-            use(AxisLevels<kBits, kRow>(matched, seen.snr, spacing, bits), is_real);
+            Levels levels(bits_per_axis, matched, seen.snr, spacing, bits);
+            use(levels, is_real);
         }
     });
 }
 
-// The same, with the sizes made known to the compiler.
+// The same, with the sizes of the commonest constellations made known to the compiler.
 template <typename Use>
 void each_axis(const Observation& seen, const Points& points, int count, Use use) {
-    if (points.bits_per_carrier <= 2) return each_axis_of<1>(seen, points, count, use);
+    constexpr std::integral_constant<int, 2> kOf16Qam;
+    constexpr std::integral_constant<int, 3> kOf64Qam;
+    const int bits_per_axis = (points.bits_per_carrier + 1) / 2;
     const bool has_short_rows = points.stride == kSignalBits;
-    if (points.bits_per_carrier == 4 && has_short_rows)
-        return each_axis_of<2, kSignalBits>(seen, points, count, use);
-    if (points.bits_per_carrier == 6 && has_short_rows)
-        return each_axis_of<3, kSignalBits>(seen, points, count, use);
-    if (points.bits_per_carrier == 4) return each_axis_of<2>(seen, points, count, use);
-    if (points.bits_per_carrier == 6) return each_axis_of<3>(seen, points, count, use);
-    if (points.bits_per_carrier == 8) return each_axis_of<4>(seen, points, count, use);
-    if (points.bits_per_carrier == 10) return each_axis_of<5>(seen, points, count, use);
-    each_axis_of<6>(seen, points, count, use);
+    if (bits_per_axis == 1) return each_axis_of<TwoLevels>(seen, points, bits_per_axis, count, use);
+    if (bits_per_axis == kOf16Qam && has_short_rows)
+        return each_axis_of<AxisLevels<kSignalBits>>(seen, points, kOf16Qam, count, use);
+    if (bits_per_axis == kOf64Qam && has_short_rows)
+        return each_axis_of<AxisLevels<kSignalBits>>(seen, points, kOf64Qam, count, use);
+    if (bits_per_axis == kOf64Qam)
+        return each_axis_of<AxisLevels<kSlots>>(seen, points, kOf64Qam, count, use);
+    each_axis_of<AxisLevels<kSlots>>(seen, points, bits_per_axis, count, use);
 }
 
 // The Gray code folds the axis once for each bit, and a bit's LLR goes by the distance to its fold.
@@ -239,7 +252,7 @@ void demap_bits(const Observation& seen, const Points& points, Precision precisi
         demap_bits_roughly(seen, points, count, llr);
         return;
     }
-    each_axis(seen, points, count, [&](const auto& axis, bool) { axis.extrinsics(llr); });
+    each_axis(seen, points, count, [&](auto& axis, bool) { axis.extrinsics(llr); });
 }
 
 void equalise(const Observation& seen, int bits_per_carrier, Spectrum& points, Reals& error) {
