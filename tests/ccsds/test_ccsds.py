@@ -212,23 +212,26 @@ def test_the_uncoded_framing_of_gr_satellites_is_told_to_leave_the_crc_out(caplo
     assert [bytes(frame) for _, frame in pdus] == frames
 
 
-def test_the_command_writes_kiss_keeps_knowledge_and_names_the_right_convention(tmp_path, run):
+def test_the_command_writes_kiss_keeps_knowledge_and_names_the_right_convention(tmp_path, pacd_command):
     settings = CcsdsSettings(200, "differential", rs_basis="conventional", rs_interleaving=2, convolutional="NASA-DSN")
     frames = telemetry(settings, 20, fill=0.6)
     on_air(settings, frames, 0.5).tofile(tmp_path / "good.f32")
     on_air(settings, frames, 1.0).tofile(tmp_path / "weak.f32")
-    flags = run("deframe good.f32").out.partition("decode with ")[2].strip(".\n")
-    rows = run(f"deframe good.f32 {flags} --json -o x.kiss --knowledge k.json").out
+    flags = pacd_command("deframe", "good.f32").stdout.partition("decode with ")[2].strip(".\n").split()
+    rows = pacd_command("deframe", "good.f32", *flags, "--json", "-o", "x.kiss", "--knowledge", "k.json").stdout
     assert [bytes.fromhex(json.loads(row)["frame"]) for row in rows.splitlines()] == frames
     unescaped = [
         part.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb")
         for part in (tmp_path / "x.kiss").read_bytes().split(b"\xc0")
     ]
     assert [part[1:] for part in unescaped if part] == frames
-    cold, warm = (run(f"deframe weak.f32 {flags} --json {more}").out.count("\n") for more in ("", "--knowledge k.json"))
+    cold, warm = (
+        pacd_command("deframe", "weak.f32", *flags, "--json", *more).stdout.count("\n")
+        for more in ([], ["--knowledge", "k.json"])
+    )
     assert warm > cold + 5
     (tmp_path / "odd.f32").write_bytes(b"123")
-    assert "32-bit floats" in run("deframe odd.f32", status=2).err
+    assert "32-bit floats" in pacd_command("deframe", "odd.f32", status=2).stderr
 
 
 @pytest.mark.parametrize(
