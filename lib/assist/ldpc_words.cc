@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "assist/scores.h"
+#include "sorting/ranking.h"
 
 namespace pacd::assist {
 namespace {
@@ -69,7 +70,10 @@ LdpcWords::LdpcWords(const EncodedLdpcCode& code, std::vector<Word> words,
 }
 
 Llrs LdpcWords::decode(const Llrs& llr, const Llrs& prior) const {
-    const Llrs given = with_priors(llr, prior);
+    return decode_each(with_priors(llr, prior));
+}
+
+Llrs LdpcWords::decode_each(const Llrs& given) const {
     Llrs posteriors(data_bits());
     for (std::size_t index = 0; index < words_.size(); ++index)
         decode_word(index, &given[index * length_], posteriors.data() + starts_[index]);
@@ -80,15 +84,12 @@ Llrs LdpcWords::decode(const Llrs& llr, const Llrs& prior) const {
 Attempt LdpcWords::choose(const Llrs& llr, const Llrs& prior, const Bits& scrambling, std::uint32_t target,
                           std::size_t allowance) const {
     const Llrs given = with_priors(llr, prior);
-    Llrs undecoded_information;
+    std::vector<double> weakness;
     for (std::size_t index = 0; index < words_.size(); ++index)
-        undecoded_information.push_back(information(&given[index * length_], length_));
+        weakness.push_back(-information(&given[index * length_], length_));
 
     Llrs posteriors(data_bits());
-    for (std::size_t turn = 0; turn < words_.size(); ++turn) {
-        const auto weakest = std::min_element(undecoded_information.begin(), undecoded_information.end());
-        const std::size_t index = weakest - undecoded_information.begin();
-        *weakest = INFINITY;
+    for (const std::size_t index : ranking(weakness)) {
         decode_word(index, &given[index * length_], posteriors.data() + starts_[index]);
         if (doubtful_bits(index, posteriors) > kMostDoubtfulBits) return {std::nullopt, 1};
     }
@@ -158,7 +159,7 @@ bool LdpcWords::decodes_to(const Llrs& llr, const Llrs& standard, const Bits& bi
         const float needed = dimension_ + kLeastMargin * std::min(word.data_bits, length_ - dimension_);
         if (!word.is_shared && information(&given[index * length_], length_) < needed) return false;
     }
-    const Llrs posteriors = decode(llr, standard);
+    const Llrs posteriors = decode_each(given);
     for (std::size_t i = 0; i < bits.size(); ++i) {
         if (is_checked(i) && (posteriors[i] < 0) != (bits[i] != 0)) return false;
     }

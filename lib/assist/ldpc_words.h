@@ -58,6 +58,7 @@ class LdpcWords : public Code {
 
     bool is_checked(std::size_t data_bit) const { return check_words_[data_bit] != 0; }
     Llrs with_priors(const Llrs& llr, const Llrs& prior) const;
+    Llrs decode_each(const Llrs& given) const;
     void decode_word(std::size_t index, const float* word, float* posteriors) const;
     float doubtful_bits(std::size_t index, const Llrs& posteriors) const;
     void decide_around_frame(const Llrs& llr, Llrs prior, Bits& bits) const;

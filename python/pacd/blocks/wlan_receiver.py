@@ -384,18 +384,23 @@ class wlan_receiver(Guarded, gr.basic_block):
 
     def _deliver(self, traffic: Traffic, is_last: bool = False) -> None:
         frames = traffic.frames
-        if self.on_traffic and (len(frames) or len(traffic.bursts)):
+        has_traffic = len(frames) or len(traffic.bursts)
+        if self.on_traffic and has_traffic:
             self.on_traffic(traffic)
-        wants_pdus = len(frames) and (self.on_frames or self.on_bursts)  # They take a row for each frame.
-        pdus = frame_pdus(frames) if wants_pdus else []
-        if len(frames):
-            if self.on_frames:
-                self.on_frames(pdus)
-            self._ports.send_pdus(frames)
-            self._note_delivery(frames)
-        if self.on_bursts and (len(frames) or len(traffic.bursts)):
-            self.on_bursts(placed_bursts(traffic, self.tuning.bandwidth_hz, self._receivers_by_hz), pdus)
+        pdus = self._deliver_frames(frames) if len(frames) else []
+        if self.on_bursts and has_traffic:
+            bursts = placed_bursts(traffic, self.tuning.bandwidth_hz, self._receivers_by_hz)
+            self.on_bursts(bursts, pdus)
         self._ports.update_displays(frames, is_last)
+
+    def _deliver_frames(self, frames: FrameTable) -> list[Pdu]:
+        """Send the frames on, and return their PDUs. Those are made only if a callback wants them."""
+        pdus = frame_pdus(frames) if self.on_frames or self.on_bursts else []
+        if self.on_frames:
+            self.on_frames(pdus)
+        self._ports.send_pdus(frames)
+        self._note_delivery(frames)
+        return pdus
 
     def _note_delivery(self, frames: FrameTable) -> None:
         """Note a sample just inside the end of the last good frame, from which a restart may go on."""

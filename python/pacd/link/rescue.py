@@ -60,14 +60,9 @@ def first_attempts(frames: Sequence[tuple[Search, Limits]]) -> list[Outcome]:
 
     All the searches run in one release of the GIL, so other threads wait less for it.
     """
-    searches = [search.copy() for search, _ in frames]
-    plans = [
-        Plan(search, _first_runs(search.frame, limits))
-        for search, (_, limits) in zip(searches, frames, strict=True)
-        if not search.is_hopeless(limits.effort)
-    ]
-    found = dict(zip((plan.search for plan in plans), carry_out(plans), strict=True))
-    return [Outcome(_decoded(search, found.get(search)), search) for search in searches]
+    plans = [Plan(search.copy(), _first_runs(search, limits)) for search, limits in frames]
+    results = zip(plans, carry_out(plans), strict=True)
+    return [Outcome(_decoded(plan.search, found), plan.search) for plan, found in results]
 
 
 def rescue(search: Search, hypotheses: Sequence[Hypothesis], match: Match | None, limits: Limits) -> Outcome:
@@ -130,14 +125,16 @@ def _list_size(limits: Limits) -> int:
     return limits.candidates if "list" in limits.mechanisms else 1
 
 
-def _first_runs(frame: SoftFrame, limits: Limits) -> list[Run]:
+def _first_runs(search: Search, limits: Limits) -> list[Run]:
     """Plan a first attempt. Priors change little in a long frame, so that gets a refinement and most of its list."""
     effort = limits.effort
     first_list = limits.candidates // effort.first_list_divisor
     if "list" not in limits.mechanisms or first_list < effort.shortest_first_list:
         return []
+    if search.is_hopeless(effort):
+        return []
     runs = [Run(_uninformed(effort.first_cost_margin), max(first_list, 1), limits.candidates)]
-    if frame.data_length >= LONG_FRAME_BITS and effort.refinements and "refinement" in limits.mechanisms:
+    if search.frame.data_length >= LONG_FRAME_BITS and effort.refinements and "refinement" in limits.mechanisms:
         runs.append(Run(_REFINED, _most_of(limits.candidates), limits.candidates))
     return runs
 

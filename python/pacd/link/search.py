@@ -108,9 +108,11 @@ class NativePlan(NamedTuple):
 
 def carry_out(plans: Sequence[Plan]) -> list[Found | None]:
     """Return what each plan finds. All run in one release of the GIL, since taking it back from a thread is slow."""
-    outcomes = assist.run_each([_native_plan(plan) for plan in plans], _UNGUESSED_LOG_WEIGHT)
+    native_plans = [_native_plan(plan) for plan in plans if plan.runs]
+    outcomes = iter(assist.run_each(native_plans, _UNGUESSED_LOG_WEIGHT))
     results: list[Found | None] = []
-    for plan, outcome in zip(plans, outcomes, strict=True):
+    for plan in plans:
+        outcome = next(outcomes) if plan.runs else None
         if outcome is None:
             results.append(None)
         else:
